@@ -1,0 +1,1 @@
+"""The ``sigcross`` command."""

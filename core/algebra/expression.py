@@ -1,0 +1,255 @@
+"""Expressions in a normal form, so that equal things are seen to be equal.
+
+Sums and products are flat and sorted, and their numbers are exact. Every root is taken apart as
+sign(s)^m · abs(s)^q, which lets ``x / abs(x)^(5/3)`` and ``sign(x) / cbrt(x)^2`` meet in one form. A general
+computer algebra system would take the complex root here, and could not bound its time on hostile input.
+
+Build expressions with the functions and operators of this module, never with the classes themselves.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from hashlib import blake2b
+from typing import TypeAlias
+
+Operand: TypeAlias = "Expr | Fraction | int | float"
+Weighted: TypeAlias = "tuple[tuple[Expr, Fraction], ...]"
+UNIT = Fraction(1)
+
+
+class Expr:
+    """A node. Its key digests its structure, so that order and equality are the same in every process."""
+
+    def __init__(self, signature: str, children: Iterable[Expr] = ()) -> None:
+        self.children = tuple(children)
+        digest = blake2b(signature.encode() + b"".join(child.key for child in self.children), digest_size=16)
+        self.key: bytes = digest.digest()
+        self.symbols: frozenset[str] = frozenset().union(*(child.symbols for child in self.children))
+        self.depth: int = 1 + max((child.depth for child in self.children), default=0)
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Expr) and self.key == other.key
+
+    def __add__(self, other: Operand) -> Expr:
+        return add([(self, UNIT), (lift(other), UNIT)])
+
+    def __sub__(self, other: Operand) -> Expr:
+        return add([(self, UNIT), (lift(other), -UNIT)])
+
+    def __rsub__(self, other: Operand) -> Expr:
+        return lift(other) - self
+
+    def __neg__(self) -> Expr:
+        return add([(self, -UNIT)])
+
+    def __mul__(self, other: Operand) -> Expr:
+        return multiply([(self, UNIT), (lift(other), UNIT)])
+
+    def __truediv__(self, other: Operand) -> Expr:
+        return multiply([(self, UNIT), (lift(other), -UNIT)])
+
+    def __rtruediv__(self, other: Operand) -> Expr:
+        return lift(other) / self
+
+    def __pow__(self, exponent: int | Fraction) -> Expr:
+        """A plain power. One that is not whole presumes a positive base; see `roots` for the others."""
+        return multiply([(self, Fraction(exponent))])
+
+    def __abs__(self) -> Expr:
+        """The absolute value as it stands, not taken apart into its factors."""
+        return Number(abs(self.value)) if isinstance(self, Number) else Call("abs", self)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+class Number(Expr):
+    def __init__(self, value: Fraction) -> None:
+        self.value = bounded(value)
+        super().__init__(f"number {self.value}")
+
+
+class Symbol(Expr):
+    def __init__(self, name: str) -> None:
+        super().__init__(f"symbol {name}")
+        self.name = name
+        self.symbols = frozenset([name])
+
+
+class Sum(Expr):
+    """constant + Σ coefficient · term"""
+
+    def __init__(self, constant: Fraction, terms: Weighted) -> None:
+        super().__init__(f"sum {constant} {[str(weight) for _, weight in terms]}", (term for term, _ in terms))
+        self.constant, self.terms = constant, terms
+
+
+class Product(Expr):
+    """Π base ^ exponent"""
+
+    def __init__(self, factors: Weighted) -> None:
+        super().__init__(f"product {[str(exponent) for _, exponent in factors]}", (base for base, _ in factors))
+        self.factors = factors
+
+
+class Call(Expr):
+    def __init__(self, function: str, argument: Expr) -> None:
+        super().__init__(f"call {function}", [argument])
+        self.function, self.argument = function, argument
+
+
+def bounded(value: Fraction) -> Fraction:
+    """``value``, rounded to a float once it grows long. Raises OverflowError beyond the range of floats."""
+    if max(value.numerator.bit_length(), value.denominator.bit_length()) > 256:
+        return Fraction(float(value))
+    return value
+
+
+ZERO, ONE = Number(Fraction(0)), Number(UNIT)
+
+
+def lift(value: Operand) -> Expr:
+    return value if isinstance(value, Expr) else Number(Fraction(value))
+
+
+def total(terms: Iterable[Expr]) -> Expr:
+    return add((term, UNIT) for term in terms)
+
+
+def add(weighted: Iterable[tuple[Expr, Fraction]]) -> Expr:
+    """Σ coefficient · term, in normal form."""
+    constant = Fraction(0)
+    coefficients: dict[Expr, Fraction] = defaultdict(Fraction)
+    for term, weight in weighted:
+        if isinstance(term, Number):
+            constant += weight * term.value
+        elif isinstance(term, Sum):
+            constant += weight * term.constant
+            for inner, coefficient in term.terms:
+                coefficients[inner] += weight * coefficient
+        else:
+            coefficients[term] += weight
+        constant = bounded(constant)
+    terms = _sorted(coefficients)
+    if not terms:
+        return Number(constant)
+    if constant == 0 and len(terms) == 1 and terms[0][1] == 1:
+        return terms[0][0]
+    return Sum(constant, terms)
+
+
+def multiply(powers: Iterable[tuple[Expr, Fraction]]) -> Expr:
+    """Π base ^ exponent, in normal form."""
+    coefficient = UNIT
+    exponents: dict[Expr, Fraction] = defaultdict(Fraction)
+    for base, exponent in powers:
+        whole = exponent.denominator == 1 or isinstance(base, Number)
+        scale, factors = factorise(base) if whole else (UNIT, ((base, UNIT),))
+        coefficient = bounded(coefficient * number_power(scale, exponent))
+        for factor, inner in factors:
+            exponents[factor] += inner * exponent
+    _merge_signs(exponents)
+    factors = _sorted(exponents)
+    if not factors:
+        return Number(coefficient)
+    alone = len(factors) == 1 and factors[0][1] == 1
+    product = factors[0][0] if alone else Product(factors)
+    return product if coefficient == 1 else add([(product, coefficient)])
+
+
+def number_power(base: Fraction, exponent: Fraction) -> Fraction:
+    if base == 1 or (exponent.denominator == 1 and abs(exponent) <= 16):
+        return bounded(base**exponent.numerator)
+    if base == 0 and exponent < 0:
+        raise ZeroDivisionError
+    return Fraction(math.pow(base, exponent))
+
+
+def factorise(expr: Expr) -> tuple[Fraction, Weighted]:
+    """``expr`` as a number times powers. A sum gives up its sign and what all its terms share."""
+    if isinstance(expr, Number):
+        return expr.value, ()
+    if not isinstance(expr, Sum):
+        return UNIT, factors_of(expr)
+    leader, lead = expr.terms[0]
+    if expr.constant == 0:
+        if len(expr.terms) == 1:
+            return lead, factors_of(leader)
+        if shared := _shared_factors(expr):
+            inverse = [(base, -exponent) for base, exponent in shared]
+            rest = add((multiply([(term, UNIT), *inverse]), weight) for term, weight in expr.terms)
+            scale, factors = factorise(rest)
+            return scale, shared + factors
+    # Dividing by unequal coefficients would round them, and move the place where the sum is exactly zero.
+    content = lead if all(abs(weight) == abs(lead) for _, weight in expr.terms) else lead / abs(lead)
+    return content, ((expr if content == 1 else add([(expr, 1 / content)]), UNIT),)
+
+
+def factors_of(expr: Expr) -> Weighted:
+    return expr.factors if isinstance(expr, Product) else ((expr, UNIT),)
+
+
+def terms_of(expr: Expr) -> list[Expr]:
+    """The terms that add up to ``expr``, each with its coefficient."""
+    if not isinstance(expr, Sum):
+        return [expr]
+    return [add([term]) for term in expr.terms] + ([Number(expr.constant)] if expr.constant else [])
+
+
+def argument_of(expr: Expr, *functions: str) -> Expr | None:
+    """The argument of ``expr``, if it is a call of one of ``functions``."""
+    return expr.argument if isinstance(expr, Call) and expr.function in functions else None
+
+
+def walk(roots: Iterable[Expr]) -> Iterator[Expr]:
+    """Every node under ``roots`` once, children before their parents."""
+    seen: set[Expr] = set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            yield node
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            stack.extend((child, False) for child in node.children)
+
+
+def _sorted(weights: dict[Expr, Fraction]) -> Weighted:
+    kept = ((expr, bounded(weight)) for expr, weight in weights.items())
+    return tuple(sorted((pair for pair in kept if pair[1] != 0), key=lambda pair: pair[0].key))
+
+
+def _shared_factors(expr: Sum) -> Weighted:
+    shared = dict(factors_of(expr.terms[0][0]))
+    for term, _ in expr.terms[1:]:
+        own = dict(factors_of(term))
+        shared = {base: min(exponent, own[base]) for base, exponent in shared.items() if base in own}
+    # Dividing by a sign or a domain does not remove it, so those stay where they are.
+    return tuple(
+        (base, exponent)
+        for base, exponent in shared.items()
+        if exponent > 0 and argument_of(base, "sign", "domain") is None
+    )
+
+
+def _merge_signs(exponents: dict[Expr, Fraction]) -> None:
+    """Beside abs(s) or sign(s), write s as sign(s) · abs(s); then use sign² = 1 and domain² = domain."""
+    for base in list(exponents):
+        inner = argument_of(base, "abs", "sign")
+        if inner is not None and exponents.get(inner) and exponents[inner].denominator == 1:
+            exponent = exponents.pop(inner)
+            exponents[Call("abs", inner)] += exponent
+            exponents[Call("sign", inner)] += exponent
+    for base in exponents:
+        if argument_of(base, "sign") is not None:
+            exponents[base] %= 2
+        elif argument_of(base, "domain") is not None:
+            exponents[base] = UNIT

@@ -1,0 +1,25 @@
+"""Names for the array types, and tables: columns of equal length, keyed by name."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+Table = dict[str, Floats]
+Point = dict[str, Any]
+
+
+def rows(table: Table, which: slice | Mask | Integers) -> Table:
+    return {name: column[which] for name, column in table.items()}
+
+
+def row(table: Table, index: int, names: Sequence[str]) -> Point:
+    return {name: float(table[name][index]) for name in names}
+
+
+def joined(tables: Sequence[Table]) -> Table:
+    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}

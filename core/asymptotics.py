@@ -1,0 +1,99 @@
+"""How a solution behaves as it nears a point that nothing can cross."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats
+from .model import Leg, Model
+from .stream import Ending, Singularity, Status, Stretch, table_at
+
+_RATIO = 4.0  # between one distance from the singularity and the next
+
+
+class PowerLaw(NamedTuple):
+    """x − limit ∝ distance ** exponent, for an x that is ``rising`` or not as the distance shrinks."""
+
+    exponent: float
+    limit: float
+    rising: bool
+
+
+def limit_of_times(durations: Floats) -> float | None:
+    """The time left after these steps, if they shrink geometrically, as they do towards a power law; else None.
+
+    The last few are passed over, since numbers at the edge of their range disturb them.
+    """
+    window = len(durations) // 8
+    if window < 2:
+        return None
+    skipped = durations[-window:].sum()
+    a, b, c = durations[-4 * window : -window].reshape(3, window).sum(axis=1)
+    with np.errstate(all="ignore"):
+        earlier, later = b / a, c / b
+        if not (0 < later < 0.98 and abs(later - earlier) < 0.01 * (1 - later)):
+            return None
+    remaining = c * later / (1 - later) - skipped
+    return float(remaining) if remaining * c > 0 else 0.0
+
+
+def power_law(values: Floats) -> PowerLaw:
+    """The law behind ``values`` at distances that shrink by a constant ratio.
+
+    Successive differences cancel the limit. The estimate is taken as near to the singularity as it is steady.
+    """
+    with np.errstate(all="ignore"):
+        changes = np.diff(values)
+        changes[np.abs(changes) < 1e-12 * np.abs(values[1:])] = np.nan  # rounding noise
+        exponents = np.log(changes[:-1] / changes[1:]) / math.log(_RATIO)
+        wobble = np.abs(np.diff(exponents))
+    if not np.isfinite(wobble).any():
+        return PowerLaw(math.nan, float(values[-1]) if len(values) else math.nan, False)
+    steady = np.flatnonzero(wobble <= max(1e-3, np.nanmin(wobble)))
+    best = int(steady[-1])
+    exponent, change = float(exponents[best]), float(changes[best + 1])
+    if exponent < 0.005:
+        return PowerLaw(exponent, math.copysign(math.inf, change), change > 0)
+    rest = change / (_RATIO**exponent - 1)
+    limit = values[best + 2] + rest
+    return PowerLaw(exponent, 0.0 if abs(limit) < 0.05 * abs(rest) else float(limit), change > 0)
+
+
+def singular_ending(model: Model, leg: Leg, stretches: Sequence[Stretch], place: float, cause: str = "") -> Ending:
+    """The ending at a singularity at ``place``, which ``stretches`` lead up to."""
+    layout = model.layout
+    nearest = max(1e-11 * max(abs(place), abs(place - leg.origin)), 30 * abs(place - stretches[-1].reach[1]))
+    distances = 0.5 * abs(place - leg.origin) * _RATIO ** -np.arange(24.0)
+    table = table_at(stretches, leg, place - leg.direction * distances[distances > nearest])
+    laws = {name: power_law(table[name]) for name in layout.states}
+
+    t = layout.label(layout.variable)
+    where = f"{t}* = {place:.12g}"
+    if layout.collapse:
+        message = f"{layout.collapse} at {where}"
+    else:
+        distance = f"{t}* − {t}" if leg.direction > 0 else f"{t} − {t}*"
+        message = f"{_behaviour(laws, distance)} at {where}"
+    singularity = Singularity(at=place, exponents={name: round(law.exponent, 4) + 0.0 for name, law in laws.items()})
+    return Ending(Status.SINGULAR, message + (f"; {cause}." if cause else "."), singularity)
+
+
+def _behaviour(laws: dict[str, PowerLaw], distance: str) -> str:
+    """Words for the most telling variable: an unknown before its derivatives, and a broken power before a whole one."""
+
+    def dullness(name: str) -> tuple[bool, bool, bool, float]:
+        exponent, limit, _ = laws[name]
+        plain = exponent > 0.5 and abs(exponent - round(exponent)) < 0.005 and limit != 0
+        return plain, name.endswith("'"), limit != 0 and math.isfinite(limit), exponent
+
+    names = [name for name, law in laws.items() if not math.isnan(law.exponent)]
+    if not names:
+        return "The solution ends"
+    name = min(names, key=dullness)
+    exponent, limit, rising = laws[name]
+    law = f"log({distance})" if abs(exponent) < 0.005 else f"({distance})^{exponent:.3g}".replace("-", "−")
+    if math.isinf(limit):
+        return f"{name} {'grows' if rising else 'falls'} without bound like {law}"
+    return f"{name} {'rises' if rising else 'falls'} to {limit:.6g} like {law}"

@@ -1,0 +1,84 @@
+"""How kernels are compiled, and where the machine code is kept."""
+
+import contextlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from hashlib import blake2b
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so they go without reference counts, which would cost more than a short call does.
+OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+
+
+@cache
+def cache_folder() -> Path | None:
+    """A writable folder for this very source code, or None if there is none.
+
+    Numba notices an edit only in the file of the function that it caches, so the folder is named after all of them.
+    """
+    digest = blake2b(digest_size=8)
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        text = source.read_bytes()
+        if b"numba" in text or b"kernel" in text or source.name == "system.py":
+            digest.update(text)
+    base = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("sigcross", appauthor=False)
+    folder = Path(base, f"kernels-{digest.hexdigest()}")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other kernels call."""
+    from numba import types
+    from numba.core.registry import CPUDispatcher
+
+    class OneVersion(CPUDispatcher):  # type: ignore[misc]
+        """Numba would compile the function anew for every constant that is passed to it."""
+
+        def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+            return super().get_call_template(tuple(map(types.unliteral, arguments)), keywords)
+
+    options = {**OPTIONS, "nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, OneVersion(function, locals={}, targetoptions=options))
+
+
+def entry_kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep it on disk where that is possible."""
+    import numba
+    from numba.core.caching import FunctionCache
+
+    class ForgivingCache(FunctionCache):  # type: ignore[misc]
+        """A damaged file or a full disk costs a compilation, not the run."""
+
+        def load_overload(self, *arguments: Any) -> Any:
+            try:
+                return super().load_overload(*arguments)
+            except Exception:
+                with contextlib.suppress(OSError):
+                    self.flush()
+                return None
+
+        def save_overload(self, *arguments: Any) -> None:
+            with contextlib.suppress(OSError):
+                super().save_overload(*arguments)
+
+    compiled = numba.njit(no_cfunc_wrapper=True, **OPTIONS)(function)
+    if folder := cache_folder():
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            with contextlib.suppress(RuntimeError):  # Numba found no source file to tie the cache to
+                compiled._cache = ForgivingCache(function)
+        finally:
+            numba.config.CACHE_DIR = usual
+    return cast(Function, compiled)

@@ -1,0 +1,1 @@
+"""The signature-changing cosmology of Gousheh, Sepangi and Ghafoori-Tabrizi."""

@@ -1,0 +1,1 @@
+"""Users' own equations, from text to a regularised system."""

@@ -1,0 +1,1 @@
+"""The paper's method: RK4 up to a fixed point near each singularity, then a jump over it."""

@@ -1,0 +1,256 @@
+"""The jump method's kernel: RK4 in tiers, the fixed point, the search for β_c, and the jump."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..compiling import entry_kernel, kernel
+from .field import Field
+
+RUNNING, FINISHED, COLLAPSED, STALLED, OVERFLOW, STEP_LIMIT = range(6)
+
+# The paper's tiers alone step over most crossings, whose window |R| < 0.1 is narrower than a step.
+CAP = 1 / 16  # of |s/s′|, the time to the nearest surface
+PROBES = 32  # steps from the fixed point to the singularity
+MISMATCH = 0.1  # of s at the fixed point: how far the straight lines may miss the surface
+
+PROGRESS = np.dtype(
+    [
+        ("ending", np.int64),
+        ("steps", np.int64),
+        ("nodes", np.int64),
+        ("last_node", np.float64),
+        ("declined", np.float64),  # |s| where a jump was last declined; the next try is at half of it
+    ]
+)
+
+
+class Rules(NamedTuple):
+    end: float
+    direction: float
+    step: float
+    window: float  # the fixed point, cubed
+    spacing: float  # ordinary steps that are closer than this are not all kept
+    ceiling: float
+    step_limit: int
+    node_limit: int
+
+
+class Scratch(NamedTuple):
+    """Rows as long as a state, then rows as long as the list of surfaces."""
+
+    slope: Floats
+    stage: Floats
+    total: Floats
+    trial: Floats
+    centre: Floats
+    s: Floats
+    speed: Floats
+    s_trial: Floats
+    speed_trial: Floats
+
+
+@kernel
+def copy(source: Floats, target: Floats) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@kernel
+def rk4(field: Field, y: Floats, h: float, out: Floats, scratch: Scratch) -> None:
+    """One classical Runge–Kutta step. ``out`` may be ``y``."""
+    if field.leave_start(y, h, out):
+        return
+    t, slope, stage, total = y[0], scratch.slope, scratch.stage, scratch.total
+    for i in range(len(y)):
+        stage[i], total[i] = y[i], 0.0
+    for weight, reach in ((1.0, 0.5), (2.0, 0.5), (2.0, 1.0), (1.0, 0.0)):
+        field.slopes(stage, slope)
+        for i in range(len(y)):
+            total[i] += weight * slope[i]
+            stage[i] = y[i] + reach * h * slope[i]
+    for i in range(len(y)):
+        out[i] = y[i] + h / 6 * total[i]
+    out[0] = t + h
+
+
+@kernel
+def step_towards(field: Field, rules: Rules, y: Floats, target: float, scratch: Scratch) -> bool:
+    """One ordinary step from ``y``, whose gaps are in ``scratch``, to ``scratch.trial``. False if none is possible."""
+    s, speed = scratch.s, scratch.speed
+    h, jumps = min(rules.step, field.longest_step(y)), field.has_jumps()
+    shortest = 4e-16 * max(abs(y[0]), 1e-6 * h)
+    for i in range(len(s)):
+        if abs(s[i]) < 1:  # |R| < 1
+            h = min(h, rules.step / 10)
+        if jumps and speed[i] != 0:
+            leaving = s[i] * speed[i] * rules.direction >= 0
+            h = min(h, max(CAP * abs(s[i] / speed[i]), shortest if leaving else 0.0))
+    while h >= shortest:
+        t = target if h >= abs(target - y[0]) else y[0] + rules.direction * h
+        rk4(field, y, t - y[0], scratch.trial, scratch)
+        scratch.trial[0] = t
+        field.gaps(scratch.trial, scratch.s_trial, scratch.speed_trial)
+        headlong = False
+        for i in range(len(s)):  # from a turning point, s′ gives no warning
+            headlong |= jumps and scratch.s_trial[i] / s[i] < 0.5 and s[i] != 0
+        if not headlong:
+            return True
+        h /= 2
+    return False
+
+
+@kernel
+def find_singularity(field: Field, surface: int, fixed: Floats, scratch: Scratch) -> float:
+    """β_c by eq. (21), from the last two of finer steps before R changes sign; NaN if it does not."""
+    probe, side = scratch.trial, math.copysign(1.0, scratch.s[surface])
+    h = -scratch.s[surface] / scratch.speed[surface] / (PROBES + 0.5)
+    copy(fixed, probe)
+    t1 = t2 = fixed[0]
+    s1 = s2 = scratch.s[surface]
+    for _ in range(2 * PROBES):
+        rk4(field, probe, h, probe, scratch)
+        field.gaps(probe, scratch.s_trial, scratch.speed_trial)
+        if not side * scratch.s_trial[surface] > 0:
+            return float(t2 + s2 * (t2 - t1) / (s1 - s2))  # eq. (21), arranged not to cancel
+        t1, s1, t2, s2 = t2, s2, probe[0], scratch.s_trial[surface]
+    return math.nan
+
+
+@kernel
+def try_jump(field: Field, rules: Rules, surface: int, fixed: Floats, scratch: Scratch) -> float:
+    """Fill in ``centre`` and, in ``trial``, the landing point. Returns the mismatch, or NaN to decline.
+
+    The mismatch is the check that Y_c = ±X_c: what is left of s at the centre, as a share of s at the fixed point.
+    """
+    t_c = find_singularity(field, surface, fixed, scratch)
+    if not (t_c - fixed[0]) * rules.direction > 0:
+        return math.nan
+    field.leap(surface, fixed, t_c, scratch.centre, scratch.trial)
+    field.gaps(scratch.centre, scratch.s_trial, scratch.speed_trial)
+    mismatch = abs(scratch.s_trial[surface] / scratch.s[surface])
+    field.gaps(scratch.trial, scratch.s_trial, scratch.speed_trial)
+    across = abs(scratch.s_trial[surface] / scratch.s[surface] + 1) < 0.5
+    inside = (rules.end - scratch.trial[0]) * rules.direction >= 0
+    return float(mismatch) if mismatch < MISMATCH and across and inside else math.nan
+
+
+@kernel
+def surface_ahead(rules: Rules, scratch: Scratch) -> int:
+    """The surface that is about to be met within the window of the fixed point, or −1."""
+    nearest, soonest = -1, math.inf
+    for i in range(len(scratch.s)):
+        wait = -scratch.s[i] / scratch.speed[i] * rules.direction
+        if abs(scratch.s[i]) < rules.window and 0 < wait < soonest:
+            nearest, soonest = i, wait
+    return nearest
+
+
+@kernel
+def cut_at_zero(field: Field, y: Floats, scratch: Scratch) -> None:
+    """Where nothing is singular: shorten the step in ``trial`` to end just past the first zero of any s."""
+    low, high = 0.0, scratch.trial[0] - y[0]
+    for attempt in range(54):
+        h = high if attempt == 53 else (low + high) / 2
+        rk4(field, y, h, scratch.trial, scratch)
+        field.gaps(scratch.trial, scratch.s_trial, scratch.speed_trial)
+        low, high = (low, h) if changed_sides(scratch) else (h, high)
+
+
+@kernel
+def crossed(scratch: Scratch, surface: int) -> bool:
+    """Whether the step to ``trial`` has reached a surface or passed it."""
+    return bool(scratch.s[surface] != 0 and scratch.s_trial[surface] / scratch.s[surface] <= 0)
+
+
+@kernel
+def changed_sides(scratch: Scratch) -> bool:
+    changed = False
+    for surface in range(len(scratch.s)):
+        changed |= crossed(scratch, surface)
+    return changed
+
+
+@kernel
+def overflowed(y: Floats, ceiling: float) -> bool:
+    size = 0.0
+    for i in range(1, len(y)):
+        size += abs(y[i])
+    return not size < ceiling
+
+
+@kernel
+def ending_at(field: Field, rules: Rules, y: Floats, progress: Any) -> int:
+    if y[0] == rules.end:
+        return FINISHED
+    if field.collapsed(y):
+        return COLLAPSED
+    return STEP_LIMIT if progress.steps >= rules.step_limit or progress.nodes >= rules.node_limit else RUNNING
+
+
+@entry_kernel
+def march(
+    field: Field, rules: Rules, y: Floats, state: Any, scratch: Scratch, nodes: Floats, crossings: Floats, budget: int
+) -> tuple[int, int]:
+    """Move ``y`` on for about ``budget`` steps. Returns the numbers of nodes and of crossings.
+
+    The first and last nodes are where the run stood and stands. A crossing is a row (node, surface, mismatch); at a
+    jump the nodes before and after it are the fixed point and the landing point.
+    """
+    progress, trial = state[0], scratch.trial
+    copy(y, nodes[0])
+    count, found, pause = 1, 0, progress.steps + budget
+    kept = True
+    while progress.ending == RUNNING and not (kept and (progress.steps >= pause or count + 4 > len(nodes))):
+        progress.steps += 1
+        field.gaps(y, scratch.s, scratch.speed)
+        surface, mismatch = surface_ahead(rules, scratch) if field.has_jumps() else -1, math.nan
+        if surface < 0:
+            progress.declined = math.inf
+        elif abs(scratch.s[surface]) < progress.declined / 2:
+            mismatch = try_jump(field, rules, surface, y, scratch)
+            progress.declined = abs(scratch.s[surface]) if math.isnan(mismatch) else math.inf
+            progress.steps += PROBES
+
+        if not math.isnan(mismatch):
+            copy(y, nodes[count])
+            count += not kept
+            copy(scratch.centre, nodes[count])
+            count += 1
+        elif not step_towards(field, rules, y, rules.end, scratch):
+            progress.ending = STALLED
+            break
+        elif overflowed(trial, rules.ceiling):
+            progress.ending = OVERFLOW
+            break
+        elif not field.has_jumps() and changed_sides(scratch):
+            cut_at_zero(field, y, scratch)
+
+        kept = abs(trial[0] - progress.last_node) >= rules.spacing
+        for i in range(len(scratch.s)):
+            kept |= abs(scratch.s[i]) < rules.step * abs(scratch.speed[i])  # the steep part, last before a surface
+            if crossed(scratch, i):
+                node = count if math.isnan(mismatch) else count - 1
+                crossings[found, 0], crossings[found, 1], crossings[found, 2] = node, i, mismatch
+                found, kept = found + 1, True
+        copy(trial, y)
+        if kept:
+            copy(y, nodes[count])
+            count, progress.last_node, progress.nodes = count + 1, y[0], progress.nodes + 1
+        progress.ending = ending_at(field, rules, y, progress)
+    copy(y, nodes[count])
+    return count + (not kept), found
+
+
+@entry_kernel
+def retrace(field: Field, rules: Rules, scratch: Scratch, points: Floats, targets: Floats) -> None:
+    """Move each row of ``points``, a node, on to its target, by the steps that the run took from there."""
+    for i in range(len(points)):
+        y = points[i]
+        while y[0] != targets[i]:
+            field.gaps(y, scratch.s, scratch.speed)
+            if not step_towards(field, rules, y, targets[i], scratch):
+                break
+            copy(scratch.trial, y)

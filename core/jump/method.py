@@ -1,0 +1,78 @@
+"""The jump method as a stream of chunks."""
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from ..asymptotics import singular_ending
+from ..model import Leg, Model
+from ..settings import Settings
+from ..stream import Chunk, Ending, Status
+from .dense import JumpStretch, new_scratch
+from .kernel import COLLAPSED, FINISHED, OVERFLOW, PROGRESS, RUNNING, STALLED, Rules, march
+
+STEP_LIMIT = 30_000_000
+NODE_LIMIT = 1_500_000
+KEPT_STEPS = 1_000_000  # a leg with more ordinary steps than this keeps only some
+
+
+def integrate(model: Model, leg: Leg, settings: Settings, chunk_size: int = 16_384) -> Iterator[Chunk | None]:
+    """Integrate one leg, pausing about every ``chunk_size`` steps. A pause with nothing to show yields None."""
+    field, y = model.jump_field(), model.initial_state(leg)
+    foreseen = (yield from _look_ahead(model, leg, settings)) if field.blind else None
+    end = leg.end if foreseen is None else foreseen[0]
+    weight = max(len(y) / 5, 1)
+    rules = Rules(
+        end=end,
+        direction=leg.direction,
+        step=settings.step,
+        window=settings.fixed_point**3,
+        spacing=min(abs(end - leg.origin) / KEPT_STEPS * weight, 1000 * settings.step),
+        ceiling=model.launch(leg).system.ceiling,
+        step_limit=int(STEP_LIMIT / weight),
+        node_limit=int(NODE_LIMIT / weight),
+    )
+    state = np.array([(RUNNING if end != leg.origin else FINISHED, 0, 0, leg.origin, np.inf)], dtype=PROGRESS)
+    scratch = new_scratch(len(y), field.surface_count)
+    nodes = np.empty((chunk_size + 8, len(y)))
+    crossings = np.empty((len(nodes) * field.surface_count, 3))
+    stretches: list[JumpStretch] = []
+    while True:
+        count, found = march(field, rules, y, state, scratch, nodes, crossings, chunk_size)
+        code = int(state["ending"][0])
+        stretches.append(JumpStretch(model, leg, rules, nodes[:count].copy(), crossings[:found].copy(), code != RUNNING))
+        if code == RUNNING:
+            yield Chunk(leg, stretches[-1], None)
+            continue
+        arrived = code == FINISHED or abs(end - y[0]) < 1e-3 * abs(end - leg.origin)
+        ending = foreseen[1] if foreseen and arrived else _ending(model, leg, code, stretches)
+        yield Chunk(leg, stretches[-1], ending)
+        return
+
+
+def _look_ahead(model: Model, leg: Leg, settings: Settings) -> Generator[None, None, tuple[float, Ending] | None]:
+    """Where to stop, and why, if the solution ends within the leg. RK4 would step through a pole and not notice."""
+    from ..taylor.method import integrate as exactly
+
+    for chunk in exactly(model, leg, Settings(settings.span)):
+        yield None
+        if chunk.ending and chunk.ending.singularity:
+            room = chunk.ending.singularity["at"] - leg.origin
+            return leg.origin + room - leg.direction * min(8 * settings.step, 0.01 * abs(room)), chunk.ending
+    return None
+
+
+def _ending(model: Model, leg: Leg, code: int, stretches: list[JumpStretch]) -> Ending:
+    if code == FINISHED:
+        return Ending(Status.FINISHED)
+    reached = stretches[-1].reach[1]
+    where = f"{model.layout.label(model.layout.variable)} = {reached:.6g}"
+    if code == COLLAPSED:
+        return singular_ending(model, leg, stretches, reached)
+    if code == OVERFLOW:
+        advice = "if it should not grow so, shorten the step"
+        return Ending(Status.OVERFLOW, f"The solution leaves the range of floating-point numbers at {where}; {advice}.")
+    if code == STALLED:
+        advice = "raise the fixed point, or use the exact method"
+        return Ending(Status.STEP_LIMIT, f"The steps towards a singularity fell below rounding at {where}: {advice}.")
+    return Ending(Status.STEP_LIMIT, f"The limit of steps was reached at {where}: lengthen the step or shorten the range.")

@@ -1,0 +1,67 @@
+"""What the exact method integrates: an autonomous system that is smooth between its surfaces."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+
+from .algebra.expression import Expr
+
+
+class Passage(IntEnum):
+    """What happens where the motion meets a surface."""
+
+    CROSS = 0
+    """The system is smooth up to the surface: step on to it, change sides, go on."""
+    HOP = 1
+    """It is bounded there but not smooth: close in until the gap is below rounding, then change sides."""
+    STOP = 2
+    """Nothing can pass."""
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A surface s = 0.
+
+    Attributes:
+        label: Its equation, for people.
+        side: The input that holds σ = ±1, the sign of s.
+        watch: Positive on the present side and zero on the surface: σs, or a state w with s = σwⁿ.
+        drift: s − σwⁿ, which rounding alone moves from zero; None where there is no w.
+    """
+
+    label: str
+    side: str
+    watch: Expr
+    passage: Passage = Passage.CROSS
+    drift: Expr | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """dz/dτ = rates(z). The first state is the time, so its rate is the clock dt/dτ.
+
+    Attributes:
+        rates: Each state's rate, by name.
+        constants: The names of the other inputs.
+        outputs: Quantities that the model reads off the states.
+        errors: The relative error of each invariant.
+        ceiling: A state beyond this size has overflowed.
+        fragile: The truncation error can turn a collision into a near miss, so collisions are called earlier
+            at a looser tolerance.
+        tangents: Groups of states that are the variations of the others; see `maps.lyapunov`.
+    """
+
+    rates: Mapping[str, Expr]
+    constants: tuple[str, ...]
+    surfaces: tuple[Surface, ...] = ()
+    outputs: Mapping[str, Expr] = field(default_factory=dict)
+    errors: Mapping[str, Expr] = field(default_factory=dict)
+    ceiling: float = 1e300
+    fragile: bool = False
+    tangents: tuple[tuple[str, ...], ...] = ()
+
+    @cached_property
+    def inputs(self) -> tuple[str, ...]:
+        """Every name that needs a value, in the order in which the tape holds them."""
+        return (*self.rates, *(surface.side for surface in self.surfaces), *self.constants)

@@ -1,0 +1,1 @@
+"""The exact method: an adaptive Taylor integrator that interprets a tape of operations."""

@@ -1,0 +1,134 @@
+"""The solution between the exact method's steps."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Integers, Mask, Point, Table, row
+from ..model import Launch, Leg, Model
+from ..stream import Stretch
+from .program import TIME, compile_system
+from .single import NODE_DURATION, NODE_LENGTH, interpolate
+from .tape import new_jet
+
+POINTS_PER_LEG = 1000  # at least, however long the steps
+_BESIDE_A_CROSSING = np.array([3e-2, 1e-2, 2e-3, 1e-4])  # more points, as shares of the step, for poles and cusps
+
+
+class TaylorStretch(Stretch):
+    """Recorded steps. Points are spaced evenly in τ, which crowds them where the curves are steep in time."""
+
+    def __init__(
+        self,
+        model: Model,
+        leg: Leg,
+        launch: Launch,
+        order: int,
+        nodes: Floats,
+        met: Integers,
+        steps_before: int,
+        closing: bool,
+    ) -> None:
+        self.nodes, self._met = nodes, met
+        self._model, self._leg, self._launch, self._order = model, leg, launch, order
+        self._steps_before, self._closing = steps_before, closing
+
+    @cached_property
+    def reach(self) -> tuple[float, float]:
+        first, last = self._variable(self.nodes[[0, -1], TIME])
+        return float(first), float(last)
+
+    def at(self, values: Floats) -> Table:
+        steps, places = self._locate(values)
+        states = self._states(steps, places, timed=True)
+        table = self._table(states, steps, places)
+        table[self._model.layout.variable] = values
+        return table
+
+    def between(self, first: float, last: float, count: int) -> Table:
+        ends, thetas = self._locate(np.array([first, last]))
+        self._states(ends, thetas, timed=True)
+        steps = np.arange(ends[0], ends[1] + 1)
+        low, high = np.zeros(len(steps)), self.nodes[steps, NODE_LENGTH]
+        low[0], high[-1] = thetas
+        times = np.clip(self.nodes[steps, TIME], *np.sort(self._model.to_clock(np.array([first, last]))))
+        shares = np.abs(np.diff(times, append=self._model.to_clock(np.array([last]))))
+        counts = np.ceil(count * (shares / (shares.sum() or 1.0) + 0.5 / len(steps))).astype(np.int64)
+        return self._sample(steps, low, high, counts, closing=True)
+
+    def _points(self) -> Table:
+        steps = np.arange(len(self.nodes))
+        # A very long run gets fewer points in each step, which bounds its memory.
+        least = np.array([8, 3, 1])[np.searchsorted([40_000, 200_000], steps + self._steps_before)]
+        span = np.ptp(self._model.to_clock(np.array(self._leg)))
+        counts = np.maximum(least, np.ceil(POINTS_PER_LEG * np.abs(self.nodes[:, NODE_DURATION]) / span))
+        counts[-1] = self._closing
+        return self._sample(steps, np.zeros(len(steps)), self.nodes[:, NODE_LENGTH], counts.astype(np.int64))
+
+    def _crossings(self) -> list[Point]:
+        steps = self._met[:, 0]
+        table = self._table(self.nodes[steps, : len(self._launch.system.rates)].T, steps, np.zeros(len(steps)))
+        points = [row(table, index, self._model.layout.columns) for index in range(len(steps))]
+        for point, surface in zip(points, self._met[:, 1], strict=True):
+            point["surface"] = self._model.surface_label(int(surface), point)
+        return points
+
+    def _locate(self, values: Floats) -> tuple[Integers, Floats]:
+        times = np.array(self._model.to_clock(values), dtype=np.float64)
+        direction = self._leg.direction
+        steps = np.searchsorted(direction * self.nodes[:, TIME], direction * times, side="right") - 1
+        return np.maximum(steps, 0), times
+
+    def _sample(self, steps: Integers, low: Floats, high: Floats, counts: Integers, closing: bool = False) -> Table:
+        """``counts`` points in each of ``steps`` from θ = low up to high, and more beside the crossings."""
+        which = np.repeat(np.arange(len(steps)), counts)
+        shares = (np.arange(len(which)) - np.repeat(np.cumsum(counts) - counts, counts)) / counts[which]
+        crowded = counts > 3
+        after = np.flatnonzero(np.isin(steps, self._met[:, 0]) & crowded)
+        before = np.flatnonzero(np.isin(steps + 1, self._met[:, 0]) & crowded)
+        extra = len(_BESIDE_A_CROSSING)
+        last = np.full(int(closing), len(steps) - 1)
+        which = np.concatenate([which, np.repeat(after, extra), np.repeat(before, extra), last])
+        near = [np.tile(_BESIDE_A_CROSSING, len(after)), np.tile(1 - _BESIDE_A_CROSSING, len(before))]
+        shares = np.concatenate([shares, *near, np.ones(len(last))])
+        order = np.lexsort((shares, which))
+        which, shares = which[order], shares[order]
+        steps, places = steps[which], low[which] + shares * (high - low)[which]
+        table = self._table(self._states(steps, places, timed=False), steps, places)
+        keep = self._distinct(table[self._model.layout.variable], self._on_surface(steps, places), steps)
+        return {name: column[keep] for name, column in table.items()}
+
+    def _distinct(self, variable: Floats, on_surface: Mask, steps: Integers) -> Mask:
+        """Where the clock is slower than rounding, keep one point for each value: the crossing, or else the last."""
+        ahead = self._leg.direction * variable
+        beyond = np.inf if steps[-1] == len(self.nodes) - 1 else self._leg.direction * self.reach[1]
+        later = np.minimum.accumulate(np.append(ahead, beyond)[::-1])[::-1]
+        keep: Mask = ((ahead < later[1:]) & ~np.isin(ahead, ahead[on_surface])) | on_surface
+        keep[0] |= self._steps_before == 0 and not keep.any()
+        return keep
+
+    def _states(self, steps: Integers, places: Floats, timed: bool) -> Floats:
+        program, numbers = compile_system(self._launch.system)
+        jet = new_jet(numbers)
+        jet[: self._launch.inputs.shape[1], 0] = self._launch.inputs[0]
+        states = np.empty((len(program.rates), len(steps)))
+        interpolate(program, self._order, jet, self.nodes, steps, places, timed, states)
+        return states
+
+    def _table(self, states: Floats, steps: Integers, places: Floats) -> Table:
+        system = self._launch.system
+        sides = self.nodes[steps, len(states) : len(states) + len(system.surfaces)].T
+        columns = [*states, *sides, *self._launch.inputs[0, len(states) + len(sides) :]]
+        inputs = dict(zip(system.inputs, columns, strict=True))
+        table = self._model.read(system, inputs, self._on_surface(steps, places))
+        table[self._model.layout.variable] = self._variable(states[TIME])
+        return table
+
+    def _on_surface(self, steps: Integers, places: Floats) -> Mask:
+        return (places == 0) & np.isin(steps, self._met[:, 0])
+
+    def _variable(self, times: Floats) -> Floats:
+        """The variable at ``times``; at the end of the leg exactly its end, whatever the round trip would give."""
+        end = self._model.to_clock(np.array(self._leg.end))
+        inside = np.clip(self._model.from_clock(times), min(self._leg), max(self._leg))
+        return np.where(times == end, self._leg.end, inside)

@@ -1,0 +1,74 @@
+"""The kernels for one run: record its steps, and read the solution between them.
+
+A step is recorded as its starting point and a few numbers, not as its series: that is twenty times smaller, and
+expanding the series again gives the same coefficients.
+"""
+
+from typing import Any
+
+from ..arrays import Floats, Integers
+from ..compiling import entry_kernel
+from .polynomial import increment, invert
+from .program import TIME, Control, Program
+from .recurrences import evaluate, expand
+from .state import DURATION, LENGTH, NOTHING, RUNNING, SCALE, begin
+from .stepper import conclude, plan, take
+from .tape import CARRY
+
+# A node is the states and the sides, followed by these.
+NODE_CARRY, NODE_SCALE, NODE_LENGTH, NODE_DURATION = range(-4, 0)
+
+
+@entry_kernel
+def record(
+    program: Program, control: Control, jet: Floats, runs: Any, inputs: Floats, nodes: Floats, crossings: Integers, budget: int
+) -> tuple[int, int]:
+    """Go on until the run ends or has taken ``budget`` steps. Returns the numbers of nodes and of crossings.
+
+    The last node is where the run stands. A crossing is a row (node, surface). The kernel pauses only in the
+    open, so that each crossing has its steps on both sides in one piece.
+    """
+    run, pace = runs[0], program.pace
+    if run.steps == 0:
+        begin(program, jet, 0, run, inputs, 0)
+    held, count, before = nodes.shape[1] - 4, 0, run.crossings
+    while True:
+        paused = run.ending != RUNNING or (count >= budget and run.flips == 0) or count == len(nodes) - 1
+        if not paused:
+            plan(program, control, jet, runs)
+        for slot in range(held):
+            nodes[count, slot] = jet[slot, 0]
+        nodes[count, NODE_CARRY], nodes[count, NODE_SCALE] = jet[TIME, CARRY], jet[pace, SCALE]
+        nodes[count, NODE_LENGTH] = 0.0 if paused else jet[pace, LENGTH]
+        nodes[count, NODE_DURATION] = 0.0 if paused else jet[pace, DURATION]
+        if paused:
+            return count + 1, max(run.crossings - before, 0)
+        count += jet[pace, LENGTH] > 0
+        take(program, control.order, jet)
+        found = run.crossings - before
+        conclude(program, control, jet, 0, run)
+        if run.met > NOTHING and run.crossings - before > found:
+            crossings[found, 0], crossings[found, 1] = count, run.met
+
+
+@entry_kernel
+def interpolate(
+    program: Program, order: int, jet: Floats, nodes: Floats, steps: Integers, places: Floats, timed: bool, out: Floats
+) -> None:
+    """Write into ``out`` (states, points) the states at ``places`` within the sorted ``steps``.
+
+    A place is a θ, or if ``timed`` a time, which is then replaced by its θ.
+    """
+    for i in range(len(steps)):
+        step = steps[i]
+        if i == 0 or step != steps[i - 1]:
+            for slot in range(nodes.shape[1] - 4):
+                jet[slot, 0] = nodes[step, slot]
+            evaluate(program.ops, jet)
+            expand(program, order, jet, nodes[step, NODE_SCALE])
+        if timed:
+            change = (places[i] - nodes[step, TIME]) - nodes[step, NODE_CARRY]
+            inside = nodes[step, NODE_LENGTH] > 0 and (change > 0) == (nodes[step, NODE_DURATION] > 0)
+            places[i] = invert(jet, TIME, 0, order, change, nodes[step, NODE_LENGTH]) if inside else 0.0
+        for state in range(len(out)):
+            out[state, i] = jet[state, 0] + (increment(jet, state, order, places[i]) if places[i] > 0 else 0.0)

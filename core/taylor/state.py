@@ -1,0 +1,58 @@
+"""What the kernels remember about each run, besides its jet."""
+
+import numpy as np
+
+from ..compiling import kernel
+from .lanes import put
+from .program import Program
+from .tape import CARRY, PEAK, SIZE
+from ..arrays import Floats
+from typing import Any
+
+# The rows of the slot `Program.pace`.
+SCALE = 0  # the τ that θ = 1 stands for: the last step's, so that the coefficients stay in range
+NATURAL = 1  # the θ that accuracy allows
+LENGTH = 2  # the θ that is taken; 0 if the step is refused
+DURATION = 3  # the time that it takes
+LARGEST = 4  # the size of the largest state
+WORST = 5  # scratch
+
+# How a run ends.
+RUNNING, FINISHED, STALLED, EDGE, STUCK, OVERFLOW, STEP_LIMIT, IDLE = range(8)
+NOTHING, SPAN_END = -1, -2  # what cut a step short, if not a surface
+
+Run = Any  # one record of RUN
+RUN = np.dtype(
+    [
+        ("ending", np.int64),
+        ("steps", np.int64),
+        ("refusals", np.int64),  # in a row
+        ("stalls", np.int64),  # in a row
+        ("met", np.int64),  # the surface that the present step ends on
+        ("flips", np.int64),  # changes of side since the last step of any length
+        ("crossings", np.int64),
+        ("settled", np.int64),  # the crossings up to that step, which can no longer turn out to be sliding
+        ("moved", np.int64),  # whether there has been such a step
+        ("cell", np.int64),
+        ("first_crossing", np.float64),
+        ("duration", np.float64),  # of the last step
+        ("growth", np.float64),  # the logarithm of the factor taken out of the tangents
+    ]
+)
+
+
+@kernel
+def begin(program: Program, jet: Floats, lane: int, run: Run, inputs: Floats, cell: int) -> None:
+    """Put row ``cell`` of ``inputs`` into a lane."""
+    for slot in range(inputs.shape[1]):
+        put(jet, slot, 0, lane, inputs[cell, slot])
+    for state in range(len(program.rates)):
+        put(jet, state, CARRY, lane, 0.0)
+        put(jet, state, SIZE, lane, 0.0)
+        put(jet, state, PEAK, lane, 0.0)
+    for i in range(len(program.errors)):
+        put(jet, program.errors[i], PEAK, lane, 0.0)
+    put(jet, program.pace, SCALE, lane, 0.0)
+    run.ending = run.steps = run.refusals = run.stalls = run.flips = run.crossings = run.settled = run.moved = 0
+    run.cell, run.met = cell, NOTHING
+    run.first_crossing, run.duration, run.growth = np.nan, 0.0, 0.0

@@ -1,0 +1,115 @@
+"""One step of the exact method, in every lane of a jet: `plan`, then `take`, then `conclude` for each lane."""
+
+import math
+from typing import Any
+
+from ..arrays import Floats
+from ..compiling import kernel
+from .lanes import get, if_above, load, put, store, width
+from .length import natural_length, opening_length
+from .polynomial import increment, invert
+from .program import TIME, Control, Program
+from .recurrences import evaluate, expand
+from .state import (
+    DURATION,
+    FINISHED,
+    LARGEST,
+    LENGTH,
+    NATURAL,
+    NOTHING,
+    OVERFLOW,
+    RUNNING,
+    SCALE,
+    SPAN_END,
+    STALLED,
+    STEP_LIMIT,
+    Run,
+)
+from .surfaces import bound_watches, change_sides, closing_in, first_surface, restore_constraints
+from .tape import CARRY
+
+ACCEPTABLE = 0.5  # if the natural θ is shorter, the scale was too long for the series to be judged by it
+NEGLIGIBLE = 1e-9  # a θ this short gets nowhere
+
+
+@kernel
+def plan(program: Program, control: Control, jet: Floats, runs: Any) -> None:
+    """Expand the series, and choose the step's LENGTH."""
+    pace, direction = program.pace, math.copysign(1.0, control.end - control.origin)
+    evaluate(program.ops, jet)
+    if restore_constraints(program, control.tol, jet):
+        evaluate(program.ops, jet)
+    for lane in range(width(jet)):
+        if get(jet, pace, SCALE, lane) == 0:
+            clock = get(jet, program.rates[TIME, 0], 0, lane) * get(jet, program.rates[TIME, 1], 0, lane)
+            scale = 0.01 * (control.end - control.origin) / clock
+            put(jet, pace, SCALE, lane, math.copysign(min(abs(scale), 1e300), scale))
+    expand(program, control.order, jet, load(jet, pace, SCALE))
+    natural_length(program, control, jet)
+    bound_watches(program, control.order, jet)
+
+    for lane in range(width(jet)):
+        run, length = runs[lane], get(jet, pace, NATURAL, lane)
+        run.met = NOTHING
+        if run.steps == 0 and length > 0:
+            length = min(length, opening_length(program, control.order, jet, lane))
+            put(jet, pace, NATURAL, lane, length)
+        if run.ending == RUNNING and length >= ACCEPTABLE and get(jet, pace, LARGEST, lane) <= control.ceiling:
+            put(jet, pace, LENGTH, lane, first_surface(program, control, jet, lane, run, length))
+        else:
+            put(jet, pace, LENGTH, lane, 0.0)
+
+    store(jet, pace, DURATION, increment(jet, TIME, control.order, load(jet, pace, LENGTH)))
+    for lane in range(width(jet)):
+        left = (control.end - get(jet, TIME, 0, lane)) - get(jet, TIME, CARRY, lane)
+        length = get(jet, pace, LENGTH, lane)
+        if length > 0 and (get(jet, pace, DURATION, lane) - left) * direction >= 0:
+            runs[lane].met = SPAN_END
+            put(jet, pace, LENGTH, lane, max(invert(jet, TIME, lane, control.order, left, length), 1e-300))
+            put(jet, pace, DURATION, lane, left)
+
+
+@kernel
+def take(program: Program, order: int, jet: Floats) -> None:
+    """Move the states. What each sum rounds away is carried into the next."""
+    theta = load(jet, program.pace, LENGTH)
+    for state in range(len(program.rates)):
+        before = load(jet, state, 0)
+        change = if_above(theta, 0.0, increment(jet, state, order, theta), 0.0) + load(jet, state, CARRY)
+        after = before + change
+        store(jet, state, 0, after)
+        store(jet, state, CARRY, change - (after - before))
+
+
+@kernel
+def conclude(program: Program, control: Control, jet: Floats, lane: int, run: Run) -> None:
+    """Set the next scale, change sides, and see whether the run has ended."""
+    pace = program.pace
+    theta, natural, scale = get(jet, pace, LENGTH, lane), get(jet, pace, NATURAL, lane), get(jet, pace, SCALE, lane)
+    if theta == 0 and run.met == NOTHING:
+        run.refusals += 1
+        scale *= natural if natural > 1e-12 else 1e-12
+        put(jet, pace, SCALE, lane, scale)
+        if run.refusals > 200 or not abs(scale) > 0 or get(jet, pace, LARGEST, lane) > control.ceiling:
+            run.ending = STALLED if run.stalls else OVERFLOW
+        return
+
+    run.refusals = 0
+    run.steps += 1
+    put(jet, pace, SCALE, lane, scale * min(natural, max(1.5 * theta, 1.0)))
+    if theta > NEGLIGIBLE:
+        run.flips, run.settled, run.moved = 0, run.crossings, 1
+    if run.met == SPAN_END:
+        put(jet, TIME, 0, lane, control.end)
+        put(jet, TIME, CARRY, lane, 0.0)
+        run.ending = FINISHED
+    elif run.met != NOTHING:
+        change_sides(program, jet, lane, run, theta)
+    else:
+        run.duration = get(jet, pace, DURATION, lane)
+        stalled = abs(run.duration) <= control.resolution * abs(get(jet, TIME, 0, lane) - control.origin)
+        run.stalls = run.stalls + 1 if stalled else 0
+        if run.stalls > 4 and (run.stalls > 5000 or not closing_in(program, control, jet, lane)):
+            run.ending = STALLED
+    if run.ending == RUNNING and run.steps >= control.step_limit:
+        run.ending = STEP_LIMIT

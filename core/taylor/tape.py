@@ -1,0 +1,179 @@
+"""Lowering expressions to a tape: a list of operations on numbered slots.
+
+The kernels keep a *jet* with one line for each slot. Its first rows are the slot's Taylor coefficients, and the
+rest are bookkeeping. The inputs come first, in the order in which they were named.
+"""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from ..algebra.expression import (
+    ONE,
+    UNIT,
+    ZERO,
+    Call,
+    Expr,
+    Number,
+    Product,
+    Sum,
+    Symbol,
+    Weighted,
+    factors_of,
+    multiply,
+    walk,
+)
+from ..algebra.functions import FUNCTIONS
+from ..arrays import Floats, Integers
+
+MAX_ORDER = 20
+CARRY, SIZE, PEAK, MARGIN, ROWS = range(MAX_ORDER + 1, MAX_ORDER + 6)
+LANES = 16
+
+# An operation is a row (code, out, a, b, c, d).
+LINEAR = 0  # c·a + d·b, where c and d are constant
+MULTIPLY = 1  # a·b
+SQUARE = 2  # a²
+DIVIDE = 3  # a/b
+POWER = 4  # a^c, where c is constant
+FUNCTION = 5  # function number c of a, whose derivative with respect to a is b
+
+
+class Op(NamedTuple):
+    code: int
+    out: int
+    a: int
+    b: int = 0
+    c: int = 0
+    d: int = 0
+
+
+class Tape:
+    """Collects the operations that a set of expressions needs, each once."""
+
+    def __init__(self, inputs: Sequence[str], moving: Iterable[str]) -> None:
+        self.ops: list[Op] = []
+        self.numbers: list[float] = [0.0] * len(inputs)
+        self._slots: dict[Expr, int] = {Symbol(name): slot for slot, name in enumerate(inputs)}
+        self._moving = frozenset(moving)
+        self._moving_slots = {slot for slot, name in enumerate(inputs) if name in self._moving}
+        self._calls: list[tuple[int, Call]] = []
+
+    def slot(self, expr: Expr) -> int:
+        """The slot that holds ``expr``."""
+        if expr not in self._slots:
+            self._slots[expr] = self._lower(expr)
+        return self._slots[expr]
+
+    def slots(self, exprs: Iterable[Expr]) -> Integers:
+        return np.array([self.slot(expr) for expr in exprs], dtype=np.int64)
+
+    def scaled(self, expr: Expr, weight: Fraction = UNIT) -> tuple[int, int]:
+        """Two slots, the second constant, whose product is ``weight · expr``."""
+        if isinstance(expr, Sum) and len(expr.terms) == 1 and expr.constant == 0:
+            return self.scaled(expr.terms[0][0], weight * expr.terms[0][1])
+        moving = tuple(factor for factor in factors_of(expr) if self._moves(factor[0]))
+        fixed = tuple(factor for factor in factors_of(expr) if not self._moves(factor[0]))
+        if not moving:
+            return self.slot(expr), self.slot(Number(weight))
+        return self.slot(_product(moving)), self.slot(multiply([(_product(fixed), UNIT), (Number(weight), UNIT)]))
+
+    def spare(self) -> int:
+        """A slot that no operation writes."""
+        self.numbers.append(0.0)
+        return len(self.numbers) - 1
+
+    def series(self) -> list[Op]:
+        """Those of the operations so far that need Taylor coefficients, with the derivatives of their functions."""
+        while self._calls:
+            index, call = self._calls.pop()
+            slope = self.slot(FUNCTIONS[call.function].slope(call.argument))
+            self.ops[index] = self.ops[index]._replace(b=slope)
+        return [op for op in self.ops if op.out in self._moving_slots]
+
+    def prepare(self, exprs: Iterable[Expr]) -> None:
+        """Lower the calls and sums under ``exprs`` from the inside out, which keeps the recursion shallow."""
+        for node in walk(exprs):
+            if isinstance(node, Call):
+                self.slot(node)
+
+    def _moves(self, expr: Expr) -> bool:
+        return not self._moving.isdisjoint(expr.symbols)
+
+    def _emit(self, code: int, a: int, b: int = 0, c: int = 0, d: int = 0) -> int:
+        out = self.spare()
+        self.ops.append(Op(code, out, a, b, c, d))
+        if a in self._moving_slots or (code in (LINEAR, MULTIPLY, DIVIDE) and b in self._moving_slots):
+            self._moving_slots.add(out)
+        return out
+
+    def _lower(self, expr: Expr) -> int:
+        if isinstance(expr, Number):
+            slot = self.spare()
+            self.numbers[slot] = float(expr.value)
+            return slot
+        if isinstance(expr, Sum):
+            terms = [self.scaled(term, weight) for term, weight in expr.terms]
+            return self._sum([*terms, self.scaled(ONE, expr.constant)] if expr.constant else terms)
+        if isinstance(expr, Product):
+            return self._lower_product(expr)
+        assert isinstance(expr, Call), "every symbol is an input"
+        out = self._emit(FUNCTION, self.slot(expr.argument), c=list(FUNCTIONS).index(expr.function))
+        if self._moves(expr):
+            self._calls.append((len(self.ops) - 1, expr))
+        return out
+
+    def _sum(self, terms: list[tuple[int, int]]) -> int:
+        if len(terms) == 1:
+            terms.append((self.slot(ZERO), self.slot(ZERO)))
+        a, c = terms[0]
+        for b, d in terms[1:]:
+            a, c = self._emit(LINEAR, a, b, c, d), self.slot(ONE)
+        return a
+
+    def _lower_product(self, expr: Product) -> int:
+        if len({self._moves(base) for base, _ in expr.factors}) == 2:
+            return self._sum([self.scaled(expr)])
+        below = tuple((base, -p) for base, p in expr.factors if p < 0 and p.denominator == 1)
+        above = tuple((base, p) for base, p in expr.factors if p > 0 or p.denominator != 1)
+        if below:
+            return self._emit(DIVIDE, self.slot(_product(above)), self.slot(_product(below)))
+        if len(above) == 1:
+            return self._power(*above[0])
+        half = len(above) // 2
+        return self._emit(MULTIPLY, self.slot(_product(above[:half])), self.slot(_product(above[half:])))
+
+    def _power(self, base: Expr, exponent: Fraction) -> int:
+        """A whole power is built from products, since the power recurrence divides by its base."""
+        if exponent.denominator != 1:
+            return self._emit(POWER, self.slot(base), c=self.slot(Number(exponent)))
+        if exponent % 2:
+            return self._emit(MULTIPLY, self.slot(_product(((base, exponent - 1),))), self.slot(base))
+        return self._emit(SQUARE, self.slot(_product(((base, exponent / 2),))))
+
+
+def _product(factors: Weighted) -> Expr:
+    if not factors:
+        return ONE
+    return factors[0][0] if len(factors) == 1 and factors[0][1] == 1 else Product(factors)
+
+
+def packed(table: Sequence[Sequence[int]], width: int) -> Integers:
+    """Rows of slots as an array that keeps its width when empty."""
+    return np.array(table, dtype=np.int64).reshape(len(table), width)
+
+
+def new_jet(numbers: Floats, lanes: bool = False) -> Floats:
+    """A jet that holds a tape's ``numbers``: (slots, ROWS), or (slots, ROWS, LANES) aligned to cache lines."""
+    if not lanes:
+        jet = np.zeros((len(numbers), ROWS))
+        jet[:, 0] = numbers
+        return jet
+    size = len(numbers) * ROWS * LANES
+    memory = np.zeros(size + 8)
+    offset = -memory.ctypes.data % 64 // 8
+    wide = memory[offset : offset + size].reshape(len(numbers), ROWS, LANES)
+    wide[:, 0] = numbers[:, None]
+    return wide

@@ -1,0 +1,1 @@
+"""Panels, fields and dialogs."""
