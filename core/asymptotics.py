@@ -64,7 +64,7 @@ def power_law(values: Floats) -> PowerLaw:
 def singular_ending(model: Model, leg: Leg, stretches: Sequence[Stretch], place: float, cause: str = "") -> Ending:
     """The ending at a singularity at ``place``, which ``stretches`` lead up to."""
     layout = model.layout
-    nearest = max(1e-11 * max(abs(place), abs(place - leg.origin)), 30 * abs(place - stretches[-1].reach[1]))
+    nearest = max(1e-11 * max(abs(place), abs(place - leg.origin)), 2 * abs(place - stretches[-1].reach[1]))
     distances = 0.5 * abs(place - leg.origin) * _RATIO ** -np.arange(24.0)
     table = table_at(stretches, leg, place - leg.direction * distances[distances > nearest])
     laws = {name: power_law(table[name]) for name in layout.states}

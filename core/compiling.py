@@ -1,7 +1,10 @@
 """How kernels are compiled, and where the machine code is kept."""
 
+import atexit
 import contextlib
 import os
+import shutil
+import sys
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -9,36 +12,45 @@ from hashlib import blake2b
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import platformdirs
+from .files.folders import user_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they go without reference counts, which would cost more than a short call does.
-OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+OPTIONS = {"nogil": True, "no_rewrites": True, "error_model": "numpy", "_nrt": False}
 
 
 @cache
 def cache_folder() -> Path | None:
-    """A writable folder for this very source code, or None if there is none.
+    """A writable folder for this very source code: a lasting one if possible, or else a temporary one, or None.
 
     Numba notices an edit only in the file of the function that it caches, so the folder is named after all of them.
     """
-    digest = blake2b(digest_size=8)
+    digest = blake2b(sys.version.encode(), digest_size=8)
     for source in sorted(Path(__file__).parent.rglob("*.py")):
         text = source.read_bytes()
         if b"numba" in text or b"kernel" in text or source.name == "system.py":
             digest.update(text)
-    base = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("sigcross", appauthor=False)
-    folder = Path(base, f"kernels-{digest.hexdigest()}")
-    try:
+    name = f"kernels-{digest.hexdigest()}"
+    with contextlib.suppress(OSError):
+        folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_folder("cache"), name)
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return folder
+        return folder
+    with contextlib.suppress(OSError):
+        folder = Path(tempfile.mkdtemp(prefix="sigcross-"), name)
+        atexit.register(shutil.rmtree, folder.parent, ignore_errors=True)
+        folder.mkdir()
+        return folder
+    return None
 
 
-def kernel(function: Function) -> Function:
+def inlined_kernel(function: Function) -> Function:
+    """As `kernel`, for one so hot that the call would cost as much as the work. It takes longer to compile."""
+    return kernel(function, forceinline=True)
+
+
+def kernel(function: Function, forceinline: bool = False) -> Function:
     """Compile a function that only other kernels call."""
     from numba import types
     from numba.core.registry import CPUDispatcher
@@ -49,7 +61,7 @@ def kernel(function: Function) -> Function:
         def get_call_template(self, arguments: Any, keywords: Any) -> Any:
             return super().get_call_template(tuple(map(types.unliteral, arguments)), keywords)
 
-    options = {**OPTIONS, "nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options = dict(OPTIONS, nopython=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=forceinline)
     return cast(Function, OneVersion(function, locals={}, targetoptions=options))
 
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Quantity(NamedTuple):
-    """How a column or a parameter is shown: as plain text, as TeX, and in a sentence."""
+    """How a column or a parameter is shown: as plain text, as TeX unless it is a plain word, and in a sentence."""
 
     label: str
     tex: str
@@ -89,7 +89,7 @@ class Model(ABC):
         """The columns at states of the exact method."""
 
     @abstractmethod
-    def jump_field(self) -> Field:
+    def jump_field(self, leg: Leg) -> Field:
         """The equations as the jump method needs them."""
 
     @abstractmethod

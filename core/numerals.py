@@ -16,7 +16,7 @@ def finite(field: str, value: object) -> float:
     """``value`` as a finite float. Text may have a decimal comma, an exponent or a typographic minus."""
     if isinstance(value, str):
         value = _parse(field, value)
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool) or not isinstance(value, float | int | Real):
         raise InputError(field, f"{excerpt(value)} is not a number")
     try:
         number = float(value)

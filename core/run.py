@@ -1,7 +1,7 @@
 """From a model to a solution. `solve` drains the same stream that the window animates."""
 
-from collections.abc import Iterator
-from itertools import zip_longest
+from collections.abc import Callable, Iterator
+from itertools import takewhile, zip_longest
 from typing import Any
 
 from .errors import InputError, excerpt
@@ -20,6 +20,11 @@ def stream(model: Model, settings: Settings, **pace: int) -> Iterator[Chunk | No
         from .jump import method  # type: ignore[no-redef]
     for turn in zip_longest(*(method.integrate(model, leg, settings, **pace) for leg in model.legs(settings.span))):
         yield from turn
+
+
+def drain(model: Model, settings: Settings, cancelled: Callable[[], bool] = lambda: False) -> Solution:
+    """The whole stream, or as much of it as has come when ``cancelled`` turns true."""
+    return Solution(model, settings, filter(None, takewhile(lambda _: not cancelled(), stream(model, settings))))
 
 
 def check(model: Model, settings: Settings) -> None:
@@ -48,7 +53,7 @@ def solve(
         InputError: For bad input. A run that ends early is not an error: see `Solution.status`.
     """
     settings = settings_for(model, span, method=method, tol=tol, step=step, fixed_point=fixed_point)
-    return Solution(model, settings, filter(None, stream(model, settings)))
+    return drain(model, settings)
 
 
 def settings_for(model: Model, span: tuple[float, float] | None, **options: Any) -> Settings:

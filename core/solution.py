@@ -65,7 +65,7 @@ class Solution:
         low, high = sorted(self._settings.span)
         found: list[Point] = []
         for leg, stretches in self._stretches.items():
-            found += [point for stretch in stretches for point in stretch.crossings][:: int(leg.direction)]
+            found += [point for stretch in stretches for point in stretch.crossings()][:: int(leg.direction)]
         return [point for point in found if low <= point[self.names[0]] <= high]
 
     @property
@@ -76,7 +76,13 @@ class Solution:
     @property
     def end(self) -> Point:
         """The last point in the direction of the span's second end."""
-        return row(self.at([np.clip(self._settings.span[1], *self._reach)]), 0, self.names)
+        return row(self.at([np.clip(self._settings.span[1], *self.reach)]), 0, self.names)
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """The lowest and the highest value of the independent variable that the run got to."""
+        ends = [leg.origin for leg in self._stretches] + [done[-1].reach[1] for done in self._stretches.values() if done]
+        return min(ends), max(ends)
 
     @property
     def invariants(self) -> dict[str, float]:
@@ -101,6 +107,12 @@ class Solution:
         table[self.names[0]] = flat
         return {name: column.reshape(wanted.shape) for name, column in table.items()}
 
+    def error_at(self, values: ArrayLike) -> Floats:
+        """An estimate of the global error at ``values``, relative to the largest state there. It costs three runs."""
+        from .trust import global_error
+
+        return global_error(self._model, self._settings, self.at(values))
+
     @property
     def _keys(self) -> tuple[str, ...]:
         return (*self.names, *map(relative, self._model.layout.invariants))
@@ -111,11 +123,6 @@ class Solution:
         endings = (self._endings.get(leg, cancelled) for leg in self._stretches)
         return [ending for ending in endings if ending.status != Status.FINISHED]
 
-    @property
-    def _reach(self) -> tuple[float, float]:
-        ends = [end for leg, done in self._stretches.items() for end in (leg.origin, done[-1].reach[1] if done else leg.origin)]
-        return min(ends), max(ends)
-
     @cached_property
     def _table(self) -> Table:
         variable, (low, high) = self.names[0], sorted(self._settings.span)
@@ -124,10 +131,10 @@ class Solution:
             if tables and stretches:  # both legs hold the start
                 tables[-1] = rows(tables[-1], tables[-1][variable] != leg.origin)
             step = int(leg.direction)
-            tables += [rows(stretch.points, slice(None, None, step)) for stretch in stretches[::step]]
+            tables += [rows(stretch.points(), slice(None, None, step)) for stretch in stretches[::step]]
         table = joined(tables or [self.at([])])
-        if self._reach[0] < low or self._reach[1] > high:  # the run began outside the span
-            ends = [self.at([end] if self._reach[0] <= end <= self._reach[1] else []) for end in (low, high)]
+        if self.reach[0] < low or self.reach[1] > high:  # the run began outside the span
+            ends = [self.at([end] if self.reach[0] <= end <= self.reach[1] else []) for end in (low, high)]
             table = joined([ends[0], rows(table, (table[variable] > low) & (table[variable] < high)), ends[1]])
         for column in table.values():
             column.flags.writeable = False

@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import cached_property
 from typing import NamedTuple, TypedDict
 
 import numpy as np
@@ -38,7 +37,7 @@ class Ending:
 
 
 class Stretch(ABC):
-    """Consecutive steps of one leg. Tables run in the leg's direction, and are computed when first asked for."""
+    """Consecutive steps of one leg. Tables run in the leg's direction, and are computed only when asked for."""
 
     @property
     @abstractmethod
@@ -54,19 +53,11 @@ class Stretch(ABC):
         """About ``count`` points or more from ``first`` to ``last``, to draw a close view."""
 
     @abstractmethod
-    def _points(self) -> Table: ...
-
-    @abstractmethod
-    def _crossings(self) -> list[Point]: ...
-
-    @cached_property
     def points(self) -> Table:
         """Points to draw and export. The very end is left to the next stretch, if there is one."""
-        return self._points()
 
-    @cached_property
-    def crossings(self) -> list[Point]:
-        return self._crossings()
+    @abstractmethod
+    def crossings(self) -> list[Point]: ...
 
 
 class Chunk(NamedTuple):

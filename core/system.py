@@ -28,6 +28,7 @@ class Surface:
         side: The input that holds σ = ±1, the sign of s.
         watch: Positive on the present side and zero on the surface: σs, or a state w with s = σwⁿ.
         drift: s − σwⁿ, which rounding alone moves from zero; None where there is no w.
+        state: The state that s is, if it is just one.
     """
 
     label: str
@@ -35,6 +36,7 @@ class Surface:
     watch: Expr
     passage: Passage = Passage.CROSS
     drift: Expr | None = None
+    state: str = ""
 
 
 @dataclass(frozen=True, eq=False)

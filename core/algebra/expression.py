@@ -12,6 +12,8 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from fractions import Fraction
 from hashlib import blake2b
 from typing import TypeAlias
@@ -20,12 +22,32 @@ Operand: TypeAlias = "Expr | Fraction | int | float"
 Weighted: TypeAlias = "tuple[tuple[Expr, Fraction], ...]"
 UNIT = Fraction(1)
 
+_effort_left: ContextVar[list[int] | None] = ContextVar("effort_left", default=None)
+
+
+class TooComplex(Exception):
+    """The algebra inside `effort_limit` has built more than it was allowed."""
+
+
+@contextmanager
+def effort_limit(nodes: int) -> Iterator[None]:
+    """Bound the work on expressions from outside, some of which grow without measure when differentiated."""
+    token = _effort_left.set([nodes])
+    try:
+        yield
+    finally:
+        _effort_left.reset(token)
+
 
 class Expr:
     """A node. Its key digests its structure, so that order and equality are the same in every process."""
 
     def __init__(self, signature: str, children: Iterable[Expr] = ()) -> None:
         self.children = tuple(children)
+        if (left := _effort_left.get()) is not None:
+            left[0] -= 1 + len(self.children)
+            if left[0] < 0:
+                raise TooComplex
         digest = blake2b(signature.encode() + b"".join(child.key for child in self.children), digest_size=16)
         self.key: bytes = digest.digest()
         self.symbols: frozenset[str] = frozenset().union(*(child.symbols for child in self.children))

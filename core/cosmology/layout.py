@@ -19,7 +19,7 @@ LAYOUT = Layout(
         "Y'": Quantity("Y′", "Y'", "dY/dβ"),
         "R": Quantity("R", "R", "The scale factor, R = ∛(X² − Y²). The equations are singular at R = 0."),
         "phi": Quantity("φ", r"\phi", "The scalar field, φ = ln|(X + Y)/(X − Y)| / 2α. It diverges at R = 0."),
-        "energy": Quantity("energy", r"\mathrm{energy}", "The total energy, eq. (12): zero on a true solution."),
+        "energy": Quantity("energy", "", "The total energy, eq. (12): zero on a true solution."),
         "k": Quantity("k", "k", "The curvature of space: 1 closed, 0 flat, −1 open. It scales the singular terms."),
         "lambda": Quantity("λ", r"\lambda", "The cosmological constant U(0). In eq. (9), a₁ = ¾λ."),
         "m2": Quantity("m²", "m^2", "The field's mass, squared. In eq. (9), a₁ + a₂ = m²."),

@@ -52,7 +52,7 @@ class Cosmology(Model):
         if self.branch not in BRANCHES:
             raise InputError("branch", f"{excerpt(self.branch)} is unknown; choose upper or lower")
         if np.isnan(self._z):
-            raise InputError("R0", why_no_start(self._couplings, self.R0))
+            raise InputError("R0", why_no_start(self.couplings, self.R0))
         if max(self._null_start) > CEILING / 1e10:
             raise InputError("R0", "this start is too far out to integrate; choose one nearer the origin")
 
@@ -84,7 +84,7 @@ class Cosmology(Model):
 
     def launch(self, leg: Leg) -> Launch:
         basis = Basis.FLAT if self.k == 0 else Basis.PLAIN if _near_the_axis(self._z) else Basis.NULL
-        inputs = _inputs(basis, self._couplings, self.R0, *self._null_start, leg)
+        inputs = _inputs(basis, self.couplings, self.R0, *self._null_start, leg)
         return Launch(regular_system(basis), np.zeros(1, dtype=np.int64), np.array([inputs]))
 
     def launches(self, changes: Mapping[str, Floats], leg: Leg) -> list[Launch]:
@@ -108,11 +108,11 @@ class Cosmology(Model):
         c = Couplings(*(inputs[name] for name in Couplings._fields))
         return _columns(c, inputs["signature"], beta_at(inputs["s"]), X, Y, X_dot, Y_dot, np.where(on_surface, 0.0, R))
 
-    def jump_field(self) -> Field:
+    def jump_field(self, leg: Leg) -> Field:
         from .jump import PaperField
 
-        X0, Y0 = self.initial_state(Leg(0.0, 1.0))[1:3]
-        return PaperField(*self._couplings, X0, Y0, self.R0)
+        X0, Y0 = self.initial_state(leg)[1:3]
+        return PaperField(*self.couplings, X0, Y0, self.R0)
 
     def initial_state(self, leg: Leg) -> Floats:
         u, v = self._null_start
@@ -122,7 +122,7 @@ class Cosmology(Model):
         beta, X, Y, X_slope, Y_slope = states.T
         R = np.where(on_surface, 0.0, np.where(beta == 0, self.R0, np.cbrt((X - Y) * (X + Y))))
         ds = np.where(beta == 0, 1.0, np.sqrt(np.abs(beta)))
-        table = _columns(self._couplings, leg.direction, beta, X, Y, X_slope / ds, Y_slope / ds, R)
+        table = _columns(self.couplings, leg.direction, beta, X, Y, X_slope / ds, Y_slope / ds, R)
         return table | {"X'": X_slope, "Y'": Y_slope}
 
     def surface_label(self, index: int, point: Point) -> str:
@@ -136,12 +136,12 @@ class Cosmology(Model):
         return beta_at(time)
 
     @cached_property
-    def _couplings(self) -> Couplings:
+    def couplings(self) -> Couplings:
         return Couplings.of(self.k, self.lam, self.m2, self.b)
 
     @cached_property
     def _z(self) -> float:
-        return float(start_ratio(self._couplings, self.R0, self.branch))
+        return float(start_ratio(self.couplings, self.R0, self.branch))
 
     @cached_property
     def _null_start(self) -> tuple[float, float]:

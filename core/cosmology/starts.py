@@ -26,12 +26,12 @@ def start_ratio(c: Couplings, R0: Any, branch: str) -> Floats:
     leading, D, constant = _quadratic(c, R0)
     with np.errstate(all="ignore"):
         discriminant = D * D - leading * constant
-        double = np.abs(discriminant) < 1e-15 * D * D  # rounding must not lose the turning point
-        q = D + np.copysign(np.sqrt(np.where(double, np.abs(discriminant), discriminant)), D)
-        roots = np.array([q / leading, constant / q])  # the pair that does not cancel
-    roots[~((roots > 0) & (roots < np.inf))] = np.nan
-    z = np.fmax(*roots) if branch == "upper" else np.fmin(*roots)
-    return np.where((leading == 0) & (constant == 0) & (np.abs(D) <= 1e-15 * np.abs(c.a1)), 1.0, z)  # any φ₀ will do
+        discriminant *= abs(discriminant) >= 1e-15 * D * D  # rounding must not lose the double root
+        q = D + np.copysign(np.sqrt(discriminant), D)
+        pair = q / leading, constant / q  # the form of the two roots that does not cancel
+        roots = [z + 0 * np.log(z) for z in pair]  # NaN unless positive and finite
+        z = np.fmax(*roots) if branch == "upper" else np.fmin(*roots)
+    return np.where((leading == 0) & (constant == 0) & (abs(D) <= 1e-15 * abs(c.a1)), 1.0, z)  # any φ₀ will do
 
 
 def null_start(R0: Any, z: Any) -> tuple[Any, Any]:

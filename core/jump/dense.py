@@ -30,7 +30,7 @@ class JumpStretch(Stretch):
         direction, nodes = self._leg.direction, self._nodes
         before = np.maximum(np.searchsorted(direction * nodes[:, 0], direction * values, side="right") - 1, 0)
         points, straight = nodes[before], np.isin(before, self._straight)
-        field = self._model.jump_field()  # a field has working memory, and this may be another thread
+        field = self._model.jump_field(self._leg)  # a field has working memory, and this may be another thread
         scratch = new_scratch(nodes.shape[1], field.surface_count)
         retrace(field, self._rules, scratch, points, np.where(straight, points[:, 0], values))
         left, right = nodes[before[straight]], nodes[before[straight] + 1]
@@ -47,10 +47,10 @@ class JumpStretch(Stretch):
             return joined([rows(ends, slice(1)), self._table(np.flatnonzero(inside)), rows(ends, slice(1, 2))])
         return self.at(direction * np.union1d(ahead[inside], direction * np.linspace(first, last, count)))
 
-    def _points(self) -> Table:
+    def points(self) -> Table:
         return self._table(np.arange(len(self._nodes) - (not self._closing)))
 
-    def _crossings(self) -> list[Point]:
+    def crossings(self) -> list[Point]:
         layout = self._model.layout
         last = len(self._nodes) - 1
         fixed, centre, landing = (self._table(np.minimum(self._centres + shift, last)) for shift in (-1, 0, 1))

@@ -11,14 +11,14 @@ from ..stream import Chunk, Ending, Status
 from .dense import JumpStretch, new_scratch
 from .kernel import COLLAPSED, FINISHED, OVERFLOW, PROGRESS, RUNNING, STALLED, Rules, march
 
-STEP_LIMIT = 30_000_000
+STEP_LIMIT = 20_000_000
 NODE_LIMIT = 1_500_000
 KEPT_STEPS = 1_000_000  # a leg with more ordinary steps than this keeps only some
 
 
 def integrate(model: Model, leg: Leg, settings: Settings, chunk_size: int = 16_384) -> Iterator[Chunk | None]:
     """Integrate one leg, pausing about every ``chunk_size`` steps. A pause with nothing to show yields None."""
-    field, y = model.jump_field(), model.initial_state(leg)
+    field, y = model.jump_field(leg), model.initial_state(leg)
     foreseen = (yield from _look_ahead(model, leg, settings)) if field.blind else None
     end = leg.end if foreseen is None else foreseen[0]
     weight = max(len(y) / 5, 1)
@@ -58,7 +58,8 @@ def _look_ahead(model: Model, leg: Leg, settings: Settings) -> Generator[None, N
         yield None
         if chunk.ending and chunk.ending.singularity:
             room = chunk.ending.singularity["at"] - leg.origin
-            return leg.origin + room - leg.direction * min(8 * settings.step, 0.01 * abs(room)), chunk.ending
+            short = min(8 * settings.step, 0.01 * abs(room)) if abs(room) > 1e-12 * abs(leg.end - leg.origin) else abs(room)
+            return leg.origin + (room - leg.direction * short), chunk.ending
     return None
 
 

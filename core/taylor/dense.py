@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats, Integers, Mask, Point, Table, row
 from ..model import Launch, Leg, Model
 from ..stream import Stretch
-from .program import TIME, compile_system
+from .program import TIME, compile_system, new_pack
 from .single import NODE_DURATION, NODE_LENGTH, interpolate
 from .tape import new_jet
 
@@ -30,7 +30,7 @@ class TaylorStretch(Stretch):
         closing: bool,
     ) -> None:
         self.nodes, self._met = nodes, met
-        self._model, self._leg, self._launch, self._order = model, leg, launch, order
+        self._model, self._leg, self._launch, self.order = model, leg, launch, order
         self._steps_before, self._closing = steps_before, closing
 
     @cached_property
@@ -56,16 +56,16 @@ class TaylorStretch(Stretch):
         counts = np.ceil(count * (shares / (shares.sum() or 1.0) + 0.5 / len(steps))).astype(np.int64)
         return self._sample(steps, low, high, counts, closing=True)
 
-    def _points(self) -> Table:
+    def points(self) -> Table:
         steps = np.arange(len(self.nodes))
         # A very long run gets fewer points in each step, which bounds its memory.
-        least = np.array([8, 3, 1])[np.searchsorted([40_000, 200_000], steps + self._steps_before)]
+        least = np.array([14, 3, 1])[np.searchsorted([25_000, 150_000], steps + self._steps_before)]
         span = np.ptp(self._model.to_clock(np.array(self._leg)))
         counts = np.maximum(least, np.ceil(POINTS_PER_LEG * np.abs(self.nodes[:, NODE_DURATION]) / span))
         counts[-1] = self._closing
         return self._sample(steps, np.zeros(len(steps)), self.nodes[:, NODE_LENGTH], counts.astype(np.int64))
 
-    def _crossings(self) -> list[Point]:
+    def crossings(self) -> list[Point]:
         steps = self._met[:, 0]
         table = self._table(self.nodes[steps, : len(self._launch.system.rates)].T, steps, np.zeros(len(steps)))
         points = [row(table, index, self._model.layout.columns) for index in range(len(steps))]
@@ -112,7 +112,7 @@ class TaylorStretch(Stretch):
         jet = new_jet(numbers)
         jet[: self._launch.inputs.shape[1], 0] = self._launch.inputs[0]
         states = np.empty((len(program.rates), len(steps)))
-        interpolate(program, self._order, jet, self.nodes, steps, places, timed, states)
+        interpolate(program, self.order, jet, new_pack(program), self.nodes, steps, places, timed, states)
         return states
 
     def _table(self, states: Floats, steps: Integers, places: Floats) -> Table:

@@ -21,7 +21,7 @@ def diagnose(model: Model, leg: Leg, launch: Launch, run: Run, stretches: Sequen
     reached = stretches[-1].reach[1]
     where = f"{model.layout.label(model.layout.variable)} = {reached:.6g}"
     if code == STEP_LIMIT:
-        if _is_stiff(launch, nodes):
+        if _is_stiff(launch, nodes, stretches[-1].order):
             advice = "the problem is stiff, so it needs an implicit solver or a shorter range"
         else:
             advice = "shorten the range, or loosen the tolerance"
@@ -54,8 +54,8 @@ def _last_nodes(stretches: Sequence[TaylorStretch], count: int = 600) -> Floats:
     return np.concatenate(pieces)[-count:]
 
 
-def _is_stiff(launch: Launch, nodes: Floats) -> bool:
-    """Whether the steps were as long as stability allows: accuracy alone keeps |λ·step| near 1."""
+def _is_stiff(launch: Launch, nodes: Floats, order: int) -> bool:
+    """Whether the steps were about as long as stability allows, |λ·step| ≈ 0.4 order. Accuracy alone asks for less."""
     system, size = launch.system, len(launch.system.rates)
     held = size + len(system.surfaces)
     damping = []
@@ -67,4 +67,4 @@ def _is_stiff(launch: Launch, nodes: Floats) -> bool:
         with np.errstate(all="ignore"):
             jacobian = (rates[:, 1:] - rates[:, :1]) / nudges * node[NODE_SCALE] * node[NODE_LENGTH]
         damping.append(-np.linalg.eigvals(jacobian).real.min() if np.isfinite(jacobian).all() else -math.inf)
-    return bool(np.median(damping) > 2)
+    return bool(np.median(damping) > 0.25 * order)

@@ -1,12 +1,12 @@
-"""One number or sixteen: the few operations that let a kernel be written once for both widths.
+"""One number or many: the few operations that let a kernel be written once for every width.
 
-`load` gives a float from a jet of shape (slots, ROWS), and an LLVM vector from one of shape (slots, ROWS, LANES).
-Arithmetic works on either, and rounds alike, so a cell of a map is the single run bit for bit. `get` and `put`
-reach one lane, for the rare events that are handled one at a time.
+`load` gives a float from the jet of a single run, and an LLVM vector from a wide one; `tape.new_jet` tells them
+apart by their number of dimensions. Arithmetic works on either, and rounds alike, so a cell of a map is the single
+run bit for bit. `get` and `put` reach one lane, for the rare events that are handled one at a time.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from llvmlite import ir
@@ -14,32 +14,34 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from .tape import LANES, ROWS
+from .tape import PACK, ROWS, SHAPES
 
-_DOUBLE = ir.DoubleType()
-_VECTOR = ir.VectorType(_DOUBLE, LANES)
+_DOUBLE, _INT32 = ir.DoubleType(), ir.IntType(32)
 _INDEX = types.int64
+_WIDTHS = {2 + len(shape): width for width, shape in SHAPES.items()}
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
-    pass
+class _Lanes(types.Type):  # type: ignore[misc]
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(f"Lanes{width}")
 
 
-_LANES = _LanesType("Lanes")
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, ir.VectorType(_DOUBLE, kind.width)))
 
 
-def _intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
+def typed_intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
     return intrinsic(function)  # type: ignore[no-any-return]
 
 
 def _content(jet: Any) -> Any:
-    return _LANES if jet.ndim == 3 else types.float64
+    return types.float64 if jet.ndim == 2 else _Lanes(_WIDTHS[jet.ndim])
 
 
 def _address(context: Any, builder: Any, kind: Any, jet: Any, slot: Any, row: Any) -> Any:
-    data = context.make_array(kind)(context, builder, jet).data
-    width = LANES if kind.ndim == 3 else 1
+    # Loops over a jet are short. Unrolling them, as LLVM otherwise would, slows both the kernel and its compiling.
+    builder.function.attributes.add("optsize")
+    data, width = context.make_array(kind)(context, builder, jet).data, _WIDTHS[kind.ndim]
     line = builder.gep(data, [builder.mul(slot, slot.type(ROWS * width))], inbounds=True)
     return builder.gep(line, [builder.mul(row, row.type(width))], inbounds=True)
 
@@ -47,11 +49,11 @@ def _address(context: Any, builder: Any, kind: Any, jet: Any, slot: Any, row: An
 def _widened(builder: Any, value: Any, wanted: Any) -> Any:
     if value.type == wanted:
         return value
-    first = builder.insert_element(_VECTOR(ir.Undefined), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+    first = builder.insert_element(wanted(ir.Undefined), value, _INT32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT32, wanted.count)(None))
 
 
-@_intrinsic
+@typed_intrinsic
 def load(_: Any, jet: Any, slot: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer = context.get_value_type(signature.return_type).as_pointer()
@@ -60,7 +62,7 @@ def load(_: Any, jet: Any, slot: Any, row: Any) -> Any:
     return _content(jet)(jet, _INDEX, _INDEX), generate
 
 
-@_intrinsic
+@typed_intrinsic
 def store(_: Any, jet: Any, slot: Any, row: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         content = _widened(builder, arguments[3], context.get_value_type(_content(jet)))
@@ -70,7 +72,7 @@ def store(_: Any, jet: Any, slot: Any, row: Any, value: Any) -> Any:
     return types.none(jet, _INDEX, _INDEX, value), generate
 
 
-@_intrinsic
+@typed_intrinsic
 def get(_: Any, jet: Any, slot: Any, row: Any, lane: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(builder.gep(_address(context, builder, jet, *arguments[:3]), [arguments[3]]))
@@ -78,7 +80,7 @@ def get(_: Any, jet: Any, slot: Any, row: Any, lane: Any) -> Any:
     return types.float64(jet, _INDEX, _INDEX, _INDEX), generate
 
 
-@_intrinsic
+@typed_intrinsic
 def put(_: Any, jet: Any, slot: Any, row: Any, lane: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[4], builder.gep(_address(context, builder, jet, *arguments[:3]), [arguments[3]]))
@@ -86,32 +88,66 @@ def put(_: Any, jet: Any, slot: Any, row: Any, lane: Any, value: Any) -> Any:
     return types.none(jet, _INDEX, _INDEX, _INDEX, types.float64), generate
 
 
-@_intrinsic
+def _picked(context: Any, builder: Any, signature: Any, arguments: Any) -> Iterator[tuple[Any, Any]]:
+    """Each lane of a pack, with the address in the jet that the table names for it."""
+    jet, table, line, row = arguments[:4]
+    offsets = builder.gep(context.make_array(signature.args[1])(context, builder, table).data, [builder.mul(line, line.type(PACK))])
+    first = _address(context, builder, signature.args[0], jet, row.type(0), row)
+    for lane in range(PACK):
+        yield _INT32(lane), builder.gep(first, [builder.load(builder.gep(offsets, [_INT32(lane)]))])
+
+
+@typed_intrinsic
+def gather(_: Any, jet: Any, table: Any, line: Any, row: Any) -> Any:
+    """A single run's ``row`` at the PACK offsets in ``table[line]``, side by side."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = ir.VectorType(_DOUBLE, PACK)(ir.Undefined)
+        for lane, address in _picked(context, builder, signature, arguments):
+            vector = builder.insert_element(vector, builder.load(address), lane)
+        return vector
+
+    return _Lanes(PACK)(jet, table, _INDEX, _INDEX), generate
+
+
+@typed_intrinsic
+def scatter(_: Any, jet: Any, table: Any, line: Any, row: Any, vector: Any) -> Any:
+    """The reverse of `gather`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        for lane, address in _picked(context, builder, signature, arguments):
+            builder.store(builder.extract_element(arguments[4], lane), address)
+
+    return types.none(jet, table, _INDEX, _INDEX, vector), generate
+
+
+@typed_intrinsic
 def zero(_: Any, jet: Any) -> Any:
     """0 in every lane of ``jet``."""
-    return _content(jet)(jet), lambda context, builder, signature, _: context.get_value_type(_content(jet))(None)
+    return _content(jet)(jet), lambda context, *_: context.get_value_type(_content(jet))(None)
 
 
-@_intrinsic
+@typed_intrinsic
 def width(_: Any, jet: Any) -> Any:
     """The number of lanes of ``jet``, as a constant."""
-    return _INDEX(jet), lambda context, *_: context.get_constant(_INDEX, LANES if jet.ndim == 3 else 1)
+    return _INDEX(jet), lambda context, *_: context.get_constant(_INDEX, _WIDTHS[jet.ndim])
 
 
 def _lanewise(emit: Callable[..., Any], *operands: Any) -> Any:
     """The signature and code of an operation on floats or lanes; a float among lanes stands in each of them."""
-    result = _LANES if _LANES in operands else types.float64
+    kinds = [kind if isinstance(kind, _Lanes) else types.float64 for kind in operands]
+    result = next((kind for kind in kinds if isinstance(kind, _Lanes)), types.float64)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return emit(builder, *(_widened(builder, value, context.get_value_type(result)) for value in arguments))
 
-    return result(*(kind if kind == _LANES else types.float64 for kind in operands)), generate
+    return result(*kinds), generate
 
 
 def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *values: Any) -> Any:
         kind = values[0].type
-        suffix = f"v{LANES}f64" if kind == _VECTOR else "f64"
+        suffix = "f64" if kind == _DOUBLE else f"v{kind.count}f64"
         signature = ir.FunctionType(kind, [kind] * len(values))
         return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), values)
 
@@ -122,48 +158,63 @@ def _choose(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), then, otherwise)
 
 
-@_intrinsic
+@typed_intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a·b + c, in one instruction where the processor has it."""
     return _lanewise(_llvm("fmuladd"), a, b, c)
 
 
-@_intrinsic
+@typed_intrinsic
 def size(_: Any, a: Any) -> Any:
     """|a|"""
     return _lanewise(_llvm("fabs"), a)
 
 
-@_intrinsic
+@typed_intrinsic
 def root(_: Any, a: Any) -> Any:
     """√a"""
     return _lanewise(_llvm("sqrt"), a)
 
 
-@_intrinsic
+@typed_intrinsic
 def if_above(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     """``then`` where a > b, and ``otherwise`` elsewhere."""
     return _lanewise(_choose, a, b, then, otherwise)
 
 
-@_intrinsic
+@typed_intrinsic
 def larger(_: Any, a: Any, b: Any) -> Any:
     """The larger of the two; ``b`` if either is NaN."""
     return _lanewise(lambda builder, x, y: _choose(builder, x, y, x, y), a, b)
 
 
-@_intrinsic
+@typed_intrinsic
 def smaller(_: Any, a: Any, b: Any) -> Any:
     """The smaller of the two; ``b`` if either is NaN."""
     return _lanewise(lambda builder, x, y: _choose(builder, y, x, x, y), a, b)
 
 
+@typed_intrinsic
+def rough_power(_: Any, a: Any, exponent: Any) -> Any:
+    """a ** exponent to within 4%, for a ≥ 0 and a small exponent: a float's bits are nearly its logarithm."""
+
+    def emit(builder: Any, x: Any, p: Any) -> Any:
+        whole = ir.IntType(64) if x.type == _DOUBLE else ir.VectorType(ir.IntType(64), x.type.count)
+        one, bias = (_widened(builder, _DOUBLE(bits * 2.0**52), x.type) for bits in (1023, 1022.95))
+        logarithm = builder.fsub(builder.sitofp(builder.bitcast(x, whole), x.type), one)
+        return builder.bitcast(builder.fptosi(builder.fadd(builder.fmul(logarithm, p), bias), whole), x.type)
+
+    return _lanewise(emit, a, exponent)
+
+
 def _teach(operation: Callable[[Any, Any], Any], instruction: str) -> None:
-    @_intrinsic
+    @typed_intrinsic
     def apply(_: Any, a: Any, b: Any) -> Any:
         return _lanewise(lambda builder, x, y: getattr(builder, instruction)(x, y), a, b)
 
-    overload(operation, strict=False)(lambda a, b: (lambda a, b: apply(a, b)) if _LANES in (a, b) else None)
+    @overload(operation, strict=False)  # type: ignore[untyped-decorator]
+    def implementation(a: Any, b: Any) -> Any:
+        return (lambda a, b: apply(a, b)) if isinstance(a, _Lanes) or isinstance(b, _Lanes) else None
 
 
 _teach(operator.add, "fadd")

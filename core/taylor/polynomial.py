@@ -46,7 +46,7 @@ def first_root(jet: Floats, slot: int, lane: int, order: int, start: float, leng
     bound = 0.0
     for k in range(order - lowest, 1, -1):
         bound = bound * length + k * (k - 1) * abs(get(jet, slot, k + lowest, lane))
-    unit = 1.0 / (start + bound + abs(get(jet, slot, min(lowest + 1, order), lane)))  # keeps the squares in range
+    unit = 1.0 / (start + bound + abs(get(jet, slot, lowest + (lowest < order), lane)))  # keeps the squares in range
     bound *= unit
     theta = 0.0
     for _ in range(20_000):  # only a root of high multiplicity takes more than a few

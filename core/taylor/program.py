@@ -12,7 +12,7 @@ from ..algebra.functions import FUNCTIONS
 from ..arrays import Floats, Integers
 from ..settings import MACHINE_PRECISION
 from ..system import Passage, Surface, System
-from .tape import DIVIDE, FUNCTION, MAX_ORDER, POWER, Tape, packed
+from .tape import DIVIDE, FUNCTION, MAX_ORDER, MULTIPLY, POWER, ROWS, PACK, Op, Tape, new_jet, packed
 
 TIME = 0  # the slot of the first state
 WATCH, SIDE, PASSAGE, DRIFT, NOISE = range(5)  # the columns of Program.surfaces
@@ -21,10 +21,13 @@ _SATURATING = [list(FUNCTIONS).index(name) for name in ("exp", "tanh")]
 
 
 class Program(NamedTuple):
-    """Attributes:
+    """The tables that the kernels read. In the four that the innermost loops use, each slot is times ROWS.
+
     ops: Every operation, for the values.
-    series: The operations that need Taylor coefficients too.
-    rates: For each state, a slot and a constant slot whose product is its rate.
+    series: Those that need Taylor coefficients too; see `_series_row`. Times ROWS.
+    products: Rows (out, a, b) of the products among them. Times ROWS.
+    packs: The same, PACK at a time: a row of outs, a row of a's, a row of b's. Times ROWS.
+    rates: For each state, a slot and a constant slot whose product is its rate. Times ROWS.
     surfaces: For each surface, the columns named above; DRIFT is −1 where there is none.
     gradients: Rows (surface, state, slot of ∂drift/∂state).
     exact: Slots besides the states whose series must be right to the tolerance.
@@ -33,10 +36,13 @@ class Program(NamedTuple):
     errors: The relative errors of the invariants.
     variations: For each surface, the variation of its watch along each tangent.
     pace: A slot whose rows hold the present step's length and the like.
+    states_only: 1 if only the states need their last coefficient, and 0 otherwise.
     """
 
     ops: Integers
     series: Integers
+    products: Integers
+    packs: Integers
     rates: Integers
     surfaces: Integers
     gradients: Integers
@@ -46,11 +52,13 @@ class Program(NamedTuple):
     errors: Integers
     variations: Integers
     pace: int
+    states_only: int
 
 
 class Control(NamedTuple):
-    """Attributes:
-    resolution: A step that moves the time by less than this share of the time so far has stalled.
+    """What steers one leg.
+
+    blur: A step shorter than this share of the longest so far has stalled; see `System.fragile`.
     patient: Stalled steps may yet lead through a surface, as they do where it hops or where two meet.
     """
 
@@ -59,7 +67,7 @@ class Control(NamedTuple):
     origin: float
     end: float
     ceiling: float
-    resolution: float
+    blur: float
     patient: bool
     step_limit: int
 
@@ -72,17 +80,20 @@ class Compiled(NamedTuple):
 STEP_LIMIT = 1_000_000
 
 
-def control_for(system: System, program: Program, tol: float, origin: float, end: float) -> Control:
-    """The order is that of Jorba and Zou (2005), for which a step is about e⁻² of the radius of convergence."""
+def control_for(system: System, tol: float, origin: float, end: float) -> Control:
+    """The order is about −¾ ln tol, so that a step is about a quarter of the radius of convergence.
+
+    The usual −½ ln tol suits a cost that grows as the square of the order. An interpreter's grows more slowly.
+    """
     tol = max(tol, MACHINE_PRECISION / 16)
-    order = min(max(math.ceil(1 - math.log(tol) / 2), 8), MAX_ORDER)
-    resolution = min(64 * tol, 1e-7) if system.fragile and tol > MACHINE_PRECISION else 1e-14
+    order = min(max(math.ceil(-0.75 * math.log(tol)), 8), MAX_ORDER)
+    blur = min(64 * tol, 1e-3) if system.fragile else 0.0
     roots = [s.passage for s in system.surfaces if s.drift is not None and s.passage != Passage.STOP]
     patient = len(roots) > 1 or Passage.HOP in roots
     # A large system gets fewer steps, so that no run takes much more than 150 MB or half a minute.
-    room = 18_000_000 // (len(system.rates) + len(system.surfaces) + 4)
-    limit = min(STEP_LIMIT, room, 200_000_000 // (len(program.ops) + 1))
-    return Control(order, tol, origin, end, system.ceiling, resolution, patient, limit)
+    room = 18_000_000 // (len(system.rates) // (1 + len(system.tangents)) + len(system.surfaces) + 4)
+    limit = min(STEP_LIMIT, room, 200_000_000 // (len(compile_system(system).program.ops) + 1))
+    return Control(order, tol, origin, end, system.ceiling, blur, patient, limit)
 
 
 @lru_cache(maxsize=64)
@@ -112,11 +123,15 @@ def compile_system(system: System, with_errors: bool = False) -> Compiled:
         if surface.drift is not None and state != TIME and name in surface.drift.symbols
     ]
     errors = tape.slots(system.errors.values() if with_errors else ())
-    pace = tape.spare()
+    pace, nothing = tape.spare(), tape.spare()
+    products = [(op.out, op.a, op.b) for op in series if op.code == MULTIPLY]
+    padding = [(tape.spare(), nothing, nothing)] * (-len(products) % PACK)
     program = Program(
         packed(tape.ops, 6),
-        packed(series, 6),
-        packed(rates, 2),
+        packed([_series_row(op, nothing) for op in series], 7),
+        packed(products, 3) * ROWS,
+        packed(products + padding, 3).reshape(-1, PACK, 3).transpose(0, 2, 1).reshape(-1, PACK).copy() * ROWS,
+        packed(rates, 2) * ROWS,
         packed(surfaces, 5),
         packed(gradients, 3),
         np.array(exact, dtype=np.int64),
@@ -125,8 +140,15 @@ def compile_system(system: System, with_errors: bool = False) -> Compiled:
         errors,
         np.array(variations, dtype=np.int64).reshape(len(variations), len(watches)),
         pace,
+        int(not (exact or gauges or exponents or variations)),
     )
     return Compiled(program, np.array(tape.numbers))
+
+
+def _series_row(op: Op, nothing: int) -> tuple[int, ...]:
+    """Coefficient k of a·b is b₀·a_k + a₀·b_k plus the history that waits in ``out``: a linear step like any other."""
+    c, d, rest = (op.b, op.a, op.out) if op.code == MULTIPLY else (op.c, op.d, nothing)
+    return op.code, *(slot * ROWS for slot in (op.out, op.a, op.b, c, d, rest))
 
 
 def _surface_row(tape: Tape, system: System, surface: Surface) -> tuple[int, ...]:
@@ -136,3 +158,8 @@ def _surface_row(tape: Tape, system: System, surface: Surface) -> tuple[int, ...
     time = system.inputs[TIME]
     parts = [*terms_of(surface.drift), *derivatives([surface.drift], {time: Symbol(time)})]
     return (*row, tape.slot(surface.drift), tape.slot(total(map(abs, parts))))
+
+
+def new_pack(program: Program) -> Floats:
+    """Room for `recurrences.product_histories` to lay a single run's products side by side."""
+    return new_jet(np.zeros(len(program.packs)), PACK)

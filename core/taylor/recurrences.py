@@ -3,10 +3,11 @@
 import math
 
 from ..arrays import Floats, Integers
-from ..compiling import kernel
-from .lanes import fma, get, load, put, size, store, width, zero
+from ..compiling import inlined_kernel, kernel
+from .lanes import fma, gather, get, load, put, scatter, size, store, width, zero
 from .program import Program
-from .tape import DIVIDE, LINEAR, MULTIPLY, POWER, SQUARE
+from .state import SCALE
+from .tape import DIVIDE, FACTOR, LINEAR, MULTIPLY, POWER, ROWS
 
 # The places in `algebra.functions.FUNCTIONS`.
 ABS, SIGN, DOMAIN, EXP, LOG, SIN, COS, TAN, SINH, COSH, TANH, ASIN, ACOS, ATAN, ASINH, ACOSH, ATANH = range(17)
@@ -39,8 +40,6 @@ def evaluate(ops: Integers, jet: Floats) -> None:
             store(jet, out, 0, load(jet, c, 0) * x + load(jet, ops[i, 5], 0) * load(jet, b, 0))
         elif code == MULTIPLY:
             store(jet, out, 0, x * load(jet, b, 0))
-        elif code == SQUARE:
-            store(jet, out, 0, x * x)
         elif code == DIVIDE:
             store(jet, out, 0, x / load(jet, b, 0))
         elif code == POWER:
@@ -53,59 +52,80 @@ def evaluate(ops: Integers, jet: Floats) -> None:
                 put(jet, out, 0, lane, elementary(c, get(jet, a, 0, lane)))
 
 
-@kernel
-def convolution(jet: Floats, a: int, b: int, k: int, last: int) -> float:
-    """Σ a_j b_(k−j) for 0 < j ≤ last, in two sums so that neither waits for the other."""
-    odd = even = zero(jet)
-    j = 1
-    while j < last:
-        odd = fma(load(jet, a, j), load(jet, b, k - j), odd)
-        even = fma(load(jet, a, j + 1), load(jet, b, k - j - 1), even)
-        j += 2
-    if j == last:
-        odd = fma(load(jet, a, j), load(jet, b, k - j), odd)
-    return odd + even  # type: ignore[no-any-return]
+@inlined_kernel
+def history(jet: Floats, out: int, a: int, b: int, k: int) -> None:
+    """Put Σ a_j b_(k−j) for 0 < j < k in row k of ``out``. The operands are slots times ROWS.
 
-
-@kernel
-def weighted_convolution(jet: Floats, a: int, b: int, k: int, offset: float, slope: float) -> float:
-    """Σ (offset + j·slope) a_j b_(k−j) for 0 < j ≤ k."""
-    total = zero(jet)
-    for j in range(1, k + 1):
-        total = fma(fma(slope, j, offset) * load(jet, a, j), load(jet, b, k - j), total)
-    return total  # type: ignore[no-any-return]
-
-
-@kernel
-def expand(program: Program, order: int, jet: Floats, scale: float) -> None:
-    """Fill in rows 1 to ``order``, as series in θ = (τ − τ₀)/scale. Row 0 must have been evaluated.
-
-    In each product the terms of order k come last: they were stored a moment ago, and the others need not wait.
+    Most of a run's arithmetic is here, and loading the coefficients is what limits it. So at an odd k each pair
+    that is loaded also serves the next order, which then lacks only its two newest terms.
     """
-    ops, rates = program.series, program.rates
-    steered = len(program.exact) + len(program.gauges) + len(program.exponents) + len(program.variations) > 0
+    total = following = b_before = zero(jet)
+    if k < 3:
+        store(jet, 0, out + k, load(jet, 0, a + 1) * load(jet, 0, b + 1) if k == 2 else total)
+        return
+    a_new, b_new = load(jet, 0, a + k - 1), load(jet, 0, b + k - 1)  # used last, since they are barely ready
+    if k & 1:
+        for j in range(2, k - 1):
+            a_j, b_j = load(jet, 0, a + j), load(jet, 0, b + k - j)
+            total, following, b_before = fma(a_j, b_j, total), fma(a_j, b_before, following), b_j
+        store(jet, 0, out + k + 1, fma(load(jet, 0, a + 2), b_new, fma(a_new, b_before, following)))
+    else:
+        total = load(jet, 0, out + k)
+    store(jet, 0, out + k, fma(load(jet, 0, a + 1), b_new, fma(a_new, load(jet, 0, b + 1), total)))
+
+
+@inlined_kernel
+def product_histories(program: Program, jet: Floats, pack: Floats, k: int) -> None:
+    """The part of each product's coefficient k that the lower orders settle.
+
+    Many runs fill the lanes by themselves. A single run fills those of ``pack`` with its products instead.
+    """
+    products, packs = program.products, program.packs
+    if width(jet) > 1:
+        for i in range(len(products)):
+            history(jet, products[i, 0], products[i, 1], products[i, 2], k)
+        return
+    for out in range(0, len(packs), 3):
+        store(pack, out + 1, k - 1, gather(jet, packs, out + 1, k - 1))
+        store(pack, out + 2, k - 1, gather(jet, packs, out + 2, k - 1))
+        history(pack, out * ROWS, (out + 1) * ROWS, (out + 2) * ROWS, k)
+        scatter(jet, packs, out, k, load(pack, out, k))
+
+
+@kernel
+def curved_term(jet: Floats, code: int, out: int, a: int, b: int, c: int, k: int) -> float:
+    """Coefficient k of a quotient, a power or a function. The operands are slots times ROWS."""
+    if code == DIVIDE:  # from out·b = a
+        history(jet, out, b, out, k)
+        known = fma(load(jet, 0, out), load(jet, 0, b + k), load(jet, 0, out + k))
+        return (load(jet, 0, a + k) - known) / load(jet, 0, b)  # type: ignore[no-any-return]
+    total = zero(jet)
+    if code == POWER:  # from a·out′ = c·a′·out
+        slope, unit = (load(jet, 0, c) + 1.0) * (1.0 / k), 1.0 / load(jet, 0, a)  # a·out itself may be out of range
+        for j in range(1, k + 1):
+            total = fma(fma(slope, j, -1.0) * (unit * load(jet, 0, a + j)), load(jet, 0, out + k - j), total)
+        return total  # type: ignore[no-any-return]
+    for j in range(1, k + 1):  # from out′ = a′·b
+        total = fma(float(j) * load(jet, 0, a + j), load(jet, 0, b + k - j), total)
+    return total * (1.0 / k)  # type: ignore[no-any-return]
+
+
+@kernel
+def expand(program: Program, order: int, jet: Floats, pack: Floats) -> None:
+    """Fill in rows 1 to ``order``, as series in θ = (τ − τ₀)/SCALE. Row 0 must have been evaluated."""
+    series, rates, last = program.series, program.rates, order - program.states_only
+    for state in range(len(rates)):
+        store(jet, state, FACTOR, load(jet, program.pace, SCALE) * load(jet, 0, rates[state, 1]))
     for k in range(1, order + 1):
-        factor = scale * (1.0 / k)
         for state in range(len(rates)):
-            store(jet, state, k, load(jet, rates[state, 0], k - 1) * (factor * load(jet, rates[state, 1], 0)))
-        if k == order and not steered:
+            store(jet, state, k, load(jet, 0, rates[state, 0] + k - 1) * (load(jet, state, FACTOR) * (1.0 / k)))
+        if k > last:
             break
-        for i in range(len(ops)):
-            code, out, a, b = ops[i, 0], ops[i, 1], ops[i, 2], ops[i, 3]
-            if code == LINEAR:
-                value = fma(load(jet, ops[i, 4], 0), load(jet, a, k), load(jet, ops[i, 5], 0) * load(jet, b, k))
-            elif code == MULTIPLY:
-                value = fma(load(jet, a, 0), load(jet, b, k), convolution(jet, a, b, k, k - 1))
-                value = fma(load(jet, a, k), load(jet, b, 0), value)
-            elif code == SQUARE:
-                value = 2.0 * fma(load(jet, a, 0), load(jet, a, k), convolution(jet, a, a, k, (k - 1) >> 1))
-                if k & 1 == 0:
-                    value = fma(load(jet, a, k >> 1), load(jet, a, k >> 1), value)
-            elif code == DIVIDE:  # from out·b = a
-                value = (load(jet, a, k) - convolution(jet, b, out, k, k)) / load(jet, b, 0)
-            elif code == POWER:  # from a·out′ = c·a′·out
-                slope = (load(jet, ops[i, 4], 0) + 1.0) / k
-                value = weighted_convolution(jet, a, out, k, -1.0, slope) / load(jet, a, 0)
-            else:  # from out′ = a′·b
-                value = weighted_convolution(jet, a, b, k, 0.0, zero(jet) + 1.0 / k)
-            store(jet, out, k, value)
+        product_histories(program, jet, pack, k)
+        for i in range(len(series)):
+            out, a, b, c = series[i, 1], series[i, 2], series[i, 3], series[i, 4]
+            if series[i, 0] <= MULTIPLY:  # both are linear in the coefficients of order k
+                value = fma(load(jet, 0, c), load(jet, 0, a + k), load(jet, 0, series[i, 6] + k))
+                store(jet, 0, out + k, fma(load(jet, 0, series[i, 5]), load(jet, 0, b + k), value))
+            else:
+                store(jet, 0, out + k, curved_term(jet, series[i, 0], out, a, b, c, k))

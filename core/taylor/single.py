@@ -11,6 +11,7 @@ from ..compiling import entry_kernel
 from .polynomial import increment, invert
 from .program import TIME, Control, Program
 from .recurrences import evaluate, expand
+from .reference import by_reference
 from .state import DURATION, LENGTH, NOTHING, RUNNING, SCALE, begin
 from .stepper import conclude, plan, take
 from .tape import CARRY
@@ -21,28 +22,28 @@ NODE_CARRY, NODE_SCALE, NODE_LENGTH, NODE_DURATION = range(-4, 0)
 
 @entry_kernel
 def record(
-    program: Program, control: Control, jet: Floats, runs: Any, inputs: Floats, nodes: Floats, crossings: Integers, budget: int
+    tables: Program, control: Control, jet: Floats, pack: Floats, runs: Any, inputs: Floats, nodes: Floats, crossings: Integers, budget: int
 ) -> tuple[int, int]:
     """Go on until the run ends or has taken ``budget`` steps. Returns the numbers of nodes and of crossings.
 
     The last node is where the run stands. A crossing is a row (node, surface). The kernel pauses only in the
     open, so that each crossing has its steps on both sides in one piece.
     """
-    run, pace = runs[0], program.pace
+    program, run, pace = by_reference(tables), runs[0], tables.pace
     if run.steps == 0:
         begin(program, jet, 0, run, inputs, 0)
     held, count, before = nodes.shape[1] - 4, 0, run.crossings
     while True:
         paused = run.ending != RUNNING or (count >= budget and run.flips == 0) or count == len(nodes) - 1
         if not paused:
-            plan(program, control, jet, runs)
+            plan(program, control, jet, pack, runs)
         for slot in range(held):
             nodes[count, slot] = jet[slot, 0]
         nodes[count, NODE_CARRY], nodes[count, NODE_SCALE] = jet[TIME, CARRY], jet[pace, SCALE]
         nodes[count, NODE_LENGTH] = 0.0 if paused else jet[pace, LENGTH]
         nodes[count, NODE_DURATION] = 0.0 if paused else jet[pace, DURATION]
         if paused:
-            return count + 1, max(run.crossings - before, 0)
+            return count + 1, run.crossings - before
         count += jet[pace, LENGTH] > 0
         take(program, control.order, jet)
         found = run.crossings - before
@@ -53,19 +54,21 @@ def record(
 
 @entry_kernel
 def interpolate(
-    program: Program, order: int, jet: Floats, nodes: Floats, steps: Integers, places: Floats, timed: bool, out: Floats
+    tables: Program, order: int, jet: Floats, pack: Floats, nodes: Floats, steps: Integers, places: Floats, timed: bool, out: Floats
 ) -> None:
     """Write into ``out`` (states, points) the states at ``places`` within the sorted ``steps``.
 
     A place is a θ, or if ``timed`` a time, which is then replaced by its θ.
     """
+    program = by_reference(tables)
     for i in range(len(steps)):
         step = steps[i]
         if i == 0 or step != steps[i - 1]:
             for slot in range(nodes.shape[1] - 4):
                 jet[slot, 0] = nodes[step, slot]
             evaluate(program.ops, jet)
-            expand(program, order, jet, nodes[step, NODE_SCALE])
+            jet[program.pace, SCALE] = nodes[step, NODE_SCALE]
+            expand(program, order, jet, pack)
         if timed:
             change = (places[i] - nodes[step, TIME]) - nodes[step, NODE_CARRY]
             inside = nodes[step, NODE_LENGTH] > 0 and (change > 0) == (nodes[step, NODE_DURATION] > 0)

@@ -33,9 +33,11 @@ RUN = np.dtype(
         ("crossings", np.int64),
         ("settled", np.int64),  # the crossings up to that step, which can no longer turn out to be sliding
         ("moved", np.int64),  # whether there has been such a step
+        ("cut", np.int64),  # whether the last step ended on a surface
         ("cell", np.int64),
         ("first_crossing", np.float64),
         ("duration", np.float64),  # of the last step
+        ("longest", np.float64),  # of any step
         ("growth", np.float64),  # the logarithm of the factor taken out of the tangents
     ]
 )
@@ -54,5 +56,5 @@ def begin(program: Program, jet: Floats, lane: int, run: Run, inputs: Floats, ce
         put(jet, program.errors[i], PEAK, lane, 0.0)
     put(jet, program.pace, SCALE, lane, 0.0)
     run.ending = run.steps = run.refusals = run.stalls = run.flips = run.crossings = run.settled = run.moved = 0
-    run.cell, run.met = cell, NOTHING
-    run.first_crossing, run.duration, run.growth = np.nan, 0.0, 0.0
+    run.cell, run.met, run.cut = cell, NOTHING, 0
+    run.first_crossing, run.duration, run.longest, run.growth = np.nan, 0.0, 0.0, 0.0

@@ -5,8 +5,8 @@ from typing import Any
 
 from ..arrays import Floats
 from ..compiling import kernel
-from .lanes import get, if_above, load, put, store, width
-from .length import natural_length, opening_length
+from .lanes import get, if_above, larger, smaller, load, put, store, width
+from .length import GROWTH, cautious_length, natural_length
 from .polynomial import increment, invert
 from .program import TIME, Control, Program
 from .recurrences import evaluate, expand
@@ -30,10 +30,11 @@ from .tape import CARRY
 
 ACCEPTABLE = 0.5  # if the natural θ is shorter, the scale was too long for the series to be judged by it
 NEGLIGIBLE = 1e-9  # a θ this short gets nowhere
+RESOLUTION = 1e-14  # a step that takes less than this share of the time so far has stalled
 
 
 @kernel
-def plan(program: Program, control: Control, jet: Floats, runs: Any) -> None:
+def plan(program: Program, control: Control, jet: Floats, pack: Floats, runs: Any) -> None:
     """Expand the series, and choose the step's LENGTH."""
     pace, direction = program.pace, math.copysign(1.0, control.end - control.origin)
     evaluate(program.ops, jet)
@@ -41,18 +42,18 @@ def plan(program: Program, control: Control, jet: Floats, runs: Any) -> None:
         evaluate(program.ops, jet)
     for lane in range(width(jet)):
         if get(jet, pace, SCALE, lane) == 0:
-            clock = get(jet, program.rates[TIME, 0], 0, lane) * get(jet, program.rates[TIME, 1], 0, lane)
+            clock = get(jet, 0, program.rates[TIME, 0], lane) * get(jet, 0, program.rates[TIME, 1], lane)
             scale = 0.01 * (control.end - control.origin) / clock
-            put(jet, pace, SCALE, lane, math.copysign(min(abs(scale), 1e300), scale))
-    expand(program, control.order, jet, load(jet, pace, SCALE))
+            put(jet, pace, SCALE, lane, math.copysign(smaller(abs(scale), 1e300), scale))
+    expand(program, control.order, jet, pack)
     natural_length(program, control, jet)
     bound_watches(program, control.order, jet)
 
     for lane in range(width(jet)):
         run, length = runs[lane], get(jet, pace, NATURAL, lane)
         run.met = NOTHING
-        if run.steps == 0 and length > 0:
-            length = min(length, opening_length(program, control.order, jet, lane))
+        if run.ending == RUNNING and length > 0 and (run.steps == 0 or length == GROWTH):
+            length = cautious_length(program, control.order, jet, lane, run.steps == 0, length)
             put(jet, pace, NATURAL, lane, length)
         if run.ending == RUNNING and length >= ACCEPTABLE and get(jet, pace, LARGEST, lane) <= control.ceiling:
             put(jet, pace, LENGTH, lane, first_surface(program, control, jet, lane, run, length))
@@ -65,7 +66,7 @@ def plan(program: Program, control: Control, jet: Floats, runs: Any) -> None:
         length = get(jet, pace, LENGTH, lane)
         if length > 0 and (get(jet, pace, DURATION, lane) - left) * direction >= 0:
             runs[lane].met = SPAN_END
-            put(jet, pace, LENGTH, lane, max(invert(jet, TIME, lane, control.order, left, length), 1e-300))
+            put(jet, pace, LENGTH, lane, larger(invert(jet, TIME, lane, control.order, left, length), 1e-300))
             put(jet, pace, DURATION, lane, left)
 
 
@@ -90,14 +91,20 @@ def conclude(program: Program, control: Control, jet: Floats, lane: int, run: Ru
         run.refusals += 1
         scale *= natural if natural > 1e-12 else 1e-12
         put(jet, pace, SCALE, lane, scale)
-        if run.refusals > 200 or not abs(scale) > 0 or get(jet, pace, LARGEST, lane) > control.ceiling:
+        # In the open the scale is about right, so a series that is not finite means that the values are too large.
+        too_large = get(jet, pace, LARGEST, lane) > control.ceiling or (math.isnan(natural) and run.steps > 0 and run.cut == 0)
+        if too_large or run.refusals > 200 or not abs(scale) > 0:
             run.ending = STALLED if run.stalls else OVERFLOW
         return
 
-    run.refusals = 0
-    run.steps += 1
-    put(jet, pace, SCALE, lane, scale * min(natural, max(1.5 * theta, 1.0)))
-    if theta > NEGLIGIBLE:
+    duration = abs(get(jet, pace, DURATION, lane))
+    run.refusals, run.steps, run.longest = 0, run.steps + 1, larger(duration, run.longest)
+    stalled = duration <= RESOLUTION * abs(get(jet, TIME, 0, lane) - control.origin) + control.blur * run.longest
+    # A surface cuts a step short without saying anything about the next, unless surfaces keep coming.
+    least = 0.5 if run.met > NOTHING and run.cut else 1.0
+    put(jet, pace, SCALE, lane, scale * smaller(natural, larger(GROWTH * theta, least)))
+    run.cut = run.met > NOTHING
+    if theta > NEGLIGIBLE and not stalled:
         run.flips, run.settled, run.moved = 0, run.crossings, 1
     if run.met == SPAN_END:
         put(jet, TIME, 0, lane, control.end)
@@ -106,9 +113,7 @@ def conclude(program: Program, control: Control, jet: Floats, lane: int, run: Ru
     elif run.met != NOTHING:
         change_sides(program, jet, lane, run, theta)
     else:
-        run.duration = get(jet, pace, DURATION, lane)
-        stalled = abs(run.duration) <= control.resolution * abs(get(jet, TIME, 0, lane) - control.origin)
-        run.stalls = run.stalls + 1 if stalled else 0
+        run.duration, run.stalls = duration, run.stalls + 1 if stalled else 0
         if run.stalls > 4 and (run.stalls > 5000 or not closing_in(program, control, jet, lane)):
             run.ending = STALLED
     if run.ending == RUNNING and run.steps >= control.step_limit:

@@ -35,13 +35,13 @@ def first_surface(program: Program, control: Control, jet: Floats, lane: int, ru
         value, amplitude = get(jet, watch, 0, lane), get(jet, watch, SIZE, lane)
         if program.surfaces[i, DRIFT] < 0:
             # σs is rounded anew at every step. A little slack keeps a graze from counting as two crossings.
-            value = max(value, 0.0) + EPSILON * amplitude
+            value = larger(value, 0.0) + EPSILON * amplitude
         elif control.patient and run.stalls > 0 and program.surfaces[i, PASSAGE] != STOP:
             if 0 < value < HOP_GAP * get(jet, watch, PEAK, lane) and get(jet, watch, 1, lane) < 0:
                 run.met = i
                 return 0.0
         if get(jet, watch, MARGIN, lane) <= 0 and amplitude > TINY:
-            theta = first_root(jet, watch, lane, control.order, max(value, 0.0), length)
+            theta = first_root(jet, watch, lane, control.order, larger(value, 0.0), length)
             if theta <= length:
                 run.met, length = i, theta
     return length

@@ -28,17 +28,20 @@ from ..algebra.expression import (
 from ..algebra.functions import FUNCTIONS
 from ..arrays import Floats, Integers
 
-MAX_ORDER = 20
+MAX_ORDER = 28
 CARRY, SIZE, PEAK, MARGIN, ROWS = range(MAX_ORDER + 1, MAX_ORDER + 6)
-LANES = 16
+FACTOR = MARGIN  # the two are never needed at once
+
+LANES = 16  # runs at once, in a map
+PACK = 8  # products at once, in a single run
+SHAPES = {1: (), PACK: (PACK,), LANES: (2, LANES // 2)}  # of a jet's entries: Numba sees only how many axes there are
 
 # An operation is a row (code, out, a, b, c, d).
 LINEAR = 0  # c·a + d·b, where c and d are constant
 MULTIPLY = 1  # a·b
-SQUARE = 2  # a²
-DIVIDE = 3  # a/b
-POWER = 4  # a^c, where c is constant
-FUNCTION = 5  # function number c of a, whose derivative with respect to a is b
+DIVIDE = 2  # a/b
+POWER = 3  # a^c, where c is constant
+FUNCTION = 4  # function number c of a, whose derivative with respect to a is b
 
 
 class Op(NamedTuple):
@@ -151,7 +154,8 @@ class Tape:
             return self._emit(POWER, self.slot(base), c=self.slot(Number(exponent)))
         if exponent % 2:
             return self._emit(MULTIPLY, self.slot(_product(((base, exponent - 1),))), self.slot(base))
-        return self._emit(SQUARE, self.slot(_product(((base, exponent / 2),))))
+        half = self.slot(_product(((base, exponent / 2),)))
+        return self._emit(MULTIPLY, half, half)
 
 
 def _product(factors: Weighted) -> Expr:
@@ -165,15 +169,11 @@ def packed(table: Sequence[Sequence[int]], width: int) -> Integers:
     return np.array(table, dtype=np.int64).reshape(len(table), width)
 
 
-def new_jet(numbers: Floats, lanes: bool = False) -> Floats:
-    """A jet that holds a tape's ``numbers``: (slots, ROWS), or (slots, ROWS, LANES) aligned to cache lines."""
-    if not lanes:
-        jet = np.zeros((len(numbers), ROWS))
-        jet[:, 0] = numbers
-        return jet
-    size = len(numbers) * ROWS * LANES
+def new_jet(numbers: Floats, width: int = 1) -> Floats:
+    """A jet that holds a tape's ``numbers`` in each of ``width`` lanes. A wide one is aligned to cache lines."""
+    size = len(numbers) * ROWS * width
     memory = np.zeros(size + 8)
-    offset = -memory.ctypes.data % 64 // 8
-    wide = memory[offset : offset + size].reshape(len(numbers), ROWS, LANES)
-    wide[:, 0] = numbers[:, None]
-    return wide
+    offset = -memory.__array_interface__["data"][0] % 64 // 8 if width > 1 else 0
+    jet = memory[offset : offset + size].reshape(len(numbers), ROWS, *SHAPES[width])
+    jet[:, 0].T[...] = numbers
+    return jet

@@ -1,0 +1,112 @@
+"""The command: which subcommand to run, and how failures are reported."""
+
+import errno
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Annotated, NoReturn
+
+import typer
+
+from sigcross.core import InputError
+from sigcross.core.errors import suggestion
+from sigcross.core.files.page import FORMATS
+from sigcross.core.files.sessions import open_file
+from sigcross.core.warmup import EXERCISES, exercise
+
+from . import options as o
+from .map import map_
+from .run import run
+
+app = typer.Typer(
+    help="Integrate differential equations through their moving singularities. "
+    "With no command, 'sigcross [FILE]' opens the window; 'sigcross --version' prints the version.",
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("run")(run)
+app.command("map")(map_)
+
+
+@app.command()
+def figures(
+    folder: Annotated[str, typer.Argument(metavar="DIR", help="Where to write them; it is made if need be.")],
+    kinds: Annotated[list[str] | None, o.option("--format", "png|svg|pdf", "Repeatable. Default: png and pdf.")] = None,
+) -> int:
+    """Write the paper's four figures, for k = 1 and k = -1."""
+    from sigcross.core.files.paper import write_paper_figures
+
+    if unknown := set(kinds or ()) - set(FORMATS):
+        raise InputError("format", f"{min(unknown)} is unknown; choose png, svg or pdf")
+    for path in write_paper_figures(folder, kinds or ("png", "pdf")):
+        print(path)
+    print("The paper gives no starting values. These start at R0 = 2 on the upper branch, and run from beta = -1.5 to 6.")
+    return 0
+
+
+@app.command(hidden=True)
+def window(file: o.File = None) -> int:
+    """Open the window."""
+    from sigcross.gui.system import check_desktop
+
+    if file is not None and not os.path.lexists(file) and "." not in file:
+        raise InputError(file, f"is neither a file nor a command; {suggestion(file, ('run', 'map', 'figures'))}")
+    session = None if file is None else open_file(file)
+    check_desktop()
+    from sigcross.gui.app import run_window
+
+    return run_window(session, file)
+
+
+@app.command("compile", hidden=True)
+def compile_(name: str) -> int:
+    """Fill the cache of compiled code; the window calls this."""
+    if name not in EXERCISES:
+        raise InputError("compile", suggestion(name, EXERCISES))
+    exercise(name)
+    return 0
+
+
+def execute(arguments: Sequence[str]) -> int:
+    """Run the command, and return its exit status."""
+    if list(arguments) == ["--version"]:
+        print(f"sigcross {version('sigcross')}")
+        return 0
+    if not arguments or arguments[0] not in ("run", "map", "figures", "compile", "-h", "--help"):
+        arguments = ["window", *arguments]
+    try:
+        status = app(args=list(arguments), prog_name="sigcross", standalone_mode=False)
+    except InputError as error:
+        problem = str(error)
+    except Exception as error:
+        if isinstance(error, typer.Abort):
+            return 1
+        if not hasattr(error, "format_message"):  # Typer does not export the class of its usage errors
+            raise
+        problem = f"{error.format_message().rstrip('.')}. See sigcross --help."
+    else:
+        return 1 if status == 130 else int(status or 0)  # 130 is Typer's for Ctrl-C
+    print(f"sigcross: {problem}", file=sys.stderr)
+    return 2
+
+
+def main() -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a console may have no Greek
+    try:
+        status = execute(sys.argv[1:])
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.ENOSPC):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if error.errno == errno.ENOSPC:
+            print(f"sigcross: the output cannot be written: {error.strerror}", file=sys.stderr)
+        status = 2
+    sys.exit(status)

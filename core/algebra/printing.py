@@ -1,0 +1,62 @@
+"""Expressions as short plain text, for messages and labels."""
+
+from fractions import Fraction
+
+from .expression import Call, Expr, Number, Sum, Symbol, argument_of, factors_of
+
+_DEEPEST = 5
+_LONGEST = 80
+
+
+def equation_of(surface: Expr) -> str:
+    """``surface`` = 0, with the negative terms moved to the right."""
+    if not isinstance(surface, Sum):
+        return _clipped(f"{_text(surface, 0)}=0")
+    sides = ([(t, w) for t, w in surface.terms if w > 0], [(t, -w) for t, w in surface.terms if w < 0])
+    flip = not sides[0] or (bool(sides[1]) and _simplest(sides[1]) < _simplest(sides[0]))
+    left, right = sides[::-1] if flip else sides
+    constant = surface.constant if flip else -surface.constant
+    return _clipped(f"{_sum(left, Fraction(0), 0)}={_sum(right, constant, 0)}")
+
+
+def _simplest(terms: list[tuple[Expr, Fraction]]) -> tuple[int, str]:
+    return min((term.depth, _text(term, 0)) for term, _ in terms)
+
+
+def _clipped(text: str) -> str:
+    return text if len(text) <= _LONGEST else text[: _LONGEST - 1] + "…"
+
+
+def _number(value: Fraction) -> str:
+    short = f"{float(value):.12g}"
+    return str(value) if value.denominator < 100 and len(str(value)) < len(short) else short
+
+
+def _sum(terms: list[tuple[Expr, Fraction]], constant: Fraction, depth: int) -> str:
+    parts = sorted(
+        ("+" if weight > 0 else "-") + (f"{_number(abs(weight))}*" if abs(weight) != 1 else "") + _text(term, depth)
+        for term, weight in terms[:8]
+    )
+    if constant or not parts:
+        parts.append(("+" if constant >= 0 else "-") + _number(abs(constant)))
+    return "".join(parts).removeprefix("+") + "+…" * (len(terms) > 8)
+
+
+def _text(expr: Expr, depth: int) -> str:
+    if isinstance(expr, Number):
+        return _number(expr.value)
+    if isinstance(expr, Symbol):
+        return expr.name
+    if depth > _DEEPEST:
+        return "…"
+    if isinstance(expr, Sum):
+        return _sum(list(expr.terms), expr.constant, depth + 1)
+    if isinstance(expr, Call):
+        return f"{expr.function}({_text(expr.argument, depth + 1)})"
+    powers = []
+    for base, exponent in factors_of(expr)[:8]:
+        if argument_of(base, "domain") is None:
+            text = _text(base, depth + 1) if isinstance(base, Symbol | Call) else f"({_text(base, depth + 1)})"
+            raised = _number(exponent) if exponent.denominator == 1 and exponent > 0 else f"({_number(exponent)})"
+            powers.append(text if exponent == 1 else f"{text}^{raised}")
+    return "*".join(sorted(powers))

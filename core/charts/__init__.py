@@ -1,0 +1,1 @@
+"""What the plots show, worked out once for both the window and the exported figures."""

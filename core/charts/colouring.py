@@ -1,0 +1,42 @@
+"""From a map's quantity to colours."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..maps.grid import Canvas
+from ..maps.job import NO_START, STATUSES
+
+
+class Colouring(NamedTuple):
+    """``values`` are to be coloured from ``low`` to ``high``. A quantity that is no number has ``names`` for its values."""
+
+    values: Floats
+    low: float
+    high: float
+    label: str
+    names: tuple[str, ...] = ()
+
+
+def colouring(canvas: Canvas, quantity: str) -> Colouring:
+    """A few extreme cells do not set the range."""
+    values, label = canvas.picture(quantity), canvas.job.quantities[quantity]
+    if quantity == "status":
+        names = STATUSES[: NO_START - 1]  # no cell is ever cancelled
+        return Colouring(values, -0.5, len(names) - 0.5, label, names)
+    if quantity.startswith("error."):
+        values, label = np.log10(np.maximum(values, 1e-18)), f"log₁₀ of the {label}"
+    values[~(np.abs(values) < 1e300)] = np.nan
+    some = values.ravel()[:: 1 + values.size // 100_003]
+    some = some[np.isfinite(some)]
+    low, high = np.quantile(some, [0.005, 0.995]).tolist() if len(some) else (0.0, 1.0)
+    margin = 0.0 if high - low > 1e-12 * abs(high) else max(abs(high) / 100, 0.5 if quantity == "crossings" or not high else 0)
+    return Colouring(values, low - margin, high + margin, label)
+
+
+def cell_edges(values: Floats, logarithmic: bool) -> tuple[float, float]:
+    """The outer edges of evenly spaced cells centred on ``values``; their log₁₀ on a logarithmic axis."""
+    first, last = (np.log10(np.abs(values[[0, -1]])) if logarithmic else values[[0, -1]]).tolist()
+    half = (last - first) / (2 * len(values) - 2) if len(values) > 1 else 0.5
+    return first - half, last + half

@@ -1,0 +1,30 @@
+"""The colours of the light and dark themes."""
+
+import tomllib
+from functools import cache
+from typing import NamedTuple
+
+from sigcross import resources
+
+
+class Palette(NamedTuple):
+    """See resources/themes.toml."""
+
+    ground: str
+    window: str
+    ink: str
+    faint: str
+    grid: str
+    shade: str
+    accent: str
+    warning: str
+    curves: list[str]
+    pins: list[str]
+
+    def curve(self, index: int) -> str:
+        return self.curves[index % len(self.curves)]
+
+
+@cache
+def palette(theme: str = "light") -> Palette:
+    return Palette(**tomllib.loads(resources.text("themes.toml"))[theme])

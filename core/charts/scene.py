@@ -1,0 +1,76 @@
+"""Everything that is on the plots."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..session import Pin, Run, Session, View
+from ..solution import Solution
+from ..trust import Trust, assess, difference
+from .track import Track
+
+
+class Comparison(NamedTuple):
+    """The other method's run on the same start, and how far the two are apart at ``places``."""
+
+    track: Track
+    places: Floats
+    gap: Floats
+
+
+@dataclass
+class Scene:
+    main: Track
+    view: View = field(default_factory=View)
+    pins: list[tuple[Pin, Track]] = field(default_factory=list)
+    trust: Trust | None = None
+    comparison: Comparison | None = None
+
+    @classmethod
+    def of(cls, session: Session, with_trust: bool = False, cancelled: Callable[[], bool] = lambda: False) -> "Scene":
+        """The scene of a session, computed here and now."""
+        main = Track.of(session.run, cancelled)
+        return cls(
+            main,
+            session.view,
+            [(pin, Track.of(pin.run, cancelled)) for pin in session.pins if pin.visible],
+            assess(*session.run, main.solution, cancelled) if with_trust else None,
+            compare(session.run, main.solution, cancelled) if session.view.compare else None,
+        )
+
+    def snapshot(self) -> "Scene":
+        """A copy that another thread may draw from."""
+        comparison = self.comparison and self.comparison._replace(track=self.comparison.track.snapshot())
+        pins = [(pin, track.snapshot()) for pin, track in self.pins]
+        return Scene(self.main.snapshot(), self.view, pins, self.trust, comparison)
+
+    @property
+    def range(self) -> tuple[float, float]:
+        """The independent variable's range on view."""
+        low, high = self.view.range or sorted(self.main.run.settings.span)
+        return low, high
+
+    @property
+    def on_clock(self) -> bool:
+        return self.view.clock and self.main.layout.clock is not None
+
+    def to_axis(self, values: Floats) -> Floats:
+        return self.main.run.model.to_clock(values) if self.on_clock else values
+
+    def from_axis(self, values: Floats) -> Floats:
+        return self.main.run.model.from_clock(values) if self.on_clock else values
+
+    def labelled_solutions(self) -> list[tuple[str, Solution]]:
+        others = [(f"{self.comparison.track.run.settings.method} method", self.comparison.track)] if self.comparison else []
+        tracks = [("current", self.main), *others, *((pin.label, track) for pin, track in self.pins)]
+        return [(label, track.solution) for label, track in tracks]
+
+
+def compare(run: Run, solution: Solution, cancelled: Callable[[], bool] = lambda: False) -> Comparison:
+    other = "jump" if run.settings.method == "exact" else "exact"
+    track = Track.of(Run(run.model, replace(run.settings, method=other)), cancelled)
+    places = np.linspace(*np.clip(solution.reach, *sorted(run.settings.span)), 4001)[1::2]
+    return Comparison(track, places, difference(run.model, track.solution.at(places), solution.at(places)))

@@ -1,0 +1,49 @@
+"""Fitting many points to few pixels, and choosing axis ranges."""
+
+import numpy as np
+
+from ..arrays import Floats
+
+HUGE = 1e150  # plotting libraries square their numbers
+
+
+def per_column(x: Floats, y: Floats, edges: Floats) -> tuple[Floats, Floats]:
+    """The least and the greatest ``y`` between each two ``edges``, so no spike is lost. Gaps stay gaps, as NaN."""
+    if len(x) <= 4 * len(edges):
+        return x, np.where(np.abs(y) < HUGE, y, np.nan)
+    starts = np.unique(np.concatenate([[0, 1, len(x) - 1], np.searchsorted(x, edges).clip(max=len(x) - 1)]))
+    lasts = np.append(starts[1:], len(x)) - 1
+    low, high = np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)
+    broken = ~((np.abs(low) < HUGE) & (np.abs(high) < HUGE))
+    if broken.any():
+        y = np.where(np.abs(y) < HUGE, y, np.nan)
+        low, high = np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)
+    rising = y[starts] <= y[lasts]
+    first, second = np.where(rising, low, high), np.where(rising, high, low)
+    # A column with a pole runs out to its extremes, breaks, and comes back to where it ends.
+    ys = np.column_stack([y[starts], first, second, np.full(len(starts), np.nan), first, second, y[lasts]])
+    xs = np.column_stack([x[starts]] * 2 + [x[lasts]] * 5)
+    keep = np.column_stack([broken, np.ones((len(starts), 2), dtype=bool), np.tile(broken[:, None], 4)])
+    return xs[keep], ys[keep]
+
+
+def extent(x: Floats, y: Floats, wild: bool = False) -> tuple[float, float] | None:
+    """The range of ``y``. A ``wild`` curve, one that diverges, gets the range in which it spends most of ``x``."""
+    finite = np.isfinite(y)
+    if not finite.any():
+        return None
+    low, high = float(y[finite].min()), float(y[finite].max())
+    if wild:
+        usual = np.quantile(np.interp(np.linspace(x[0], x[-1], 400), x[finite], y[finite]), [0.03, 0.97])
+        margin = 0.4 * (usual[1] - usual[0])
+        if margin > 0:
+            low, high = max(low, usual[0] - margin), min(high, usual[1] + margin)
+    return low, high
+
+
+def padded(extents: list[tuple[float, float] | None], share: float = 0.06) -> tuple[float, float]:
+    """A range that holds all of ``extents`` with a margin, and is never too narrow to draw."""
+    known = [pair for pair in extents if pair is not None] or [(-1.0, 1.0)]
+    low, high = min(pair[0] for pair in known), max(pair[1] for pair in known)
+    margin = max(share * (high - low), 1e-12 * max(abs(low), abs(high)), 1e-150) if high > low else abs(low) / 10 or 1.0
+    return low - margin, high + margin

@@ -1,0 +1,10 @@
+"""Bounds on a model, far above real use, that keep any text from taking long to refuse."""
+
+CHARACTERS = 100_000
+TOKENS = 20_000
+NESTING = 60  # of brackets and powers in one expression
+DEPTH = 150  # of operations, once the definitions are filled in
+EXPONENT = 1000
+STATES = 200
+SURFACES = 64
+EFFORT = 400_000  # nodes built by the algebra

@@ -1,0 +1,196 @@
+"""Users' equations as a model."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from ..algebra.calculus import evaluate
+from ..arrays import Floats, Mask, Point, Table
+from ..errors import InputError, suggestion
+from ..files.text import decode, read_bytes
+from ..model import Launch, Layout, Leg, Model, Pane, Quantity, relative
+from ..numerals import finite
+from ..settings import Settings
+from ..system import System
+from . import limits
+from .document import Document, read_document
+from .form import Form, form_for
+from .meaning import constant, shaping_parameters
+from .regularise import drift_of, root_name, size_of
+from .syntax import clean_name
+from .typeset import tex_name
+
+if TYPE_CHECKING:
+    from ..jump.field import Field
+
+_document = lru_cache(maxsize=64)(read_document)
+
+
+@dataclass(frozen=True)
+class Equations(Model):
+    """The text of a model file, with any values that have been changed since.
+
+    Attributes:
+        file: What messages call the text.
+        remark: Something that the user should know about how the file was read.
+    """
+
+    text: str = field(repr=False)
+    changes: tuple[tuple[str, float], ...] = ()
+    file: str = field(default="model", compare=False)
+    remark: str = field(default="", compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        _ = self.layout  # reading it checks everything
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Equations, (self.text, self.changes, self.file)
+
+    @cached_property
+    def document(self) -> Document:
+        return _document(self.text, self.file)
+
+    @cached_property
+    def parameters(self) -> dict[str, float]:
+        changes = dict(self.changes)
+        return {name: changes.get(name, value) for name, value in _defaults(self.document).items()}
+
+    @cached_property
+    def form(self) -> Form:
+        return form_for(self.document, self.parameters)
+
+    @cached_property
+    def layout(self) -> Layout:
+        document, states = self.document, tuple(self.form.meaning.slopes)
+        span = constant(document.span[0]), constant(document.span[1])
+        try:
+            Settings(span)
+        except InputError as error:
+            raise document.span[0].place.error(f"span: {error.problem}") from None
+        unknowns = tuple(name for name in states if not name.endswith("'"))
+        groups = (unknowns, tuple(name for name in states if name not in unknowns), tuple(document.outputs))
+        meanings = {document.variable: "The independent variable."}
+        meanings |= dict.fromkeys(states, "A variable of the equations; its value holds at the start of the range.")
+        meanings |= dict.fromkeys(document.parameters, "A parameter of the equations.")
+        meanings |= dict.fromkeys(document.outputs, "An output, computed from the variables.")
+        meanings |= dict.fromkeys(document.invariants, "An invariant: constant on a true solution.")
+        return Layout(
+            title=document.name,
+            description=document.description,
+            variable=document.variable,
+            span=span,
+            states=states,
+            derived=tuple(document.outputs),
+            invariants=tuple(document.invariants),
+            panes=tuple(Pane(group) for group in groups if group),
+            quantities={name: Quantity(name.replace("'", "′"), tex_name(name), text) for name, text in meanings.items()},
+        )
+
+    @property
+    def values(self) -> dict[str, float]:
+        initial = self.form.meaning.initial
+        starts = zip(initial, map(float, evaluate(list(initial.values()), self.parameters)), strict=True)
+        return self.parameters | dict(starts) | dict(self.changes)
+
+    def with_values(self, values: Mapping[str, object]) -> Self:
+        changes = dict(self.changes) | {self.canonical(name): finite(name, value) for name, value in values.items()}
+        return replace(self, changes=tuple(sorted(changes.items()))) if values else self
+
+    def canonical(self, name: str) -> str:
+        known = [*self.parameters, *self.layout.states]
+        if (key := clean_name(str(name))) is None or key not in known:
+            raise InputError(str(name), f"the model has no such parameter or variable; {suggestion(str(name), known)}")
+        return key
+
+    def legs(self, span: tuple[float, float]) -> tuple[Leg, ...]:
+        return (Leg(*span),)
+
+    def launch(self, leg: Leg) -> Launch:
+        if leg not in self._launched:
+            inputs, faults = self.form.start(self._given({}), leg)
+            for wrong, name, problem in faults:
+                if wrong.any():
+                    raise InputError(name, problem)
+            self._launched[leg] = Launch(self.form.system, np.zeros(1, dtype=np.int64), inputs)
+        return self._launched[leg]
+
+    def launches(self, changes: Mapping[str, Floats], leg: Leg) -> list[Launch]:
+        given, shaping = self._given(changes), shaping_parameters(self.document)
+        count = len(next(iter(changes.values())))
+        patterns = [np.zeros(count), *(given[name] if name in shaping else given[name] != 0 for name in self.parameters)]
+        _, firsts, groups = np.unique(np.column_stack(patterns), axis=0, return_index=True, return_inverse=True)
+        launches = []
+        for group, first in enumerate(firsts):
+            cells = np.flatnonzero(groups.ravel() == group)
+            try:
+                form = form_for(self.document, {name: float(given[name][first]) for name in self.parameters})
+            except InputError:
+                continue  # such as a division by a parameter that is 0 here
+            inputs, faults = form.start({name: column[cells] for name, column in given.items()}, leg)
+            allowed = ~np.any(np.broadcast_arrays(*(wrong for wrong, _, _ in faults)), axis=0)
+            launches.append(Launch(form.system, cells[allowed], inputs[allowed]))
+        return launches
+
+    def read(self, system: System, inputs: Mapping[str, Any], on_surface: Mask) -> Table:
+        derived = {**system.outputs, **{relative(name): error for name, error in system.errors.items()}}
+        table = {name: np.array(inputs[name]) for name in (self.layout.variable, *self.layout.states)}
+        for index, surface in enumerate(system.surfaces):
+            if surface.state:  # σ and w know better than rounding which side of 0 it is on
+                column = table[surface.state]
+                column[(column * inputs[surface.side] < 0) | (inputs[root_name(index)] == 0)] = 0.0
+        return table | dict(zip(derived, evaluate(list(derived.values()), inputs), strict=True))
+
+    def jump_field(self, leg: Leg) -> Field:
+        from .jump import tape_field
+
+        return tape_field(self.form, self._inputs(leg), leg)
+
+    def initial_state(self, leg: Leg) -> Floats:
+        return self.launch(leg).inputs[0, : 1 + len(self.layout.states)].copy()
+
+    def read_states(self, states: Floats, leg: Leg, on_surface: Mask) -> Table:
+        meaning = self.form.meaning
+        table = dict(zip((meaning.variable, *meaning.slopes), states.T, strict=True))
+        derived = {**meaning.outputs, **meaning.invariants}
+        derived |= {relative(name): drift_of(name, value, size_of(value)) for name, value in meaning.invariants.items()}
+        return table | dict(zip(derived, evaluate(list(derived.values()), self._inputs(leg) | table), strict=True))
+
+    def surface_label(self, index: int, point: Point) -> str:
+        return self.form.system.surfaces[index].label
+
+    @cached_property
+    def _launched(self) -> dict[Leg, Launch]:
+        return {}
+
+    def _inputs(self, leg: Leg) -> dict[str, Any]:
+        return dict(zip(self.form.system.inputs, self.launch(leg).inputs[0], strict=True))
+
+    def _given(self, changes: Mapping[str, Floats]) -> dict[str, Floats]:
+        given = {self.layout.variable: np.zeros(1), **self.parameters, **dict(self.changes), **changes}
+        return dict(list(zip(given, np.broadcast_arrays(*given.values()), strict=True))[1:])
+
+
+@lru_cache(maxsize=64)
+def _defaults(document: Document) -> dict[str, float]:
+    return {name: constant(entry.value) for name, entry in document.parameters.items()}
+
+
+def load_model(path: str | os.PathLike[str]) -> Equations:
+    """The model in a TOML model file.
+
+    Raises:
+        InputError: With the line and column of the fault, and its remedy.
+    """
+    text = decode(read_bytes(path, 4 * limits.CHARACTERS), str(path))
+    return Equations(text.content, file=str(path), remark=text.remark)
+
+
+def parse_model(text: str) -> Equations:
+    """As `load_model`, from the text of a model file."""
+    return Equations(decode(text.encode("utf-8", "replace"), "model").content)

@@ -1,0 +1,124 @@
+"""Turning users' equations into a system that is smooth up to its surfaces.
+
+For each surface with a root, s = σwⁿ brings in a state w ≥ 0, so that |s|^γ is w^(nγ). The clock dt = Π wⁿ⁻¹ dτ,
+over the surfaces that can be crossed, then clears every denominator, and w meets zero at a finite rate.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+
+from ..algebra.expression import (
+    ONE,
+    UNIT,
+    ZERO,
+    Call,
+    Expr,
+    Product,
+    Sum,
+    Symbol,
+    lift,
+    multiply,
+    terms_of,
+    total,
+    walk,
+)
+from ..system import Passage, Surface, System
+from .meaning import Meaning
+from .surfaces import Singular, StandIn, substituted
+
+Powers = dict[Expr, Fraction]
+
+# These names have a space, so no user's name can be the same.
+
+
+def root_name(index: int) -> str:
+    return f"root {index}"
+
+
+def side_name(index: int) -> str:
+    return f"side {index}"
+
+
+def start_names(invariant: str) -> tuple[str, str]:
+    """The inputs that hold an invariant's value at the start, and the size of its terms there."""
+    return f"first {invariant}", f"size {invariant}"
+
+
+def size_of(invariant: Expr) -> Expr:
+    return total(map(abs, terms_of(invariant)))
+
+
+def drift_of(name: str, value: Expr, size: Expr) -> Expr:
+    """An invariant's change over the size of its terms, now or at the start, whichever is larger."""
+    first, first_size = map(Symbol, start_names(name))
+    return 2 * abs(value - first) / (size + first_size + abs(size - first_size))
+
+
+def regularise(meaning: Meaning, singulars: Sequence[Singular], parameters: Sequence[str]) -> System:
+    index_of = {singular.s: index for index, singular in enumerate(singulars)}
+    surfaces: dict[int, Surface] = {}
+
+    def stand_in(node: Expr, s: Expr) -> StandIn | None:
+        if (index := index_of.get(node)) is None:
+            return None
+        singular, side, w = singulars[index], Call("sign", Symbol(side_name(index))), Symbol(root_name(index))
+        if singular.n is None:
+            surfaces[index] = Surface(singular.label, side_name(index), side * s, singular.passage)
+            return s, side, side * s, UNIT
+        state = s.name if isinstance(s, Symbol) and s.name in meaning.slopes else ""
+        surfaces[index] = Surface(singular.label, side_name(index), w, singular.passage, s - side * w**singular.n, state)
+        return side * w**singular.n, side, w, singular.n
+
+    roots = {index: singular.n for index, singular in enumerate(singulars) if singular.n is not None}
+    slopes = {meaning.variable: ONE, **meaning.slopes} | {root_name(index): singulars[index].speed for index in roots}
+    named = {**meaning.outputs, **meaning.invariants}
+    sizes = [size_of(invariant) for invariant in meaning.invariants.values()]
+    lowered = iter(substituted([*slopes.values(), *named.values(), *sizes], stand_in))
+    slopes, named = ({name: next(lowered) for name in group} for group in (slopes, named))
+
+    clock = ONE
+    for index, n in roots.items():
+        w = Symbol(root_name(index))
+        slopes[w.name] = slopes[w.name] * Call("sign", Symbol(side_name(index))) * w ** (1 - n) / n
+        if singulars[index].passage != Passage.STOP:
+            clock = clock * w ** (n - 1)
+    rates = _cleared([slope * clock for slope in slopes.values()], {Symbol(root_name(index)) for index in roots})
+    return System(
+        dict(zip(slopes, rates, strict=True)),
+        (*parameters, *(name for invariant in meaning.invariants for name in start_names(invariant))),
+        tuple(surfaces[index] for index in range(len(singulars))),
+        outputs=named,
+        errors={name: drift_of(name, named[name], size) for name, size in zip(meaning.invariants, lowered, strict=True)},
+    )
+
+
+def _cleared(exprs: Sequence[Expr], roots: set[Symbol]) -> list[Expr]:
+    """``exprs`` with the lowest power of each w drawn out of every sum, so that it cancels against the clock."""
+    names = {w.name for w in roots}
+    parts: dict[Expr, tuple[Powers, Expr]] = {}  # each node as Π w^p times a rest that is finite at w = 0
+    for node in walk(exprs):
+        if node in roots:
+            parts[node] = {node: UNIT}, ONE
+        elif node.symbols.isdisjoint(names) or not isinstance(node, Sum | Product):
+            parts[node] = {}, node
+        elif isinstance(node, Product):
+            powers: Powers = defaultdict(Fraction)
+            for base, exponent in node.factors:
+                for w, inner in parts[base][0].items():
+                    powers[w] += inner * exponent
+            parts[node] = dict(powers), multiply((parts[base][1], exponent) for base, exponent in node.factors)
+        else:
+            terms = [(parts[term][0], parts[term][1] * weight) for term, weight in node.terms]
+            parts[node] = _drawn_out(terms + [({}, lift(node.constant))] * (node.constant != 0))
+    return [multiply([*parts[expr][0].items(), (parts[expr][1], UNIT)]) for expr in exprs]
+
+
+def _drawn_out(terms: Sequence[tuple[Mapping[Expr, Fraction], Expr]]) -> tuple[Powers, Expr]:
+    """Terms with the same power of w are added before they are multiplied by it, which shortens the tape."""
+    present = {w for powers, _ in terms for w in powers}
+    lowest = {w: min(powers.get(w, Fraction(0)) for powers, _ in terms) for w in present}
+    groups: dict[Expr, Expr] = defaultdict(lambda: ZERO)
+    for powers, rest in terms:
+        groups[multiply((w, powers.get(w, 0) - lowest[w]) for w in present)] += rest
+    return lowest, total(monomial * rest for monomial, rest in groups.items())

@@ -1,0 +1,81 @@
+"""Equations as TeX, for Matplotlib's mathtext. Only letters and digits of the user's own text get through."""
+
+import re
+import unicodedata
+
+from .document import Document
+from .meaning import SPELLINGS
+from .syntax import Node
+
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
+    "omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+).split()
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+
+
+def tex_name(name: str) -> str:
+    stem = unicodedata.normalize("NFKC", name.rstrip("'"))
+    match = re.fullmatch(r"([^\d_]+)_?(.*)", stem)
+    head, index = match.groups() if match else (stem, "")
+    return _word(head) + (f"_{{{_word(index)}}}" if index else "") + "'" * name.count("'")
+
+
+def tex_equations(document: Document) -> list[str]:
+    return [f"{tex_name(name)} = {_tex(entry.value, _SUM)}" for name, entry in document.equations.items()]
+
+
+def _word(text: str) -> str:
+    if text in _GREEK:
+        return f"{{\\{text}}}"
+    safe = "".join(letter if letter.isalnum() else r"\_" * (letter == "_") for letter in text)
+    return safe if len(safe) == 1 else rf"\mathrm{{{safe}}}"
+
+
+def _tex(node: Node, context: int) -> str:
+    text, binding = _bare(node)
+    return text if binding >= context else rf"\left({text}\right)"
+
+
+def _bare(node: Node) -> tuple[str, int]:
+    children = node.children
+    match node.kind:
+        case "name":
+            return tex_name(node.text), _POWER if node.text.endswith("'") else _ATOM
+        case "number":
+            digits, _, exponent = node.text.lower().partition("e")
+            return (rf"{digits}\times 10^{{{exponent}}}", _PRODUCT) if exponent else (digits, _ATOM)
+        case "negation":
+            return "-" + _tex(children[0], _PRODUCT), _SUM
+        case "sum":
+            rest = (f"{sign} {_tex(child, _PRODUCT)}" for sign, child in zip(node.text[1:], children[1:], strict=True))
+            return " ".join([_tex(children[0], _SUM), *rest]), _SUM
+        case "power":
+            return f"{{{_tex(children[0], _ATOM)}}}^{{{_exponent(children[1])}}}", _POWER
+        case "product":
+            return _product(node)
+    function, inside = SPELLINGS.get(node.text, node.text), _tex(children[0], _SUM)
+    forms = {"sqrt": rf"\sqrt{{{inside}}}", "cbrt": rf"\sqrt[3]{{{inside}}}", "abs": rf"\left|{inside}\right|"}
+    return forms.get(function, rf"{_word(function)}\left({inside}\right)"), _ATOM
+
+
+def _exponent(node: Node) -> str:
+    if node.kind == "product" and node.text == "*/":
+        return f"{_tex(node.children[0], _SUM if node.children[0].kind == 'negation' else _POWER)}/{_tex(node.children[1], _POWER)}"
+    return _tex(node, _SUM)
+
+
+def _product(node: Node) -> tuple[str, int]:
+    """Each division takes what stands before it as its numerator, so 3/4*k is ¾ k."""
+    first, minus = node.children[0], ""
+    if first.kind == "negation":
+        first, minus = first.children[0], "-"
+    text, alone = _tex(first, _PRODUCT), _tex(first, _SUM)
+    for operator, child in zip(node.text[1:], node.children[1:], strict=True):
+        if operator == "/":
+            text = rf"\dfrac{{{alone}}}{{{_tex(child, _SUM)}}}"
+        else:
+            factor = _tex(child, _PRODUCT)
+            text += (r"\cdot " if factor.lstrip("{")[0] in "0123456789." else r"\,") + factor
+        alone = text
+    return minus + text, _SUM if minus else _PRODUCT

@@ -1,0 +1,180 @@
+"""Figures for print, drawn with Matplotlib so that they need no display. Users' text is never read as TeX."""
+
+import io
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from ..charts.palette import palette
+from ..charts.panes import Chart, Scale, axis_name, charts, crossing_marks, shades
+from ..charts.plane import backdrop, drawable, fitted_window, plane_names, start_of
+from ..charts.scene import Scene
+from ..cosmology.model import Cosmology
+from ..model import Quantity
+from ..session import Session
+from .atomic import PathLike, write_file
+from .page import Page, format_of
+from .sessions import PNG_KEY, to_json
+
+COLOURS = palette("light")
+STYLES = ("-", "--", ":", "-.")
+_RC = {
+    "font.size": 9,
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "mathtext.fontset": "stix",
+    "text.usetex": False,
+    "axes.linewidth": 0.6,
+    "axes.formatter.use_mathtext": True,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "legend.fontsize": 8,
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+    "agg.path.chunksize": 10_000,
+}
+_lock = threading.RLock()
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Matplotlib's settings and its TeX parser are global, so one thread at a time draws, whatever the user's own are."""
+    with _lock, mpl.rc_context(), warnings.catch_warnings():
+        mpl.rcdefaults()
+        mpl.rcParams.update(_RC)  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+        yield
+
+
+def new_figure(page: Page) -> Figure:
+    # The millionth of an inch keeps a size in pixels from being rounded down.
+    figure = Figure((page.width + 1e-6, page.height + 1e-6), page.dpi, facecolor="white", layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def encoded(figure: Figure, kind: str, session: Session | None = None) -> bytes:
+    """The figure as a file of ``kind`` png, svg or pdf. A PNG carries the ``session``."""
+    stream = io.BytesIO()
+    metadata = {PNG_KEY: to_json(session)} if session and kind == "png" else None
+    figure.savefig(stream, format=kind, metadata=metadata)
+    return stream.getvalue()
+
+
+def render(scene: Scene, page: Page, kind: str = "png", session: Session | None = None) -> bytes:
+    with house_style():
+        return encoded(Drawing.of(scene, page).figure, kind, session)
+
+
+def write_figure(path: PathLike, scene: Scene, page: Page, session: Session, kind: str = "") -> None:
+    write_file(path, render(scene, page, kind or format_of(path), session))
+
+
+def typeset(*names: Quantity) -> str:
+    return ", ".join(f"${name.tex}$" if name.tex else name.label for name in names)
+
+
+@dataclass
+class Drawing:
+    """A figure, and those of its lines that grow with a playhead, each with its independent variable and its data."""
+
+    figure: Figure
+    live: list[tuple[Line2D, Any, Any, Any]]
+
+    @classmethod
+    def of(cls, scene: Scene, page: Page) -> "Drawing":
+        drawing = cls(new_figure(page), [])
+        found = charts(scene, COLOURS, page.columns) if page.content != "picker" else []
+        found = [chart for chart in found if chart.left.lines] or found
+        widths = {"both": [1, 1.9], "panes": [1], "picker": [1]}[page.content]
+        grid = drawing.figure.add_gridspec(max(len(found), 1), len(widths), width_ratios=widths)
+        if page.content != "panes":
+            drawing.draw_plane(drawing.figure.add_subplot(grid[:, 0]), scene)
+        for row, chart in enumerate(found):
+            drawing.draw_pane(drawing.figure.add_subplot(grid[row, -1]), scene, chart, row == 0, row == len(found) - 1)
+        if scene.pins:
+            handles = [Line2D([], [], color=pin.colour, linewidth=1.2) for pin, _ in scene.pins]
+            columns = max(1, min(len(handles), int(page.width / 1.6)))
+            legend = drawing.figure.legend(handles, ["x"] * len(handles), loc="outside lower center", ncols=columns, frameon=False)
+            for text, (pin, _) in zip(legend.get_texts(), scene.pins, strict=True):
+                text.set(text=plain(pin.label), parse_math=False)
+        return drawing
+
+    def draw_pane(self, axes: Axes, scene: Scene, chart: Chart, first: bool = True, last: bool = True) -> None:
+        axes.set_xlim(*scene.to_axis(np.array(scene.range)))
+        for shade in shades(scene):
+            colour, alpha = (COLOURS.warning, 0.08) if shade.warns else (COLOURS.shade, 1.0)
+            axes.axvspan(shade.low, shade.high, color=colour, alpha=alpha, linewidth=0, zorder=0)
+            if first and shade.high - shade.low > 0.012 * len(shade.caption) * np.ptp(axes.get_xlim()):
+                middle, place = (shade.low + shade.high) / 2, axes.get_xaxis_transform()
+                axes.text(middle, 0.97, shade.caption, transform=place, ha="center", va="top", color=COLOURS.faint, size=8)
+        marks = crossing_marks(scene, 800)
+        axes.vlines(marks, 0, 1, transform=axes.get_xaxis_transform(), color=COLOURS.grid, linewidth=0.5, zorder=1)
+        named, top = self._draw_scale(axes, scene, chart.left), axes
+        if chart.right:
+            top = axes.twinx()
+            named += self._draw_scale(top, scene, chart.right)
+        if len(named) > 1 or (named and chart.left.logarithmic):
+            style = {"frameon": False, "borderaxespad": 0, "borderpad": 0.2, "handlelength": 1.6}
+            top.legend(handles=named[:12], loc="lower right", bbox_to_anchor=(1, 1), ncols=6, **style)
+        axes.tick_params(labelbottom=last)
+        axes.set_xlabel(typeset(axis_name(scene)) if last else "")
+
+    def _draw_scale(self, axes: Axes, scene: Scene, scale: Scale) -> list[Line2D]:
+        named = []
+        low, high = scale.range
+        for line in scale.lines:
+            y = np.clip(line.y, low - 100 * (high - low), high + 100 * (high - low))
+            style: dict[str, Any] = {"color": line.colour, "linestyle": STYLES[line.style]}
+            (drawn,) = axes.plot(line.x, y, linewidth=0.7 if line.thin else 1.2, scalex=False, **style)
+            if line.name:
+                drawn.set_label(typeset(line.name))
+                named.append(drawn)
+            if line.live:
+                self.live.append((drawn, scene.from_axis(line.x), line.x, y))
+        axes.set_ylim(low, high)
+        axes.set_ylabel(typeset(*scale.names[:5]) + ", …" * (len(scale.names) > 5))
+        if scale.logarithmic:
+            axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+            axes.yaxis.set_major_formatter(FuncFormatter(lambda exponent, _: f"$10^{{{exponent:.0f}}}$"))
+        return named
+
+    def draw_plane(self, axes: Axes, scene: Scene, orbit: bool = True) -> None:
+        track, model, window = scene.main, scene.main.run.model, fitted_window(scene)
+        names = plane_names(model, scene.view.plane)
+        under = backdrop(model, track.origin, names, window)
+        axes.fill(*under.wedge, color=COLOURS.shade, linewidth=0)
+        axes.plot(*under.arrows, color=COLOURS.grid, linewidth=0.6)
+        axes.plot(*under.surfaces, color=COLOURS.faint, linewidth=0.6, linestyle="--")
+        axes.plot(*under.unphysical, color=COLOURS.faint, linewidth=0.9)
+        axes.plot(*under.allowed, color=COLOURS.accent, linewidth=1.4)
+        for pin, pinned in scene.pins:
+            if all(name in pinned for name in names):
+                axes.plot(*drawable(pinned.path(*names)[1:], window), color=pin.colour, linewidth=0.6)
+        if orbit:
+            variable, *path = track.path(*names, most=30_000)
+            x, y = drawable(path, window)
+            self.live.append((axes.plot(x, y, color=COLOURS.curve(1), linewidth=0.8)[0], variable, x, y))
+        start = start_of(model, track.origin)
+        axes.plot(start[names[0]], start[names[1]], "o", color=COLOURS.ink, markersize=4)
+        axes.set(xlim=window[:2], ylim=window[2:])
+        axes.set_xlabel(typeset(track.layout.quantities[names[0]]))
+        axes.set_ylabel(typeset(track.layout.quantities[names[1]]))
+        if isinstance(model, Cosmology):
+            axes.set_aspect("equal")
+
+
+def plain(text: str) -> str:
+    """A user's label on one line of a sensible length, without the control characters that XML forbids."""
+    line = "".join(letter if letter.isprintable() else " " for letter in text)
+    return line if len(line) <= 60 else line[:59] + "…"

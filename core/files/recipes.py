@@ -1,0 +1,52 @@
+"""Text that reproduces a run: as Python, and as a command."""
+
+import os
+import shlex
+from dataclasses import fields
+
+from ..cosmology.model import Cosmology
+from ..equations.model import Equations
+from ..numerals import shortest
+from ..session import Run
+from ..settings import Settings
+
+_OPTIONS = {"exact": ("tol",), "jump": ("step", "fixed_point")}
+
+
+def as_python(run: Run) -> str:
+    model, settings = run
+    options = "".join(f", {name}={value!r}" for name, value in _options(settings).items())
+    call = f"solution = solve(model, span={settings.span!r}, method={settings.method!r}{options})\n"
+    if isinstance(model, Cosmology):
+        return f"from sigcross.core import Cosmology, solve\n\nmodel = {model!r}\n{call}"
+    assert isinstance(model, Equations)
+    lines = "".join(f"    {line!r}\n" for line in model.text.splitlines(keepends=True))
+    changes = f".with_values({dict(model.changes)!r})" if model.changes else ""
+    return f"from sigcross.core import parse_model, solve\n\nmodel = parse_model(\n{lines}){changes}\n{call}"
+
+
+def as_command(run: Run, windows: bool = os.name == "nt") -> str:
+    """For a POSIX shell, or for PowerShell. A typed model goes along on standard input."""
+    model, settings = run
+    values = dict(model.changes) if isinstance(model, Equations) else model.values
+    words = [word for name, value in values.items() for word in ("--set", f"{name}={shortest(value)}")]
+    words += ["--branch", model.branch] if isinstance(model, Cosmology) else []
+    words += ["--from", shortest(settings.span[0]), "--to", shortest(settings.span[1]), "--method", settings.method]
+    for name, value in _options(settings).items():
+        words += ["--" + name.replace("_", "-"), shortest(value)]
+    options = " ".join(f'"{word}"' if "'" in word else word for word in words) if windows else shlex.join(words)
+    if not isinstance(model, Equations):
+        return f"sigcross run {options}"
+    if windows:
+        quoted = "".join(letter * 2 if letter in "'‘’‚‛" else letter for letter in model.text)
+        return f"$OutputEncoding = [Text.Encoding]::UTF8; '{quoted}' | sigcross run - {options}"
+    end = "END"
+    while end in model.text:
+        end += "_"
+    return f"sigcross run - {options} <<'{end}'\n{model.text.rstrip()}\n{end}"
+
+
+def _options(settings: Settings) -> dict[str, float]:
+    """The method's settings that are not at their defaults."""
+    defaults = {field.name: field.default for field in fields(Settings)}
+    return {name: value for name in _OPTIONS[settings.method] if (value := getattr(settings, name)) != defaults[name]}

@@ -1,0 +1,151 @@
+"""Session files: JSON with a format number. An exported PNG carries the same text. See docs/files.md."""
+
+import io
+import json
+import re
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from ..cosmology.model import Cosmology
+from ..equations.model import Equations, load_model
+from ..errors import InputError, excerpt
+from ..maps.job import spaced
+from ..model import Model
+from ..numerals import finite
+from ..session import Axis, Pin, Run, Session, View
+from ..settings import Settings
+from .atomic import PathLike, write_file
+from .text import decode, read_bytes
+
+FORMAT = 1
+SUFFIX = ".sigcross"
+PNG_KEY = "sigcross"
+MOST_PINS = 200
+_PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_LARGEST_FILE = 400_000_000
+
+
+def to_json(session: Session) -> str:
+    view = asdict(session.view) | {"map_axes": [axis._asdict() for axis in session.view.map_axes]}
+    pins = [{"label": p.label, "colour": p.colour, "visible": p.visible, "run": _run_data(p.run)} for p in session.pins]
+    data = {"application": "sigcross", "format": FORMAT, "run": _run_data(session.run), "pins": pins, "view": view}
+    text = json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    return text.encode("utf-8", "backslashreplace").decode()  # half a surrogate pair becomes its JSON escape
+
+
+def save_session(path: PathLike, session: Session) -> None:
+    write_file(path, to_json(session).encode())
+
+
+def open_file(path: PathLike) -> Session:
+    """The session in a session file or an exported PNG, or a new one on a model file."""
+    name, suffix = str(path), Path(path).suffix.lower()
+    data = read_bytes(path, _LARGEST_FILE)
+    if data.startswith(_PNG_SIGNATURE) or suffix == ".png":
+        return from_json(_text_in_png(data, name), name)
+    text = decode(data, name).content
+    if suffix in (SUFFIX, ".json") or text.lstrip().startswith("{"):
+        return from_json(text, name)
+    return Session(Run.of(load_model(path)))
+
+
+def from_json(text: str, name: str) -> Session:
+    try:
+        data = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        cause = f"is cut short or damaged ({error})" if text.lstrip()[:1] in ("{", "") else "is not a sigcross session"
+        raise InputError(name, cause) from None
+    if not isinstance(data, dict) or data.get("application") != "sigcross":
+        raise InputError(name, "is not a sigcross session")
+    try:
+        if (version := _typed(data, "format", int)) > FORMAT:
+            raise InputError(name, f"has format {version}, from a newer sigcross; this one reads up to {FORMAT}. Update it")
+        if version < 1 or len(pins := _typed(data, "pins", list)) > MOST_PINS:
+            raise InputError("format" if version < 1 else "pins", "is out of range")
+        return Session(_run(_typed(data, "run", dict)), tuple(map(_pin, pins)), _view(_typed(data, "view", dict)))
+    except InputError as error:
+        raise (error if error.field == name else InputError(name, f"is damaged; {error}")) from None
+
+
+def _text_in_png(data: bytes, name: str) -> str:
+    from PIL.PngImagePlugin import PngImageFile
+
+    try:
+        text = PngImageFile(io.BytesIO(data)).info.get(PNG_KEY)
+    except (OSError, SyntaxError, ValueError):
+        raise InputError(name, "is not a PNG image, or is cut short") from None
+    if not isinstance(text, str):
+        raise InputError(name, "carries no sigcross settings; only a PNG as sigcross exported it does")
+    return text
+
+
+def _run_data(run: Run) -> dict[str, Any]:
+    model = run.model
+    if isinstance(model, Equations):
+        described = {"kind": "equations", "text": model.text, "values": dict(model.changes)}
+    else:
+        assert isinstance(model, Cosmology)
+        described = {"kind": "cosmology", "values": model.values, "branch": model.branch}
+    return {"model": described, **asdict(run.settings)}
+
+
+def _typed(data: Any, key: str, kind: type[Any]) -> Any:
+    if not isinstance(data, dict) or key not in data:
+        raise InputError(key, "is missing")
+    if kind is not object and type(data[key]) is not kind:
+        raise InputError(key, f"cannot be {excerpt(data[key])}")
+    return data[key]
+
+
+def _model(data: dict[str, Any]) -> Model:
+    kind, values = _typed(data, "kind", str), _typed(data, "values", dict)
+    if kind == "equations":
+        return Equations(_typed(data, "text", str)).with_values(values)
+    if kind != "cosmology":
+        raise InputError("kind", f"{excerpt(kind)} is unknown")
+    model = Cosmology(branch=_typed(data, "branch", str))
+    return model.with_values({name: _typed(values, name, object) for name in model.values})
+
+
+def _run(data: dict[str, Any]) -> Run:
+    options = (_typed(data, key, object) for key in ("tol", "step", "fixed_point"))
+    run = Run(_model(_typed(data, "model", dict)), Settings(_typed(data, "span", list), _typed(data, "method", str), *options))
+    run.model.legs(run.settings.span)
+    return run
+
+
+def _pin(data: Any) -> Pin:
+    if not re.fullmatch("#[0-9a-fA-F]{6}", colour := _typed(data, "colour", str)):
+        raise InputError("colour", f"{excerpt(colour)} is not of the form #rrggbb")
+    return Pin(_run(_typed(data, "run", dict)), _typed(data, "label", str), colour, _typed(data, "visible", bool))
+
+
+def _optional(data: dict[str, Any], key: str, length: int, convert: Callable[[str, Any], Any]) -> Any:
+    if _typed(data, key, object) is None:
+        return None
+    if len(items := _typed(data, key, list)) != length:
+        raise InputError(key, f"must have {length} items")
+    values = tuple(convert(key, item) for item in items)
+    if convert is finite and not all(-1e300 < low < high < 1e300 for low, high in zip(values[::2], values[1::2], strict=True)):
+        raise InputError(key, "must run from low to high")
+    return values
+
+
+def _axis(data: Any) -> Axis:
+    low, high = (finite(key, _typed(data, key, object)) for key in ("low", "high"))
+    axis = Axis(_typed(data, "name", str), low, high, _typed(data, "count", int), _typed(data, "logarithmic", bool))
+    spaced(*axis)
+    return axis
+
+
+def _view(data: dict[str, Any]) -> View:
+    return View(
+        range=_optional(data, "range", 2, finite),
+        window=_optional(data, "window", 4, finite),
+        plane=_optional(data, "plane", 2, lambda _, name: str(name)),
+        map_axes=tuple(map(_axis, _typed(data, "map_axes", list)[:2])),
+        **{key: _typed(data, key, bool) for key in ("relative", "clock", "compare")},
+        **{key: _typed(data, key, str) for key in ("only", "tint", "map_quantity")},
+    )

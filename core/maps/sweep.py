@@ -1,0 +1,97 @@
+"""Running a map's tiles on this machine's cores."""
+
+import os
+import threading
+from collections.abc import Generator, Callable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from itertools import islice
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Integers
+from ..errors import InputError, excerpt
+from ..model import Model
+from ..run import settings_for
+from ..settings import MACHINE_PRECISION, PAPER_FIXED_POINT, PAPER_STEP
+from .grid import Canvas, Grid, Tile
+from .job import Job
+
+LARGEST_TILE = 2048
+MOST_WORKERS = 1024
+
+
+def worker_count(workers: int | None) -> int:
+    """``workers`` checked; by default, the cores that this process may use."""
+    if workers is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not isinstance(workers, Integral) or not 1 <= workers <= MOST_WORKERS:
+        raise InputError("workers", f"must be a whole number from 1 to {MOST_WORKERS}, not {excerpt(workers)}")
+    return int(workers)
+
+
+def deal(job: Job, cells: Integers, workers: int, largest: int = LARGEST_TILE) -> list[Integers]:
+    """``cells`` in tiles, a whole number of them for each worker. Neighbours cost alike, so they are dealt in turn."""
+    if job.settings.method != "exact":
+        largest = min(largest, 8)
+    tiles: list[Integers] = []
+    for start in range(0, len(cells), largest * workers):
+        batch = cells[start : start + largest * workers]
+        hands = max(1, min(workers, len(batch) // min(largest, 16)), -(-len(batch) // largest))
+        tiles += [batch[hand::hands] for hand in range(hands)]
+    return tiles
+
+
+def run_tiles(
+    job: Job, tiles: Sequence[Integers], workers: int, cancelled: Callable[[], bool] = lambda: False
+) -> Generator[Tile, None, None]:
+    """The computed ``tiles`` as they finish. Closing the iterator stops the threads."""
+    from .tile import Cancelled, compute_tile  # Numba is loaded only now
+
+    closed, waiting = threading.Event(), iter(tiles)
+    running: set[Future[Tile]] = set()
+    with ThreadPoolExecutor(workers, thread_name_prefix="sigcross-map") as pool:
+        try:
+            while not cancelled():
+                for cells in islice(waiting, 2 * workers - len(running)):
+                    running.add(pool.submit(compute_tile, job, cells, lambda: closed.is_set() or cancelled()))
+                if not running:
+                    return
+                done, running = wait(running, timeout=0.2, return_when=FIRST_COMPLETED)
+                yield from (future.result() for future in done)
+        except Cancelled:
+            return
+        finally:
+            closed.set()
+            pool.shutdown(cancel_futures=True)
+
+
+def sweep(
+    model: Model,
+    axes: Mapping[str, ArrayLike],
+    span: tuple[float, float] | None = None,
+    method: str = "exact",
+    *,
+    tol: float = MACHINE_PRECISION,
+    step: float = PAPER_STEP,
+    fixed_point: float = PAPER_FIXED_POINT,
+    lyapunov: bool = False,
+    workers: int | None = None,
+) -> Grid:
+    """Run ``model`` at every combination of the values in ``axes``: one or two parameters or initial values.
+
+    Args:
+        span, method, tol, step, fixed_point: As for `solve`.
+        lyapunov: Also compute each cell's finite-time Lyapunov exponent, which takes several times as long.
+        workers: The number of threads; by default, one for each core. The result does not depend on it.
+
+    Raises:
+        InputError: For bad input, or more than 4,000,000 cells.
+    """
+    settings = settings_for(model, span, method=method, tol=tol, step=step, fixed_point=fixed_point)
+    job, threads = Job.of(model, settings, axes, lyapunov), worker_count(workers)
+    canvas = Canvas(job)
+    for tile in run_tiles(job, deal(job, np.arange(job.size), threads), threads):
+        canvas.add(tile)
+    return Grid(canvas)

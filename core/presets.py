@@ -1,0 +1,48 @@
+"""Ready-made sessions: the cosmology's presets and the gallery of example models."""
+
+import tomllib
+from functools import cache
+from typing import NamedTuple
+
+from sigcross import resources
+
+from .cosmology.model import Cosmology
+from .equations.model import Equations
+from .session import Run, Session, View
+from .settings import Settings
+
+
+class Preset(NamedTuple):
+    """``figure`` names the figure of the paper that it belongs to, if any."""
+
+    name: str
+    figure: str
+    session: Session
+
+
+class Example(NamedTuple):
+    name: str
+    description: str
+    text: str
+
+    def session(self) -> Session:
+        return Session(Run.of(Equations(self.text)))
+
+
+@cache
+def presets() -> tuple[Preset, ...]:
+    found = []
+    for entry in tomllib.loads(resources.text("presets.toml"))["preset"]:
+        for k in entry.get("k", [None]):
+            model = Cosmology().with_values(entry.get("values", {}) if k is None else {"k": k})
+            settings = Settings(entry.get("span", model.layout.span), entry.get("method", "exact"))
+            view = View(only=entry.get("only", ""), relative=entry.get("relative", True))
+            name = entry["name"] if k is None else f"{entry['name']}, k = {k:+}".replace("-", "−")
+            found.append(Preset(name, entry.get("figure", ""), Session(Run(model, settings), view=view)))
+    return tuple(found)
+
+
+@cache
+def examples() -> tuple[Example, ...]:
+    texts = [resources.text(name) for name in resources.examples()]
+    return tuple(Example(data["name"], data["description"], text) for text in texts if (data := tomllib.loads(text)))

@@ -1,0 +1,77 @@
+"""What a user has set up, as one immutable value. Undo steps and saved sessions are copies of it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .cosmology.model import Cosmology
+from .model import Model
+from .settings import Settings
+
+
+class Run(NamedTuple):
+    """Everything that decides a solution."""
+
+    model: Model
+    settings: Settings
+
+    @classmethod
+    def of(cls, model: Model) -> "Run":
+        return cls(model, Settings(model.layout.span))
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A run that stays on the plots."""
+
+    run: Run
+    label: str
+    colour: str
+    visible: bool = True
+
+
+class Axis(NamedTuple):
+    """One axis of a map."""
+
+    name: str
+    low: float
+    high: float
+    count: int
+    logarithmic: bool = False
+
+
+@dataclass(frozen=True)
+class View:
+    """How the runs are shown.
+
+    Attributes:
+        range: Of the independent variable; None for the whole span.
+        only: A column whose pane is shown alone; empty for all panes.
+        relative: Show the invariants' relative errors, not their changes.
+        clock: Use the model's other time as the axis.
+        compare: Overlay the other method.
+        plane: The picker's two variables; None for the first two.
+        window: The picker's (left, right, bottom, top); None to fit.
+        tint: The quantity of a map by which the contour is coloured; empty for none.
+        map_axes, map_quantity: What the map shows; no axes for the model's default.
+    """
+
+    range: tuple[float, float] | None = None
+    only: str = ""
+    relative: bool = True
+    clock: bool = False
+    compare: bool = False
+    plane: tuple[str, str] | None = None
+    window: tuple[float, float, float, float] | None = None
+    tint: str = ""
+    map_axes: tuple[Axis, ...] = ()
+    map_quantity: str = "crossings"
+
+
+_THE_PAPER = Run.of(Cosmology())
+
+
+@dataclass(frozen=True)
+class Session:
+    run: Run = _THE_PAPER
+    pins: tuple[Pin, ...] = ()
+    view: View = View()

@@ -1,0 +1,75 @@
+"""How far a run can be trusted.
+
+A small energy error proves little: the model amplifies errors along the surface of zero energy too. So the run is
+compared with three others by the exact method, each with its inputs moved by one rounding and its steps in other
+places. They are as right as double precision allows, and wrong in independent ways.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats, Table
+from .errors import InputError
+from .model import Model
+from .run import check, drain
+from .settings import MACHINE_PRECISION, Settings
+from .solution import Solution
+
+THREE_DIGITS = 1e-3
+_SAMPLES = 800
+
+
+class Trust(NamedTuple):
+    """The estimated ``error`` at ``places``; between ``low`` and ``high``, three digits or more are left."""
+
+    places: Floats
+    error: Floats
+    low: float
+    high: float
+
+
+def difference(model: Model, one: Table, other: Table) -> Floats:
+    """The largest difference between the states, over the largest of their sizes."""
+    first, second = (np.array([table[name] for name in model.layout.states]) for table in (one, other))
+    with np.errstate(all="ignore"):
+        gap, size = np.abs(first - second).max(axis=0), np.abs(second).max(axis=0)
+        return np.where(gap == 0, 0.0, gap / size)
+
+
+def global_error(model: Model, settings: Settings, table: Table, cancelled: Callable[[], bool] = lambda: False) -> Floats:
+    """The estimated error of a run's points ``table``."""
+    errors = []
+    for trial, share in enumerate((0.6, 0.3, 0.15)):
+        exactly = replace(settings, method="exact", tol=share * MACHINE_PRECISION)
+        twin = drain(_nudged(model, exactly, trial), exactly, cancelled)
+        errors.append(difference(model, table, twin.at(table[model.layout.variable])))
+    with np.errstate(all="ignore"):
+        mean_square = np.nansum(np.square(errors), axis=0) / np.isfinite(errors).sum(axis=0)
+    return np.asarray(np.maximum(np.sqrt(mean_square), MACHINE_PRECISION / 2))
+
+
+def assess(model: Model, settings: Settings, solution: Solution, cancelled: Callable[[], bool] = lambda: False) -> Trust:
+    origin = model.legs(settings.span)[0].origin
+    places = np.linspace(*np.clip(solution.reach, *sorted(settings.span)), 2 * _SAMPLES + 1)[1::2]
+    error = global_error(model, settings, solution.at(places), cancelled)
+    # A slope has a cusp at each crossing, where any shift in time is a large error that goes away again.
+    error = np.median([np.append(error[:1], error[:-1]), error, np.append(error[1:], error[-1:])], axis=0)
+    lost = places[error > THREE_DIGITS]
+    return Trust(places, error, lost[lost < origin].max(initial=-math.inf), lost[lost >= origin].min(initial=math.inf))
+
+
+def _nudged(model: Model, settings: Settings, trial: int) -> Model:
+    values = model.values
+    directions = np.random.default_rng(trial).choice([-math.inf, math.inf], len(values))
+    try:
+        nudged = model.with_values(
+            {name: math.nextafter(value, way) for (name, value), way in zip(values.items(), directions, strict=True) if value}
+        )
+        check(nudged, settings)
+    except InputError:  # the start is on the very edge of what is allowed
+        return model
+    return nudged

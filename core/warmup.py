@@ -1,0 +1,85 @@
+"""Compiling in another process. Numba holds the GIL while it compiles, which would freeze a window."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+
+from .compiling import cache_folder
+from .cosmology.model import Cosmology
+from .equations.model import Equations
+from .maps.sweep import sweep
+from .model import Model
+from .run import solve
+from .settings import Settings
+
+_TYPED = "span = [0, 1]\nequations = \"x' = 1\"\n[initial]\nx = 0"
+EXERCISES: dict[str, Callable[[], object]] = {
+    "exact": lambda: solve(Cosmology(), (0, 0.1)).end,
+    "jump": lambda: solve(Cosmology(), (0, 0.1), "jump").end,
+    "map": lambda: sweep(Cosmology(), {"R0": [2.0]}, (0, 0.1)),
+    "typed-jump": lambda: solve(Equations(_TYPED), method="jump").end,
+}
+
+
+def needs_of(model: Model, settings: Settings) -> list[str]:
+    """The exercises that compile what this run will call."""
+    if settings.method == "exact":
+        return ["exact"]
+    return ["jump"] if isinstance(model, Cosmology) else ["exact", "typed-jump"]
+
+
+def exercise(name: str) -> None:
+    EXERCISES[name]()
+    if folder := cache_folder():
+        with contextlib.suppress(OSError):
+            (folder / f"{name}.ready").touch()
+
+
+class Warmer:
+    """Starts each exercise at most once, for any number of threads. If it fails, the caller just compiles in place."""
+
+    def __init__(self) -> None:
+        self._processes: dict[str, subprocess.Popen[bytes] | None] = {}
+        self._lock, self._closed = threading.Lock(), False
+
+    def is_ready(self, name: str) -> bool:
+        """Whether there is nothing to wait for. Starts the exercise if need be."""
+        with self._lock:
+            if name not in self._processes:
+                self._processes[name] = None if self._closed else _start(name)
+            process = self._processes[name]
+            return process is None or process.poll() is not None
+
+    def wait(self, name: str, cancelled: Callable[[], bool]) -> None:
+        while not cancelled() and not self.is_ready(name):
+            time.sleep(0.02)
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for process in filter(None, self._processes.values()):
+                process.kill()
+                process.wait()
+
+
+def _start(name: str) -> "subprocess.Popen[bytes] | None":
+    folder = cache_folder()
+    if folder is None or (folder / f"{name}.ready").exists():
+        return None
+    program = [sys.executable] if getattr(sys, "frozen", False) else [sys.executable, "-P", "-m", "sigcross.cli"]
+    quiet = subprocess.DEVNULL
+    try:
+        return subprocess.Popen(
+            [*program, "compile", name],
+            env=os.environ | {"NUMBA_CACHE_DIR": str(folder.parent)},
+            stdin=quiet,
+            stdout=quiet,
+            stderr=quiet,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+    except OSError:
+        return None

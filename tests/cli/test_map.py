@@ -1,0 +1,103 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from references import DATA, read_csv
+
+from sigcross.cli.main import execute
+from sigcross.core import Cosmology, sweep
+from sigcross.core.files.sessions import open_file
+from sigcross.core.maps import cluster
+
+AXES = {"R0": np.linspace(1, 3, 200), "b": np.linspace(-2, 2, 150)}
+LARGE = ["map", "--x", "R0=1:3:200", "--y", "b=-2:2:150", "--from", "0", "--to", "12", "--json"]
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def assert_is_the_large_map(path):
+    grid = sweep(Cosmology(), AXES, (0, 12))
+    with np.load(path) as arrays:
+        for name in grid.names:
+            np.testing.assert_array_equal(arrays[name], grid[name])
+
+
+def wait_for_tiles(home):
+    deadline = time.monotonic() + 200
+    while not list(home.rglob("*.npz")) and time.monotonic() < deadline:
+        time.sleep(0.01)
+
+
+def test_a_map_is_exported_with_a_row_for_every_cell():
+    axes = ["--x", "R0=0.5:2:3:log", "--y", "k=-1:1:2"]
+    outputs = ["--csv", "m.csv", "--npz", "m.npz", "--png", "m.png", "--figure", "m.pdf"]
+    assert execute(["map", *axes, *outputs, "--colour", "lyapunov"]) == 0
+    rows = read_csv("m.csv")
+    assert list(rows[0])[:5] == ["R0", "k", "status", "crossings", "first_crossing"]
+    assert [row["status"] for row in rows] == ["no_start", "finished"] * 2 + ["finished"] * 2
+    assert (rows[-1]["R0"], rows[-1]["k"], rows[-1]["crossings"]) == ("2.0", "1.0", "9")
+    with np.load("m.npz") as arrays:
+        np.testing.assert_array_equal(arrays["lyapunov"].ravel(), [float(row["lyapunov"]) for row in rows])
+    assert open_file("m.png").view.map_axes[0].logarithmic
+
+
+def test_a_typed_model_is_mapped_over_an_initial_value():
+    assert execute(["map", str(DATA / "models" / "blow-up.toml"), "--x", "y=0.25:1:2", "--csv", "m.csv", "--png", "m.png"]) == 0
+    assert [(row["status"], round(float(row["end.t"]), 9)) for row in read_csv("m.csv")] == [("finished", 2), ("singular", 1)]
+
+
+def test_a_swept_value_needs_no_start_at_its_default(capsys):
+    assert execute(["map", "--set", "lambda=3", "--set", "b=0", "--x", "R0=0.5:1.5:4", "--from", "0", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["statuses"] == {"finished": 2, "no_start": 2}
+
+
+@pytest.mark.parametrize("how", ["kill"] + ["interrupt"] * (os.name != "nt"))
+def test_an_interrupted_map_resumes_from_its_finished_tiles(how, home, capsys):
+    with subprocess.Popen([sys.executable, "-m", "sigcross.cli", *LARGE, "--workers", "1"], stderr=subprocess.PIPE) as process:
+        wait_for_tiles(home)
+        process.kill() if how == "kill" else process.send_signal(signal.SIGINT)
+        assert b"Traceback" not in process.stderr.read()
+    (next(home.rglob("*.npz")).parent / "damaged.npz").write_bytes(b"PK\x03\x04")
+    assert execute([*LARGE, "--npz", "m.npz"]) == 0
+    assert 0 < json.loads(capsys.readouterr().out)["resumed"] < 30_000
+    assert_is_the_large_map("m.npz")
+    assert not list(home.rglob("*.npz"))
+
+
+def test_a_cluster_gives_the_same_map_although_a_worker_is_killed_midway(home):
+    sweep(Cosmology(), {"R0": [2]})  # so that the workers find the kernel compiled
+    options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **options) as local, Client(local) as client:
+        victim, tiles_then = next(iter(client.run(os.getpid).values())), []
+
+        def kill():
+            wait_for_tiles(home)
+            os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
+            tiles_then.append(len(list(home.rglob("*.npz"))))
+
+        killer = threading.Thread(target=kill)
+        killer.start()
+        assert execute([*LARGE, "--scheduler", local.scheduler_address, "--npz", "m.npz"]) == 0
+        killer.join()
+        address = local.scheduler_address
+    assert 0 < tiles_then[0] < 25
+    assert_is_the_large_map("m.npz")
+    with pytest.MonkeyPatch.context() as patch:  # the cluster is gone now
+        patch.setattr(cluster, "CONNECT_SECONDS", 0.5)
+        assert execute([*LARGE, "--scheduler", address]) == 2
+
+
+def test_without_dask_the_message_says_how_to_install_it(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert execute([*LARGE, "--scheduler", "unused"]) == 2
+    assert "pip install distributed" in capsys.readouterr().err

@@ -1,0 +1,44 @@
+"""The tests keep their compiled kernels in build/, and everything else out of the user's own folders."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(__file__).parents[1] / "build" / "kernels"))
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path_factory, monkeypatch):
+    folder = tmp_path_factory.mktemp("home")
+    monkeypatch.setenv("SIGCROSS_HOME", str(folder))
+    return folder
+
+
+@pytest.fixture
+def full_disk(monkeypatch):
+    """Call it, and from then on no file reaches the disk."""
+
+    def refuse(descriptor):
+        raise OSError(28, "No space left on device")
+
+    return lambda: monkeypatch.setattr(os, "fsync", refuse)
+
+
+@pytest.fixture
+def read_only(monkeypatch):
+    """Call it with a folder. Permissions do not bind the superuser, so the answer to the question is changed too."""
+    folders, access = [], os.access
+
+    def make(folder):
+        folder.chmod(0o555)
+        folders.append(folder)
+        monkeypatch.setattr(os, "access", lambda path, mode, **more: Path(path) != folder and access(path, mode, **more))
+
+    yield make
+    for folder in folders:
+        folder.chmod(0o755)

@@ -1,0 +1,36 @@
+"""The public surface. A name here may be added to, but never changed or removed."""
+
+import inspect
+import subprocess
+import sys
+
+from sigcross import core
+from sigcross.core.algebra.functions import FUNCTIONS
+from sigcross.core.taylor import recurrences
+
+
+def parameters(function):
+    return " ".join(inspect.signature(function).parameters)
+
+
+def test_the_public_names_are_these():
+    assert core.__all__ == ["Cosmology", "Grid", "InputError", "Solution", "Status", "load_model", "parse_model", "solve", "sweep"]
+    assert parameters(core.Cosmology) == "k lam m2 b R0 branch"
+    assert parameters(core.solve) == "model span method tol step fixed_point"
+    assert parameters(core.sweep) == "model axes span method tol step fixed_point lyapunov workers"
+    assert list(core.Status) == ["finished", "singular", "overflow", "step_limit", "cancelled"]
+
+
+def test_the_library_and_the_command_do_not_import_qt(tmp_path):
+    script = f"""
+import sys
+from sigcross.cli.main import execute
+assert "numba" not in sys.modules
+assert execute(["run", "--png", {str(tmp_path / "a.png")!r}]) == 0
+print(sorted(name for name in sys.modules if "Qt" in name or "PySide" in name or "pyqtgraph" in name))
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.splitlines()[-1] == b"[]"
+
+
+def test_the_kernel_numbers_the_functions_as_the_tape_does():
+    assert [getattr(recurrences, name.upper()) for name in FUNCTIONS] == list(range(len(FUNCTIONS)))
