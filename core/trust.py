@@ -59,7 +59,8 @@ def assess(model: Model, settings: Settings, solution: Solution, cancelled: Call
     # A slope has a cusp at each crossing, where any shift in time is a large error that goes away again.
     error = np.median([np.append(error[:1], error[:-1]), error, np.append(error[1:], error[-1:])], axis=0)
     lost = places[error > THREE_DIGITS]
-    return Trust(places, error, lost[lost < origin].max(initial=-math.inf), lost[lost >= origin].min(initial=math.inf))
+    low, high = lost[lost < origin].max(initial=-math.inf), lost[lost >= origin].min(initial=math.inf)
+    return Trust(places, error, float(low), float(high))
 
 
 def _nudged(model: Model, settings: Settings, trial: int) -> Model:

@@ -20,8 +20,11 @@ class Colouring(NamedTuple):
 
 
 def colouring(canvas: Canvas, quantity: str) -> Colouring:
-    """A few extreme cells do not set the range."""
-    values, label = canvas.picture(quantity), canvas.job.quantities[quantity]
+    return colouring_of(canvas.picture(quantity), quantity, canvas.job.quantities[quantity])
+
+
+def colouring_of(values: Floats, quantity: str, label: str) -> Colouring:
+    """A few extreme values do not set the range."""
     if quantity == "status":
         names = STATUSES[: NO_START - 1]  # no cell is ever cancelled
         return Colouring(values, -0.5, len(names) - 0.5, label, names)

@@ -96,7 +96,7 @@ def shades(scene: Scene) -> list[Shade]:
     """The model's own region, and where fewer than three digits are left, in axis coordinates."""
     found = [Shade(-np.inf, 0.0, scene.main.layout.shaded, False)] if scene.main.layout.shaded else []
     if scene.trust:
-        first, last = scene.main.solution.reach
+        first, last = scene.main.reach
         found += [Shade(*ends, "fewer than 3 digits", True) for ends in ((first, scene.trust.low), (scene.trust.high, last))]
     on_view = [(shade, scene.to_axis(np.clip(shade[:2], *scene.range))) for shade in found]
     return [shade._replace(low=float(low), high=float(high)) for shade, (low, high) in on_view if low < high]

@@ -7,13 +7,13 @@ import numpy as np
 
 from ..algebra.calculus import evaluate
 from ..algebra.expression import ONE
-from ..arrays import Floats
+from ..arrays import Floats, row
 from ..cosmology.contour import physical_contour, unphysical_contour
 from ..cosmology.model import Cosmology
 from ..cosmology.physics import Couplings
 from ..equations.model import Equations
 from ..equations.surfaces import poles_in
-from ..model import Model
+from ..model import Leg, Model
 from .scene import Scene
 from .thinning import extent, padded
 
@@ -45,9 +45,10 @@ def plane_names(model: Model, wish: tuple[str, str] | None) -> tuple[str, str]:
 
 
 def start_of(model: Model, origin: float) -> dict[str, float]:
-    """The variable and the states at the start."""
+    """The variable and the states at the start, and whatever else the model knows there without integrating."""
     if isinstance(model, Cosmology):
-        return dict(zip(model.layout.columns, model.initial_state(model.legs((0, 1))[0]).tolist(), strict=False))
+        leg = Leg(0.0, 1.0)
+        return row(model.read_states(model.initial_state(leg)[None], leg, np.zeros(1, dtype=bool)), 0, model.layout.columns)
     return {model.layout.variable: origin} | model.values
 
 

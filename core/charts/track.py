@@ -94,6 +94,10 @@ class Track:
         return self[self.layout.variable]
 
     @property
+    def reach(self) -> tuple[float, float]:
+        return (float(self.x[0]), float(self.x[-1])) if len(self) else (self.origin, self.origin)
+
+    @property
     def solution(self) -> Solution:
         return Solution(*self.run, self.chunks)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Integers
 from .physics import ALPHA, Couplings
 from .starts import BRANCHES, LARGEST_R0, SMALLEST_R0, start_ratio
 
@@ -60,8 +60,13 @@ def nearest_start(c: Couplings, X: float, Y: float) -> Start | None:
         psis = np.linspace(*curve.psi[[around[0], around[-1]]], 65)
         radii = np.linspace(*curve.R[[around[0], around[-1]]], 65) if c.k == 0 else _radius(c, psis)
         curve = _curve(radii, psis)
-    misses = [abs(np.log(start_ratio(c, R0, branch)) - 2 * psi) for branch in BRANCHES]
-    return Start(R0, BRANCHES[int(misses[1] < misses[0])]) if np.isfinite(misses[0]) else None
+    return Start(R0, BRANCHES[int(branch_of(c, R0, psi))]) if np.isfinite(start_ratio(c, R0, "upper")) else None
+
+
+def branch_of(c: Couplings, R0: Floats | float, psi: Floats | float) -> Integers:
+    """The places in BRANCHES of points of the contour."""
+    upper, lower = (np.abs(np.log(start_ratio(c, R0, branch)) - 2 * psi) for branch in BRANCHES)
+    return np.asarray(lower < upper, dtype=np.int64)
 
 
 def _radius(c: Couplings, psi: Floats) -> Floats:

@@ -38,7 +38,7 @@ def _frames(scene: Scene, page: Page, progress: Progress) -> Iterator[Image.Imag
         canvas.draw()
         still = canvas.copy_from_bbox(drawing.figure.bbox)
     origin = scene.main.origin
-    low, high = np.clip(scene.main.solution.reach, *scene.range)
+    low, high = np.clip(scene.main.reach, *scene.range)
     nearest, farthest = abs(np.clip(origin, low, high) - origin), max(abs(low - origin), abs(high - origin))
     for frame, reach in enumerate(np.linspace(nearest, farthest, FRAMES)):
         progress(frame / FRAMES)

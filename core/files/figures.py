@@ -24,6 +24,7 @@ from ..cosmology.model import Cosmology
 from ..model import Quantity
 from ..session import Session
 from .atomic import PathLike, write_file
+from .labels import plain
 from .page import Page, format_of
 from .sessions import PNG_KEY, to_json
 
@@ -172,9 +173,3 @@ class Drawing:
         axes.set_ylabel(typeset(track.layout.quantities[names[1]]))
         if isinstance(model, Cosmology):
             axes.set_aspect("equal")
-
-
-def plain(text: str) -> str:
-    """A user's label on one line of a sensible length, without the control characters that XML forbids."""
-    line = "".join(letter if letter.isprintable() else " " for letter in text)
-    return line if len(line) <= 60 else line[:59] + "…"

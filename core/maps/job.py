@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Integers
 from ..errors import InputError
-from ..model import Model
+from ..model import Layout, Model
 from ..session import Axis
 from ..settings import Settings
 from ..stream import Status
@@ -64,13 +64,7 @@ class Job:
 
     @property
     def quantities(self) -> dict[str, str]:
-        """The names of what each cell holds, with their labels."""
-        layout = self.model.layout
-        names = {"status": "status", "crossings": "crossings", "first_crossing": "first crossing"}
-        ends = (layout.variable, *layout.states, *layout.derived)
-        names |= {f"end.{name}": f"{layout.label(name)} at the end" for name in ends}
-        names |= {f"error.{name}": f"largest {layout.label(name)} error" for name in layout.invariants}
-        return names | ({"lyapunov": "Lyapunov exponent"} if self.lyapunov else {})
+        return quantities_of(self.model.layout, self.lyapunov)
 
     @property
     def axis_columns(self) -> list[str]:
@@ -101,6 +95,15 @@ class Job:
             levels.append(numbers[lattice][~seen[lattice]])
             seen[lattice] = True
         return levels
+
+
+def quantities_of(layout: Layout, lyapunov: bool) -> dict[str, str]:
+    """The names of what each cell holds, with their labels."""
+    names = {"status": "status", "crossings": "crossings", "first_crossing": "first crossing"}
+    ends = (layout.variable, *layout.states, *layout.derived)
+    names |= {f"end.{name}": f"{layout.label(name)} at the end" for name in ends}
+    names |= {f"error.{name}": f"largest {layout.label(name)} error" for name in layout.invariants}
+    return names | ({"lyapunov": "Lyapunov exponent"} if lyapunov else {})
 
 
 def check_size(shape: list[int]) -> None:

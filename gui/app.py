@@ -1,0 +1,67 @@
+"""Starting and leaving the application."""
+
+import asyncio
+import gc
+import signal
+import sys
+from pathlib import Path
+
+import PySide6.QtCore  # noqa: F401 - first, so that the libraries below choose this binding
+import qasync
+from PySide6.QtCore import QObject, QTimer
+from PySide6.QtGui import QFont, QFontDatabase
+from PySide6.QtWidgets import QApplication
+
+from sigcross.core.session import Session
+
+from .stage import explain
+from .window import Window
+
+
+class Collector(QObject):
+    """Collects garbage on the window's thread only: a Qt object that is freed on another thread crashes the program."""
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        gc.disable()
+        self._timer = QTimer(self, interval=200)
+        self._timer.timeout.connect(self._collect)
+        self._timer.start()
+
+    def _collect(self) -> None:
+        counts, thresholds = gc.get_count(), gc.get_threshold()
+        if counts[0] > thresholds[0]:
+            gc.collect(0 if counts[1] <= thresholds[1] else 1 if counts[2] <= thresholds[2] else 2)
+
+
+def ensure_font() -> None:
+    """A bare system may have no fonts at all. Matplotlib brings one."""
+    if not QFontDatabase.families():
+        import matplotlib
+
+        QFontDatabase.addApplicationFont(str(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")))
+        QApplication.setFont(QFont("DejaVu Sans", 9))
+
+
+def run_window(session: Session | None, file: str | None) -> int:
+    """Show the window, on a ``session`` that was read from ``file`` if there is one, until it is closed."""
+    app = QApplication(["sigcross"])
+    app.setApplicationName("sigcross")
+    app.setDesktopFileName("sigcross")
+    app.setQuitOnLastWindowClosed(False)
+    ensure_font()
+    Collector(app)
+    sys.setswitchinterval(0.001)  # painting needs the GIL many times a frame, and must not wait long for it each time
+    with qasync.QEventLoop(app) as loop:
+        asyncio.set_event_loop(loop)
+        window, closed = Window(), asyncio.Event()
+        window.closed.connect(closed.set)
+        sys.excepthook = lambda _, error, __: window.studio.complain(explain(error))
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: QTimer.singleShot(0, window.close))
+        window.show()
+        if session is not None and file is not None:
+            window.documents.adopt(session, Path(file))
+        loop.create_task(closed.wait()).add_done_callback(lambda _: loop.stop())
+        loop.run_forever()
+    return 0

@@ -1,0 +1,37 @@
+"""Dialogs as things to await. Their ``exec`` would nest an event loop inside a coroutine."""
+
+import asyncio
+from collections.abc import Mapping
+from pathlib import Path
+
+from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QDialog, QFileDialog, QWidget
+
+
+async def accepted(dialog: QDialog, keep: bool = False) -> bool:
+    """Show ``dialog`` until it is closed. Unless it is to be kept, it is deleted once the caller next waits."""
+    closed: asyncio.Future[int] = asyncio.get_running_loop().create_future()
+    connection = dialog.finished.connect(lambda result: closed.done() or closed.set_result(result))
+    dialog.open()
+    try:
+        return await closed == QDialog.DialogCode.Accepted
+    finally:
+        QObject.disconnect(connection)
+        if not keep:
+            dialog.deleteLater()
+
+
+async def ask_open(parent: QWidget, folder: Path, filters: str) -> Path | None:
+    dialog = QFileDialog(parent, "Open", str(folder), filters)
+    dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+    return Path(dialog.selectedFiles()[0]) if await accepted(dialog) else None
+
+
+async def ask_save(parent: QWidget, title: str, proposal: Path, kinds: Mapping[str, str]) -> Path | None:
+    """``kinds`` gives the description of each suffix; a name without one gets that of the chosen filter."""
+    filters = {f"{description} (*.{suffix})": suffix for suffix, description in kinds.items()}
+    dialog = QFileDialog(parent, title, str(proposal), ";;".join(filters))
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(next(iter(kinds)))
+    dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(filters.get(chosen, "")))
+    return Path(dialog.selectedFiles()[0]) if await accepted(dialog) else None

@@ -1,0 +1,83 @@
+"""The list of pinned runs."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QAction, QColor, QIcon, QKeySequence, QPixmap
+from PySide6.QtWidgets import QColorDialog, QFrame, QHBoxLayout, QListWidget, QListWidgetItem, QVBoxLayout, QWidget
+
+from ..studio import Studio
+from .dialogs import accepted
+from .transport import tool_button
+
+
+class PinsPanel(QWidget):
+    def __init__(self, studio: Studio, pin: QAction) -> None:
+        super().__init__()
+        self._studio, self._controller = studio, studio.controller
+        self._shown: object = None
+        self.list = QListWidget()
+        self.list.setAccessibleName("Pinned runs")
+        self.list.setToolTip("Untick a run to hide it. Double-click its label to rename it.")
+        self.list.setFrameShape(QFrame.Shape.NoFrame)
+        self.list.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.list.itemChanged.connect(self._edited)
+        self.list.currentRowChanged.connect(self._enable)
+
+        row = QHBoxLayout()
+        row.addWidget(tool_button(pin))
+        self._add(row, "Restore its settings", "backup-restore", "Return", self._controller.restore_pin)
+        self._add(row, "Rename", "rename-box", "F2", lambda index: self.list.editItem(self.list.item(index)))
+        self._add(row, "Change its colour", "palette-outline", "C", lambda index: studio.spawn(self._recolour(index)))
+        self._add(row, "Delete", "delete-outline", "Del", self._controller.delete_pin)
+        row.addStretch()
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 2, 0, 0)
+        column.setSpacing(2)
+        column.addLayout(row)
+        column.addWidget(self.list)
+        self._controller.changed.connect(self._show_state)
+        self._show_state()
+
+    def _add(self, row: QHBoxLayout, text: str, icon: str, key: str, act: Callable[[int], object]) -> None:
+        action = QAction(text, self)
+        action.setShortcut(QKeySequence(key))
+        action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        action.triggered.connect(lambda: act(self.list.currentRow()))
+        self._studio.theme.give_icon(action, icon)
+        self.list.addAction(action)
+        row.addWidget(tool_button(action))
+
+    async def _recolour(self, index: int) -> None:
+        dialog = QColorDialog(QColor(self._controller.session.pins[index].colour), self)
+        if await accepted(dialog):
+            self._controller.change_pin(index, colour=dialog.currentColor().name())
+
+    def _edited(self, item: QListWidgetItem) -> None:
+        self._controller.change_pin(self.list.row(item), label=item.text(), visible=item.checkState() == Qt.CheckState.Checked)
+
+    def _enable(self) -> None:
+        for action in self.list.actions():
+            action.setEnabled(self.list.currentRow() >= 0)
+
+    def _show_state(self) -> None:
+        """Items are changed in place, since this may be called from within their own signal."""
+        pins = self._controller.session.pins
+        if pins == self._shown:
+            return
+        self._shown = pins
+        with QSignalBlocker(self.list):
+            while self.list.count() > len(pins):
+                self.list.takeItem(self.list.count() - 1)
+            while self.list.count() < len(pins):
+                self.list.addItem(item := QListWidgetItem())
+                item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable | Qt.ItemFlag.ItemIsUserCheckable)
+                self.list.setCurrentItem(item)
+            for index, pin in enumerate(pins):
+                swatch, item = QPixmap(12, 12), self.list.item(index)
+                swatch.fill(QColor(pin.colour))
+                item.setIcon(QIcon(swatch))
+                item.setText(pin.label)
+                item.setCheckState(Qt.CheckState.Checked if pin.visible else Qt.CheckState.Unchecked)
+        self._enable()

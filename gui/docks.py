@@ -1,0 +1,71 @@
+"""The dockable panels and their usual arrangement."""
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
+
+Area, Option = Qt.DockWidgetArea, QMainWindow.DockOption
+_PLOTS = ("Start", "Potential", "Map", "Section")
+_LISTS = ("Crossings", "Pinned", "Equations")
+_ROOMY = {"Map": 0.8, "Equations": 0.5}  # the share of the height that the plots get when these are called up
+
+
+class Docks(dict[str, QDockWidget]):
+    def __init__(self, window: QMainWindow, panels: dict[str, QWidget]) -> None:
+        super().__init__()
+        self._window = window
+        self._soon = QTimer(window, singleShot=True, interval=0)
+        self._soon.timeout.connect(self._title_the_lone)
+        window.setDockOptions(Option.AllowNestedDocks | Option.AllowTabbedDocks | Option.GroupedDragging)
+        window.setTabPosition(Area.AllDockWidgetAreas, QTabWidget.TabPosition.North)
+        for title, panel in panels.items():
+            self[title] = dock = QDockWidget(title, window)
+            dock.setObjectName(title)
+            dock.setWidget(panel)
+            for signal in (dock.dockLocationChanged, dock.topLevelChanged, dock.visibilityChanged):
+                signal.connect(lambda _: self._soon.start())
+
+    def arrange(self) -> None:
+        """The parameters on the left, then the small plots over the lists; the panes take the rest."""
+        window = self._window
+        for dock in self.values():
+            window.removeDockWidget(dock)
+            dock.setFloating(False)
+        window.addDockWidget(Area.LeftDockWidgetArea, self["Parameters"])
+        window.splitDockWidget(self["Parameters"], self[_PLOTS[0]], Qt.Orientation.Horizontal)
+        window.splitDockWidget(self[_PLOTS[0]], self[_LISTS[0]], Qt.Orientation.Vertical)
+        for first, *others in (_PLOTS, _LISTS):
+            for title in others:
+                window.tabifyDockWidget(self[first], self[title])
+        for dock in self.values():
+            dock.show()
+        self[_PLOTS[0]].raise_()
+        self[_LISTS[0]].raise_()
+        window.resizeDocks([self["Parameters"], self["Start"]], [245, round(0.31 * window.width())], Qt.Orientation.Horizontal)
+        self._share_height(0.64)
+
+    def call_up(self, title: str, focus: bool = False) -> None:
+        self[title].show()
+        self[title].raise_()
+        self.make_room(title)
+        if focus and (panel := self[title].widget()):
+            inputs = (w for w in (*panel.findChildren(QWidget), panel) if w.accessibleName() and w.isVisible())
+            next((w for w in inputs if w.focusPolicy() & Qt.FocusPolicy.TabFocus), panel).setFocus()
+
+    def make_room(self, title: str) -> None:
+        if title in _ROOMY and self[title].height() < 0.85 * self._window.height() * min(_ROOMY[title], 0.75):
+            self._share_height(_ROOMY[title])
+
+    def _share_height(self, share: float) -> None:
+        height = self._window.centralWidget().height() if self._window.isVisible() else self._window.height()
+        docks = [self[title] for title in (*_PLOTS, *_LISTS)]
+        sizes = [round(height * (share if dock.objectName() in _PLOTS else 1 - share)) for dock in docks]
+        self._window.resizeDocks(docks, sizes, Qt.Orientation.Vertical)
+
+    def _title_the_lone(self) -> None:
+        """A dock among tabs is named, and dragged, by its tab; a title bar would only repeat it."""
+        for dock in self.values():
+            tabbed = not dock.isFloating() and any(other.isVisible() for other in self._window.tabifiedDockWidgets(dock))
+            if tabbed != ((bar := dock.titleBarWidget()) is not None):
+                dock.setTitleBarWidget(QWidget(maximumHeight=0) if tabbed else None)  # type: ignore[arg-type]
+                if bar is not None:
+                    bar.deleteLater()

@@ -1,0 +1,166 @@
+"""Exporting and copying. The work is done on a thread, shows its progress, and can be cancelled."""
+
+import asyncio
+from collections.abc import Callable, Coroutine
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QGuiApplication, QImage
+from PySide6.QtWidgets import QWidget
+
+from sigcross.core import InputError
+from sigcross.core.charts.scene import Scene
+from sigcross.core.files.atomic import write_file
+from sigcross.core.files.page import FORMATS, Page
+from sigcross.core.files.recipes import as_command, as_python
+from sigcross.core.files.tables import Progress, write_map_csv, write_map_npz, write_solutions
+from sigcross.core.session import Session
+
+from .controls.dialogs import accepted, ask_save
+from .controls.figure_dialog import KINDS, FigureDialog
+from .mapper import Mapper
+from .memory import Memory
+from .studio import Studio
+from .worker import Cancelled
+
+T = TypeVar("T")
+_MAP_KINDS = {"png": KINDS["png"], "pdf": "PDF figure", "svg": "SVG figure", "csv": "Table", "npz": "NumPy arrays"}
+
+
+class _Stopped(Exception):
+    """Unwinds a writer, which then removes its unfinished file."""
+
+
+class Exports(QObject):
+    progressed = Signal(object)
+    """The share that is done, or None when no export is under way."""
+    _reported = Signal(float)
+
+    def __init__(self, studio: Studio, memory: Memory, mapper: Mapper, window: QWidget) -> None:
+        super().__init__(window)
+        self._studio, self._memory, self._mapper, self._window = studio, memory, mapper, window
+        self._worker = studio.stage.new_worker("export")
+        self._task: asyncio.Task[Any] | None = None
+        self.dialog = FigureDialog(studio, window)
+        self.dialog.copy_wanted.connect(lambda: studio.spawn(self.copy_figure()))
+        self._reported.connect(self._relay)
+
+    def cancel(self) -> None:
+        if self._task is not None:
+            self._task.cancel()
+            self._studio.say("The export was cancelled.")
+
+    async def figure(self, kind: str | None = None) -> None:
+        self._check_run()
+        self.dialog.prepare(kind)
+        if await accepted(self.dialog, keep=True):
+            kind, page = self.dialog.kind.key, self.dialog.page
+            if path := await self._ask("Export the figure", f"figure.{kind}", {kind: KINDS[kind]}):
+                kind = suffix if (suffix := path.suffix.lower()[1:]) in KINDS else kind
+                await self._with_scene(partial(_write_figure, path, page, kind))
+                self._studio.say(f"Exported {path}.")
+
+    async def table(self) -> None:
+        self._check_run()
+        if path := await self._ask("Export the numbers", "run.csv", {"csv": "Tables"}):
+            await self._with_scene(lambda scene, _, progress: write_solutions(path, scene.labelled_solutions(), progress))
+            self._studio.say(f"Exported {path}, and the crossings beside it.")
+
+    async def map(self) -> None:
+        canvas, axes, quantity = self._mapper.canvas, self._mapper.drawn_axes, self._mapper.quantity
+        if canvas is None or canvas.done < canvas.job.size or self._mapper.busy:
+            raise InputError("map", "there is no finished map to export; open the Map tab and let it finish")
+        if path := await self._ask("Export the map", "map", _MAP_KINDS):
+
+            def write(progress: Progress) -> None:
+                from sigcross.core.files.map_figure import write_map_figure
+
+                if (suffix := path.suffix.lower()[1:]) not in _MAP_KINDS:
+                    raise InputError(str(path), f"a map's name must end in .{', .'.join(_MAP_KINDS)}")
+                if suffix in FORMATS:
+                    write_map_figure(path, canvas, axes, quantity, page)
+                elif suffix == "csv":
+                    write_map_csv(path, canvas, progress)
+                else:
+                    write_map_npz(path, canvas)
+
+            page = self.dialog.still_page
+            await self._watch(self._on_thread(write))
+            self._studio.say(f"Exported {path}.")
+
+    async def copy_figure(self) -> None:
+        self._check_run()
+        png = await self._with_scene(partial(_render, self.dialog.still_page, "png"))
+        QGuiApplication.clipboard().setImage(QImage.fromData(png))
+        self._studio.say("The figure is on the clipboard.")
+
+    def copy_recipe(self, python: bool) -> None:
+        with self._studio.reporting():
+            self._check_run()
+            QGuiApplication.clipboard().setText((as_python if python else as_command)(self._studio.controller.session.run))
+            self._studio.say(f"The {'Python' if python else 'command'} for this run is on the clipboard.")
+
+    def _check_run(self) -> None:
+        if self._studio.stage.problem:
+            raise InputError("export", f"there is no run to export. {self._studio.stage.problem}")
+
+    async def _ask(self, title: str, name: str, kinds: dict[str, str]) -> Path | None:
+        if path := await ask_save(self._window, title, self._memory.folder / name, kinds):
+            self._memory.use_folder_of(path)
+        return path
+
+    async def _with_scene(self, work: Callable[[Scene, Session, Progress], T]) -> T:
+        """``work`` on the whole run, wherever the playhead is."""
+
+        async def when_settled() -> T:
+            await self._studio.stage.wait_until_settled()
+            self._check_run()
+            return await self._on_thread(partial(work, self._studio.stage.scene.snapshot(), self._studio.controller.session))
+
+        return await self._watch(when_settled())
+
+    async def _watch(self, work: Coroutine[Any, Any, T]) -> T:
+        if self._task is not None:
+            work.close()
+            raise InputError("export", "another export is under way; wait for it, or cancel it")
+        self._task = asyncio.current_task()
+        self.progressed.emit(0.0)
+        try:
+            return await work
+        finally:
+            self._task = None
+            self.progressed.emit(None)
+
+    async def _on_thread(self, work: Callable[[Progress], T]) -> T:
+        def run(cancelled: Cancelled) -> T:
+            def progress(share: float) -> None:
+                if cancelled():
+                    raise _Stopped
+                self._reported.emit(share)
+
+            return work(progress)
+
+        return await self._worker.call(run)
+
+    def _relay(self, share: float) -> None:
+        if self._task is not None:
+            self.progressed.emit(share)
+
+
+def _render(page: Page, kind: str, scene: Scene, session: Session, progress: Progress) -> bytes:
+    from sigcross.core.files.figures import render  # Matplotlib is slow to load
+
+    content = render(scene, page, kind, session)
+    progress(1.0)
+    return content
+
+
+def _write_figure(path: Path, page: Page, kind: str, scene: Scene, session: Session, progress: Progress) -> None:
+    if kind == "gif":
+        from sigcross.core.files.animation import write_gif
+
+        write_gif(path, scene, page, progress)
+    else:
+        write_file(path, _render(page, kind, scene, session, progress))

@@ -1,0 +1,123 @@
+"""A plot's box and axes.
+
+Items are drawn in the unit square, and the axes are told what it stands for. Qt's transforms fail on ranges such as
+1e-20 or 1e30, which users' equations have; this way they never meet one, and one box can carry two scales.
+"""
+
+import html
+import math
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF
+from PySide6.QtGui import QColor
+
+from sigcross.core.arrays import Floats
+from sigcross.core.charts.palette import Palette
+from sigcross.core.charts.plane import Window
+
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_FAR = 30.0  # boxes away; anything beyond is drawn there
+
+
+class Axis(pg.AxisItem):  # type: ignore[misc]
+    def __init__(self, side: str) -> None:
+        super().__init__(side, maxTickLength=-4)
+        self.exponents, self._caption = False, ("", "")
+        self.names: tuple[str, ...] = ()
+        self.enableAutoSIPrefix(False)
+        self.setStyle(maxTickLevel=0, maxTextLevel=0, hideOverlappingLabels=side == "bottom" and 12)
+
+    def describe(self, low: float, high: float, caption: str, colour: str, exponents: bool = False) -> None:
+        """With ``exponents``, the values are the log₁₀ of what the labels say."""
+        if [low, high] != list(self.range) or exponents != self.exponents:
+            self.exponents = exponents
+            self.setRange(low, high)
+        if (caption, colour) != self._caption:
+            self._caption = caption, colour
+            self.setLabel(html.escape(caption), color=colour)
+
+    def linkedViewChanged(self, view: Any, newRange: Any = None) -> None:
+        """The view is always the unit square."""
+
+    def tickSpacing(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, float]]:
+        span = abs(maxVal - minVal) or 1.0
+        digits = max(0.0, math.log10(max(abs(minVal), abs(maxVal), span) / span))
+        least = span * (64 + 9 * digits if self.orientation == "bottom" else 32) / max(size, 1)
+        least = min(least, span / 2.5)
+        decade = 10.0 ** math.floor(math.log10(least))
+        spacing = next(m * decade for m in (1, 2, 5, 10) if m * decade >= least)
+        return [(1.0 if self.names else max(spacing, 1.0) if self.exponents and span > 2 else spacing, 0)]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        if self.names:
+            return [self.names[round(value)] if 0 <= round(value) < len(self.names) else "" for value in values]
+        if self.exponents:
+            return ["10" + str(round(v)).translate(_RAISED) if spacing >= 1 else f"{10**v:.4g}" for v in values]
+        digits = max(math.ceil(math.log10(max(map(abs, [*values, spacing])) / spacing)) + 1, 5)
+        return [number(value if abs(value) > spacing / 2 else 0, digits) for value in values]
+
+
+class Frame(pg.PlotItem):  # type: ignore[misc]
+    def __init__(self) -> None:
+        box = pg.ViewBox(enableMouse=False, enableMenu=False, defaultPadding=0)
+        self.sides = {side: Axis(side) for side in ("left", "bottom", "right")}
+        super().__init__(viewBox=box, axisItems=self.sides, enableMenu=False)
+        self.hideButtons()
+        self.hideAxis("right")
+        box.setRange(xRange=(0, 1), yRange=(0, 1), padding=0)
+        self.limits: Window = (0.0, 1.0, 0.0, 1.0)
+        self.colours: Palette
+
+    def set_colours(self, colours: Palette) -> None:
+        self.colours = colours
+        self.vb.setBorder(pg.mkPen(colours.grid))
+        for axis in self.sides.values():
+            axis.setPen(colours.faint)
+            axis.setTextPen(colours.ink)
+            axis.setZValue(1)
+
+    def show_window(self, window: Window, captions: tuple[str, str], exponents: tuple[bool, bool] = (False, False)) -> None:
+        self.limits = window
+        self.sides["bottom"].describe(window[0], window[1], captions[0], self.colours.ink, exponents[0])
+        self.sides["left"].describe(window[2], window[3], captions[1], self.colours.ink, exponents[1])
+
+    def put(self, item: Any, depth: float = 0) -> Any:
+        item.setZValue(depth)
+        self.vb.addItem(item, ignoreBounds=True)
+        return item
+
+    def unit(self, x: Any, y: Any) -> tuple[Floats, Floats]:
+        """Where points of the data lie in the unit square."""
+        return scaled(x, *self.limits[:2]), scaled(y, *self.limits[2:])
+
+    def shares_at(self, place: QPointF) -> tuple[float, float]:
+        """Where a point of the scene lies in the unit square."""
+        box = self.vb.mapRectToScene(self.vb.rect())
+        return (place.x() - box.left()) / max(box.width(), 1), (box.bottom() - place.y()) / max(box.height(), 1)
+
+    def data_at(self, place: QPointF) -> tuple[float, float]:
+        (across, up), (left, right, bottom, top) = self.shares_at(place), self.limits
+        return left + across * (right - left), bottom + up * (top - bottom)
+
+    def scene_point(self, x: float, y: float) -> QPointF:
+        box, (across, up) = self.vb.mapRectToScene(self.vb.rect()), self.unit(x, y)
+        return QPointF(box.left() + float(across) * box.width(), box.bottom() - float(up) * box.height())
+
+
+def scaled(values: Any, low: float, high: float) -> Floats:
+    with np.errstate(all="ignore"):
+        return np.asarray(np.clip((np.asarray(values, dtype=np.float64) - low) / (high - low), -_FAR, _FAR))
+
+
+def number(value: float, digits: int = 6) -> str:
+    """A number for the eye, with a true minus sign and a short exponent."""
+    text = f"{value + 0.0:.{digits}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
+    return text.replace("-", "−").replace("inf", "∞").replace("nan", "–")
+
+
+def translucent(colour: str, opacity: float) -> QColor:
+    result = QColor(colour)
+    result.setAlphaF(opacity)
+    return result

@@ -1,0 +1,193 @@
+"""The things that are drawn inside and beside a frame."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFontMetricsF, QLinearGradient, QPainter, QPen, QTransform
+from PySide6.QtWidgets import QApplication, QGraphicsItem
+
+from sigcross.core.arrays import Floats
+from sigcross.core.charts.colouring import Colouring
+from sigcross.core.charts.palette import Palette
+
+from .frame import Axis, scaled
+
+STYLES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashDotLine)
+VIRIDIS = pg.colormap.get("viridis")
+
+
+class Stroke(NamedTuple):
+    """Points in the unit square: a line with gaps at NaN, or else dots, or a filled polygon."""
+
+    x: Floats
+    y: Floats
+    colour: str | QColor
+    width: float = 1.0
+    style: int = 0
+    kind: str = "line"
+
+
+class Caption(NamedTuple):
+    """Plain text, centred on ``x`` in the unit square, ``row`` lines below the top."""
+
+    text: str
+    x: float
+    colour: str
+    row: int = 0
+    room: float = 1.0  # it is left out if it is wider than this
+
+
+class Layer(pg.GraphicsObject):  # type: ignore[misc]
+    """Strokes that fill the unit square. A ``still`` layer is painted once and then copied, whatever it holds."""
+
+    def __init__(self, still: bool = True) -> None:
+        super().__init__()
+        self.strokes: Sequence[Stroke] = ()
+        self.captions: Sequence[Caption] = ()
+        if still:
+            self.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+
+    def draw(self, strokes: Sequence[Stroke], captions: Sequence[Caption] = ()) -> None:
+        if strokes or captions or self.strokes or self.captions:
+            self.strokes, self.captions = strokes, captions
+            self.update()
+
+    def boundingRect(self) -> QRectF:
+        return QRectF(0, 0, 1, 1)
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        box = painter.transform().mapRect(self.boundingRect())
+        painter.setTransform(QTransform())
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for stroke in self.strokes:
+            _paint(painter, stroke, box.left() + stroke.x * box.width(), box.bottom() - stroke.y * box.height())
+        painter.setFont(QApplication.font())
+        metrics = QFontMetricsF(painter.font())
+        for caption in self.captions:
+            if (width := metrics.horizontalAdvance(caption.text)) < caption.room * box.width():
+                left = min(max(box.left() + caption.x * box.width() - width / 2, box.left() + 2), box.right() - width - 2)
+                painter.setPen(QColor(caption.colour))
+                painter.drawText(QPointF(left, box.top() + (caption.row + 1) * metrics.height()), caption.text)
+
+
+def _paint(painter: QPainter, stroke: Stroke, x: Floats, y: Floats) -> None:
+    pen = QPen(QColor(stroke.colour), stroke.width, STYLES[stroke.style], Qt.PenCapStyle.RoundCap)
+    finite = np.isfinite(x) & np.isfinite(y)
+    if not finite.any():
+        return
+    if stroke.kind == "line" and (stroke.width == 1 or stroke.style):
+        pen.setCosmetic(True)
+        pen.setCapStyle(Qt.PenCapStyle.FlatCap)
+        painter.strokePath(pg.arrayToQPath(x, y, connect="finite"), pen)
+    elif stroke.kind == "line":  # Qt outlines a wide path as a whole, which takes far longer than its segments do
+        _paint_segments(painter, pen, x, y)
+    elif stroke.kind == "dots":
+        painter.setPen(pen)
+        painter.drawPoints(pg.functions.arrayToQPolygonF(x[finite], y[finite]))
+    else:
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(stroke.colour))
+        painter.drawPolygon(pg.functions.arrayToQPolygonF(x, y))
+
+
+def _paint_segments(painter: QPainter, pen: QPen, x: Floats, y: Floats) -> None:
+    """Points within a pixel or two of the last are left out: overlapping ends would fatten the line."""
+    gaps = ~(np.isfinite(x) & np.isfinite(y))
+    travelled = np.append(0, np.cumsum(np.nan_to_num(np.hypot(np.diff(x), np.diff(y))))) // 2
+    keep = np.append(True, np.diff(travelled) > 0) | gaps | np.append(gaps[1:], True) | np.append(True, gaps[:-1])
+    x, y = x[keep], y[keep]
+    ends = np.column_stack([x[:-1], y[:-1], x[1:], y[1:]])
+    ends = ends[np.isfinite(ends).all(axis=1)]
+    if len(ends):
+        segments = pg.Qt.internals.PrimitiveArray(pg.QtCore.QLineF, 4)
+        segments.resize(len(ends))
+        segments.ndarray()[:] = ends
+        painter.setPen(pen)
+        painter.drawLines(*segments.drawargs())
+
+
+def verticals(places: Any, colour: str | QColor, style: int = 0) -> Stroke:
+    """Lines from the bottom to the top of the box."""
+    x = np.repeat(np.atleast_1d(places), 3)
+    return Stroke(x, np.resize([0.0, 1.0, np.nan], len(x)), colour, style=style)
+
+
+def marker(x: Any, y: Any, colour: str, ground: str, size: float = 9) -> list[Stroke]:
+    """Dots with a rim, so that they stand out on a line."""
+    x, y = np.atleast_1d(x, y)
+    return [Stroke(x, y, ground, size + 3, kind="dots"), Stroke(x, y, colour, size, kind="dots")]
+
+
+def coloured_dots(x: Floats, y: Floats, colouring: Colouring, size: float) -> list[Stroke]:
+    count = len(colouring.names) or 48
+    bins = np.floor(np.clip(scaled(colouring.values, colouring.low, colouring.high), 0, 0.999) * count)
+    colours = VIRIDIS.getLookupTable(nPts=count, mode="qcolor")
+    return [Stroke(x[bins == i], y[bins == i], colour, size, kind="dots") for i, colour in enumerate(colours)]
+
+
+class Entry(NamedTuple):
+    text: str
+    colour: str | None = None
+    style: int = 0
+
+
+class Legend(pg.GraphicsWidget):  # type: ignore[misc]
+    """One row of swatches and plain text above a frame, where it hides no curve."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.entries: Sequence[Entry] = ()
+        self._ink, self._indent = "#000000", 0.0
+        self.setFixedHeight(QFontMetricsF(QApplication.font()).height() + 3)
+
+    def show_entries(self, entries: Sequence[Entry], ink: str, indent: float) -> None:
+        if (entries, ink, indent) != (self.entries, self._ink, self._indent):
+            self.entries, self._ink, self._indent = entries, ink, indent
+            self.update()
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        painter.setFont(QApplication.font())
+        metrics, x, middle = QFontMetricsF(painter.font()), self._indent, self.height() / 2 + 1
+        for entry in self.entries:
+            if self.width() - x < 60:
+                break
+            if entry.colour:
+                painter.setPen(QPen(QColor(entry.colour), 2, STYLES[entry.style], Qt.PenCapStyle.FlatCap))
+                painter.drawLine(QPointF(x, middle), QPointF(x + 14, middle))
+                x += 19
+            text = metrics.elidedText(entry.text, Qt.TextElideMode.ElideRight, self.width() - x)
+            painter.setPen(QColor(self._ink))
+            painter.drawText(QPointF(x, middle + metrics.capHeight() / 2), text)
+            x += metrics.horizontalAdvance(text) + 14
+
+
+class ColourBar(pg.GraphicsWidget):  # type: ignore[misc]
+    """A strip of the colour ramp. Its ``axis`` goes to the right of it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.axis, self._steps = Axis("right"), 0
+        self.show_scale(None, None)
+
+    def show_scale(self, colouring: Colouring | None, colours: Palette | None) -> None:
+        shown = colouring is not None and colours is not None
+        self.setFixedWidth(12 if shown else 0)
+        self.setVisible(shown)
+        self.axis.setVisible(shown)
+        if colouring is not None and colours is not None:
+            self._steps, self.axis.names = len(colouring.names), colouring.names
+            self.axis.setPen(colours.faint)
+            self.axis.setTextPen(colours.ink)
+            self.axis.describe(colouring.low, colouring.high, colouring.label, colours.ink)
+        self.axis.setWidth(None if shown else 0)
+        self.update()
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        ramp, count = QLinearGradient(0, self.height(), 0, 0), self._steps or 64
+        for index, colour in enumerate(VIRIDIS.getLookupTable(nPts=count, mode="qcolor")):
+            ramp.setColorAt(index / count, colour)
+            ramp.setColorAt((index + 0.999) / count, colour)
+        painter.fillRect(self.rect(), ramp)

@@ -1,0 +1,94 @@
+"""One of the stacked panes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QPen
+from PySide6.QtWidgets import QGraphicsItem, QGraphicsRectItem
+
+from sigcross.core.arrays import Floats, Table
+from sigcross.core.charts.panes import Chart, Line, Scale, Shade
+
+from .frame import Frame, number, scaled, translucent
+from .items import Caption, Entry, Layer, Legend, Stroke, marker, verticals
+
+
+class Pane(Frame):
+    """The curves are painted whole, once. Playing only widens the opening through which they show."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.heading = Legend()
+        self.chart: Chart
+        self.ground, self.pinned, self.pointer = self.put(Layer(), -2), self.put(Layer(), -1), self.put(Layer(still=False), 2)
+        self.opening = self.put(QGraphicsRectItem())
+        self.opening.setPen(QPen(Qt.PenStyle.NoPen))
+        self.opening.setFlag(QGraphicsItem.GraphicsItemFlag.ItemClipsChildrenToShape)
+        self.curves = Layer()
+        self.curves.setParentItem(self.opening)
+        self._ranges: list[tuple[float, float]] = []
+        self.showAxis("right")
+
+    def show_chart(self, chart: Chart, span: tuple[float, float], caption: str, marks: Floats) -> None:
+        """``caption`` names the horizontal axis; only the lowest pane has one."""
+        self.chart, self._ranges = chart, [scale.range for scale in chart.scales]
+        self.show_window((*span, *self._ranges[0]), (caption, _title(chart.left)), (False, chart.left.logarithmic))
+        self.sides["bottom"].setStyle(showValues=bool(caption))
+        right = self.sides["right"]
+        right.setStyle(showValues=chart.right is not None, tickLength=-4 if chart.right else 0)
+        right.describe(*self._ranges[-1], _title(chart.right) if chart.right else "", self.colours.ink, chart.scales[-1].logarithmic)
+        strokes: dict[bool, list[Stroke]] = {True: [verticals(scaled(marks, *span), self.colours.grid)], False: []}
+        for scale, limits in zip(chart.scales, self._ranges, strict=True):
+            for line in scale.lines:
+                x, y = scaled(line.x, *span), scaled(line.y, *limits)
+                strokes[line.live].append(Stroke(x, y, line.colour, 1.0 if line.thin else 1.8, line.style))
+        self.curves.draw(strokes[True])
+        self.pinned.draw(strokes[False])
+
+    def show_shades(self, shades: Sequence[Shade], captioned: bool) -> None:
+        strokes, captions = [], []
+        for shade in shades:
+            low, high = scaled([shade.low, shade.high], *self.limits[:2])
+            colour = translucent(self.colours.warning, 0.12) if shade.warns else self.colours.shade
+            strokes.append(Stroke(np.array([low, high, high, low]), np.array([0.0, 0, 1, 1]), colour, kind="fill"))
+            ink = self.colours.warning if shade.warns else self.colours.faint
+            captions += [Caption(shade.caption, (low + high) / 2, ink, room=high - low)] * captioned
+        self.ground.draw(strokes, captions)
+
+    def open_to(self, low: float, high: float) -> None:
+        left, right = np.clip(scaled([low, high], *self.limits[:2]), -0.01, 1.01).tolist()
+        self.opening.setRect(QRectF(left, 0, right - left, 1))
+
+    def point_at(self, x: Floats, table: Table, names: Sequence[str]) -> None:
+        """Mark the places ``x``, where the solution is ``table``, each with a line, dots and any of ``names``."""
+        across = scaled(x, *self.limits[:2])
+        strokes = [verticals(across, self.colours.faint, style=1)] if len(x) else []
+        for line, scale, limits in self._named_lines():
+            if line.column in table and len(x):
+                with np.errstate(all="ignore"):
+                    y = np.log10(table[line.column]) if scale.logarithmic else table[line.column]
+                strokes += marker(across, scaled(y, *limits), line.colour, self.colours.ground, 6)
+        captions = [Caption(name, place, self.colours.ink, row % 2) for row, (name, place) in enumerate(zip(names, across, strict=False))]
+        self.pointer.draw(strokes, [caption for caption in captions if 0 <= caption.x <= 1])
+
+    def legend_entries(self, x: float | None, table: Table) -> list[Entry]:
+        """With the values at ``x``, where the solution is the last row of ``table``."""
+        entries = []
+        for line, scale, _ in self._named_lines():
+            assert line.name is not None
+            text = line.name.label
+            if x is not None and line.column in table:
+                text += f" = {number(table[line.column][-1], 2 if scale.logarithmic else 7)}"
+            elif x is not None and scale.logarithmic and len(line.x):
+                text += f" ≈ {number(10 ** np.interp(x, line.x, line.y), 1)}"
+            entries.append(Entry(text, line.colour, line.style))
+        return entries
+
+    def _named_lines(self) -> list[tuple[Line, Scale, tuple[float, float]]]:
+        pairs = zip(self.chart.scales, self._ranges, strict=True)
+        return [(line, scale, limits) for scale, limits in pairs for line in scale.lines if line.name]
+
+
+def _title(scale: Scale) -> str:
+    return ", ".join(name.label for name in scale.names[:4]) + ", …" * (len(scale.names) > 4)

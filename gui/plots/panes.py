@@ -1,0 +1,124 @@
+"""The stacked panes on one linked axis, with the crosshair and the playhead."""
+
+import numpy as np
+from PySide6.QtCore import QPointF
+from PySide6.QtGui import QFontMetricsF
+
+from sigcross.core.arrays import Point
+from sigcross.core.charts.panes import axis_name, charts, crossing_marks, shades
+from sigcross.core.charts.plane import Window
+from sigcross.core.files.labels import plain
+
+from ..studio import Studio
+from .frame import number
+from .items import Entry
+from .pane import Pane
+from .view import PlotView
+
+
+class Panes(PlotView):
+    pans_with_left_button = True
+
+    def __init__(self, studio: Studio) -> None:
+        super().__init__(studio, "Plots of the run")
+        self.panes: list[Pane] = []
+        self._spares: list[Pane] = []
+        self._crosshair: float | None = None
+        self._chosen: Point | None = None
+        self.setAccessibleDescription("Plus and minus zoom, the arrows pan, and 0 shows the whole run.")
+        studio.stage.changed.connect(self.refresh)
+        studio.stage.began.connect(lambda _: self.choose(None))
+        studio.playback.moved.connect(self._follow_playhead)
+        studio.crossing_chosen.connect(self.choose)
+        self.ci.geometryChanged.connect(self.refresh)
+
+    def choose(self, crossing: Point | None) -> None:
+        """Mark a crossing, and for a jump its fixed point and landing point."""
+        self._chosen = crossing
+        self.refresh()
+
+    def redraw(self) -> None:
+        scene, columns = self.studio.stage.scene, max(self.width() - 120, 100)
+        found = charts(scene, self.studio.theme.colours, columns)
+        self._arrange(len(found))
+        low, high = scene.to_axis(np.array(scene.range)).tolist()
+        marks, shaded = crossing_marks(scene, columns), shades(scene)
+        for pane, chart in zip(self.panes, found, strict=True):
+            pane.show_chart(chart, (low, high), axis_name(scene).label if pane is self.panes[-1] else "", marks)
+            pane.show_shades(shaded, captioned=pane is self.panes[0])
+        for side in ("left", "right"):
+            width = max(self._width_of(pane, side) for pane in self.panes)
+            for pane in self.panes:
+                pane.sides[side].setWidth(width)
+                pane.layout.activate()
+        self._follow_playhead()
+        self._point()
+
+    def look_at(self, window: Window | None) -> None:
+        wanted = None if window is None else tuple(self.studio.stage.scene.from_axis(np.array(window[:2])).tolist())
+        if wanted is None or wanted[0] < wanted[1]:
+            self.studio.controller.set_view(range=wanted)
+
+    def hover(self, place: QPointF | None) -> None:
+        self._crosshair = None if place is None else self.panes[0].data_at(place)[0]
+        self.refresh_now()
+        self._point()
+
+    def _arrange(self, count: int) -> None:
+        """By hand, since a layout cannot give the boxes set shares when only the lowest has labels under it."""
+        while len(self._spares) < count:
+            self._spares.append(pane := Pane())
+            pane.setParentItem(self.ci)
+            pane.heading.setParentItem(self.ci)
+        self.panes = self._spares[:count]
+        self.frames = list(self.panes)
+        line = self._spares[0].heading.minimumHeight()
+        labels, shares = 2.2 * line, np.array([4.0] * (count - 1) + [3.0])
+        heights = (self.height() - 8 - count * (line + 6) - labels) * shares / shares.sum()
+        top = 4.0
+        for index, pane in enumerate(self._spares):
+            pane.setVisible(index < count)
+            pane.heading.setVisible(index < count)
+            if index < count:
+                below = labels if index == count - 1 else 4.0
+                if getattr(pane, "colours", None) != self.studio.theme.colours:
+                    pane.set_colours(self.studio.theme.colours)
+                pane.sides["bottom"].setHeight(below)
+                pane.heading.setGeometry(4, top, self.width() - 12, line)
+                pane.setGeometry(4, top + line, self.width() - 12, heights[index] + below + 2)
+                top += line + heights[index] + 6
+
+    def _width_of(self, pane: Pane, side: str) -> float:
+        """Room for an axis's longest label and its caption. All panes get the widest, so that they line up."""
+        axis, metrics = pane.sides[side], QFontMetricsF(self.font())
+        if not axis.style["showValues"]:
+            return 4.0
+        spacing, values = axis.tickValues(*axis.range, pane.vb.height())[0]
+        labels = ["−0.00", *axis.tickStrings(values, 1.0, spacing)]
+        return float(max(map(metrics.horizontalAdvance, labels)) + metrics.height() + 12)
+
+    def _follow_playhead(self) -> None:
+        scene = self.studio.stage.scene
+        shown = (-np.inf, np.inf) if self.studio.playback.share == 1 else scene.to_axis(np.array(self.studio.playback.shown))
+        for pane in self.panes:
+            pane.open_to(*shown)
+
+    def _point(self) -> None:
+        """The crosshair with its values in the legends, and the marks of the chosen crossing."""
+        scene, crossing = self.studio.stage.scene, self._chosen or {}
+        layout = scene.main.layout
+        keys = {"fixed point": "jump.from", f"crossing {crossing.get('surface')}": layout.variable, "landing point": "jump.to"}
+        named = {name: crossing[key] for name, key in keys.items() if key in crossing}
+        x = self._crosshair
+        places = np.array([*named.values(), *(scene.from_axis(np.array([x])) if x is not None else [])])
+        table = scene.main.solution.at(places) if len(places) and len(scene.main) else {}
+        for pane in self.panes:
+            first = pane is self.panes[0]
+            pane.point_at(scene.to_axis(places), table, list(named) if first else [])
+            entries = pane.legend_entries(x, table)
+            if first and x is not None:
+                digits = 4 + int(np.log10(1 + abs(x) / (pane.limits[1] - pane.limits[0])))
+                entries.insert(0, Entry(f"{axis_name(scene).label} = {number(x, digits)}"))
+            elif first:
+                entries += [Entry(plain(pin.label), pin.colour) for pin, _ in scene.pins]
+            pane.heading.show_entries(entries, self.studio.theme.colours.ink, pane.sides["left"].fixedWidth or 0.0)

@@ -1,0 +1,206 @@
+"""Keeping the scene in step with the state: which runs to compute, and taking them in as they stream."""
+
+import asyncio
+import time
+import traceback
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import QObject, Signal
+
+from sigcross.core import InputError
+from sigcross.core.charts.scene import Comparison, Scene, compare
+from sigcross.core.charts.track import Delivery, Track, deliveries
+from sigcross.core.session import Run
+from sigcross.core.trust import Trust, assess
+from sigcross.core.warmup import EXERCISES, Warmer, needs_of
+
+from .controller import Controller
+from .worker import Cancelled, Worker
+
+_BATCH_SECONDS = 0.02
+COMPILING = "Compiling the integrator. This takes a few seconds, and only the first time…"
+
+
+class Stage(QObject):
+    changed = Signal()
+    """Something in the scene is new."""
+    began = Signal(bool)
+    """The main run is a new one; the argument asks for it to be played."""
+    troubled = Signal(str)
+    _compiling = Signal(int)
+
+    def __init__(self, controller: Controller, parent: QObject) -> None:
+        super().__init__(parent)
+        self._controller, self._warmer, self._workers = controller, Warmer(), list[Worker]()
+        self._main, self._extras, self._pins, self._ahead = map(self.new_worker, ("run", "extras", "pins", "warm-up"))
+        self.scene, self.problem, self.compiling = Scene(Track(controller.session.run)), "", 0
+        self._run: Run | None = None
+        self._incoming: Track | None = None
+        self._pinned: dict[Run, Track] = {}
+        self._wanted_pins: list[Run] = []
+        self._compiling.connect(self._count_compiling)
+        controller.changed.connect(self.follow)
+
+    @property
+    def computing(self) -> bool:
+        return self._main.busy
+
+    @property
+    def settled(self) -> bool:
+        return not (self._main.busy or self._extras.busy or self._pins.busy)
+
+    async def wait_until_settled(self) -> None:
+        while not self.settled:
+            await asyncio.sleep(0.02)
+
+    def new_worker(self, name: str) -> Worker:
+        """A worker whose errors are shown, and which is joined on closing."""
+        self._workers.append(worker := Worker(name, self))
+        worker.failed.connect(lambda error: self.troubled.emit(explain(error)))
+        return worker
+
+    def prepare(self, needs: list[str], cancelled: Cancelled) -> bool:
+        """On a worker's thread: wait for kernels to be compiled. Says whether the job is still wanted."""
+        for name in needs:
+            if not self._warmer.is_ready(name):
+                self._compiling.emit(1)
+                self._warmer.wait(name, cancelled)
+                self._compiling.emit(-1)
+        return not cancelled()
+
+    def follow(self, play: bool) -> None:
+        session = self._controller.session
+        run = None if self._controller.obstacle else session.run
+        compared, self.scene.view = self.scene.view.compare, session.view
+        # A drag outruns the solver. Let each run show something before the next replaces it.
+        patient = self._controller.dragging and self._incoming is not None and not play
+        if (run != self._run and not patient) or (play and not self.scene.main.complete):
+            self._begin(run, play)
+        elif play:
+            self.began.emit(True)
+        if session.view.compare != compared:
+            self.scene.comparison = None
+            self._start_extras()
+        self._follow_pins()
+        self.changed.emit()
+
+    def stop(self) -> None:
+        """Cancel the run, and keep what it has given."""
+        self._main.cancel()
+        self._incoming = None
+        self.changed.emit()
+
+    def close(self) -> None:
+        for worker in self._workers:
+            worker.cancel()
+        self._warmer.close()
+        for worker in self._workers:
+            worker.close()
+
+    def _begin(self, run: Run | None, play: bool) -> None:
+        self._extras.cancel()
+        self._main.cancel()
+        self._run, self._incoming, self.problem = run, Track(self._controller.session.run), self._controller.obstacle
+        # The old curves stay until the new ones come, so that nothing flickers, unless they are of another kind.
+        if play or run is None or run.model.layout.columns != self.scene.main.layout.columns:
+            self._swap(play)
+        if run is not None:
+            self._main.start(partial(self._stream, run), self._receive, self._finish, self._fail)
+
+    def _swap(self, play: bool) -> None:
+        if self._incoming is not None:
+            self.scene = Scene(self._incoming, self._controller.session.view, self.scene.pins)
+            self._incoming = None
+            self.began.emit(play)
+
+    def _stream(self, run: Run, cancelled: Cancelled) -> Iterator[list[Delivery]]:
+        """Chunks in batches, so that a short run arrives whole and a long one does not flood the window."""
+        if self.prepare(needs_of(*run), cancelled):
+            batch, due = [], time.monotonic() + _BATCH_SECONDS
+            for delivery in deliveries(run, cancelled):
+                batch.append(delivery)
+                if time.monotonic() > due:
+                    yield batch
+                    batch, due = [], time.monotonic() + 5 * _BATCH_SECONDS
+            yield batch
+
+    def _receive(self, batch: list[Delivery]) -> None:
+        self._swap(play=False)
+        for delivery in batch:
+            self.scene.main.add(delivery)
+        self.changed.emit()
+        if self._run != self._controller.session.run:
+            self.follow(False)
+
+    def _finish(self) -> None:
+        self._start_extras()
+        if not self._ahead.busy:
+            self._ahead.start(lambda cancelled: (self._warmer.wait(name, cancelled) for name in EXERCISES), lambda _: None)
+        self.changed.emit()
+
+    def _fail(self, error: Exception) -> None:
+        self._swap(play=False)
+        self.problem = explain(error)
+        self.changed.emit()
+        if self._run != self._controller.session.run:
+            self.follow(False)
+
+    def _start_extras(self) -> None:
+        """The comparison and the error estimate, which no run waits for."""
+        track, scene = self.scene.main, self.scene
+        if self._main.busy or not track.complete:
+            return
+        run, solution, comparing = track.run, track.solution, scene.view.compare
+
+        def produce(cancelled: Cancelled) -> Iterator[Comparison | Trust]:
+            both = ["exact", *needs_of(run.model, replace(run.settings, method="jump"))]
+            if comparing and self.prepare(both, cancelled):
+                yield compare(run, solution, cancelled)
+            if scene.trust is None and self.prepare(["exact"], cancelled):
+                yield assess(*run, solution, cancelled)
+
+        def receive(result: Comparison | Trust) -> None:
+            if isinstance(result, Trust):
+                scene.trust = result
+            else:
+                scene.comparison = result
+            self.changed.emit()
+
+        self._extras.start(produce, receive)
+
+    def _follow_pins(self) -> None:
+        pins = self._controller.session.pins
+        main = {self.scene.main.run: self.scene.main} if self.scene.main.complete else {}
+        self._pinned = {pin.run: track for pin in pins if (track := (main | self._pinned).get(pin.run)) is not None}
+        self.scene.pins = [(pin, self._pinned[pin.run]) for pin in pins if pin.visible and pin.run in self._pinned]
+        wanted = list(dict.fromkeys(pin.run for pin in pins if pin.visible and pin.run not in self._pinned))
+        if not set(wanted) <= set(self._wanted_pins):
+            self._pins.start(partial(self._compute_pins, wanted), self._receive_pin)
+        self._wanted_pins = wanted
+
+    def _compute_pins(self, runs: list[Run], cancelled: Cancelled) -> Iterator[Track]:
+        for run in runs:
+            if self.prepare(needs_of(*run), cancelled):
+                try:
+                    yield Track.of(run, cancelled)
+                except InputError:  # pinned while its start was on a singularity: there is nothing to draw
+                    yield Track(run)
+
+    def _receive_pin(self, track: Track) -> None:
+        self._pinned[track.run] = track
+        self._follow_pins()
+        self.changed.emit()
+
+    def _count_compiling(self, change: int) -> None:
+        self.compiling += change
+        self.changed.emit()
+
+
+def explain(error: BaseException) -> str:
+    """An error as a sentence. One that is our fault also goes to the terminal whole."""
+    if isinstance(error, InputError):
+        return str(error)
+    traceback.print_exception(error)
+    return f"Something went wrong inside sigcross ({type(error).__name__}: {error})."

@@ -1,0 +1,150 @@
+"""The main window. It only places the parts and connects them."""
+
+import tomllib
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QSize, Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QPixmapCache
+from PySide6.QtWidgets import QMainWindow, QVBoxLayout, QWidget
+
+from sigcross import resources
+from sigcross.core.equations.model import Equations
+
+from .commands import Commands
+from .controls.crossings import CrossingsTable
+from .controls.editor import Editor
+from .controls.formulas import FormulaPage
+from .controls.maps import MapPanel, SectionPanel
+from .controls.parameters import ParameterPanel
+from .controls.pins import PinsPanel
+from .controls.start import StartPanel
+from .controls.status import StatusBar
+from .controls.transport import PaneChoices, Transport
+from .docks import Docks
+from .documents import Documents
+from .exports import Exports
+from .mapper import Mapper
+from .memory import Memory
+from .plots.panes import Panes
+from .plots.potential import Potential
+from .studio import Studio
+from .theme import application_icon
+
+
+class Window(QMainWindow):
+    closed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        QPixmapCache.setCacheLimit(128 * 1024)  # kilobytes; the still layers of all the plots must fit
+        self.memory = memory = Memory()
+        session, remark = memory.last_session()
+        self.studio = studio = Studio(session, memory.text("theme"), self)
+        self.mapper, self.editor, self.status = Mapper(studio, self), Editor(studio), StatusBar()
+        self.documents = Documents(studio, memory, self.editor, self)
+        self.exports = Exports(studio, memory, self.mapper, self)
+        self.help = FormulaPage(studio, "Help")
+        self.commands = Commands(studio, self)
+        self.commands.add_file_menu(self.documents, self.exports, memory)
+        self.commands.add_edit_menu(self.exports)
+        self.commands.add_run_menu()
+        self.commands.add_galleries()
+        self.commands.add(self.commands.menus["Help"], "&Equations and keys", self.show_help, "F1", "help-circle-outline")
+        self._place_parts()
+        self.commands.add_view_menu(self.docks)
+        self.commands.add_toolbar()
+        self._connect_parts()
+        self._recall()
+        studio.stage.follow(True)
+        if remark:
+            studio.complain(remark)
+
+    def _place_parts(self) -> None:
+        studio, commands = self.studio, self.commands
+        self.parameters, self.start, self.potential = ParameterPanel(studio), StartPanel(studio), Potential(studio)
+        self.map, self.section = MapPanel(studio, self.mapper, commands["Export map"]), SectionPanel(studio, self.mapper)
+        self.crossings, self.pins = CrossingsTable(studio), PinsPanel(studio, commands["Pin this run"])
+        self.choices, self.panes = PaneChoices(studio), Panes(studio)
+        self.transport = Transport(studio, [commands[name] for name in ("Play or pause", "Next crossing", "Stop")])
+        self.setCentralWidget(centre := QWidget())
+        column = QVBoxLayout(centre)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        for part in (self.choices, self.panes, self.transport):
+            column.addWidget(part, part is self.panes)
+        plots = {"Start": self.start, "Potential": self.potential, "Map": self.map, "Section": self.section}
+        lists = {"Crossings": self.crossings, "Pinned": self.pins, "Equations": self.editor}
+        self.docks = Docks(self, {"Parameters": self.parameters, **plots, **lists})
+        self.setStatusBar(self.status)
+        self.setWindowIcon(application_icon())
+        self.setAcceptDrops(True)
+
+    def _connect_parts(self) -> None:
+        studio = self.studio
+        studio.said.connect(self.status.say)
+        studio.controller.changed.connect(self.commands.show_state)
+        studio.controller.replaced.connect(self._suit_the_model)
+        studio.theme.changed.connect(lambda: self.memory.settings.setValue("theme", studio.theme.choice))
+        self.exports.progressed.connect(self.status.show_progress)
+        self.status.cancel_wanted.connect(self.exports.cancel)
+        self.documents.changed.connect(self._show_title)
+        self.docks["Map"].visibilityChanged.connect(self.map.set_on_view)
+        self.tabifiedDockWidgetActivated.connect(lambda dock: self.docks.make_room(dock.objectName()))
+        self.commands["Pin this run"].triggered.connect(partial(self._raise, "Pinned"))
+        self.commands.show_state()
+        self._show_title()
+
+    def _recall(self) -> None:
+        self.resize(QSize(1400, 900).boundedTo(self.screen().availableSize() - QSize(4, 32)))
+        geometry, layout = (self.memory.settings.value(key) for key in ("geometry", "layout"))
+        if isinstance(geometry, QByteArray):
+            self.restoreGeometry(geometry)
+        self.docks.arrange()
+        if isinstance(layout, QByteArray):
+            self.restoreState(layout)
+        if draft := self.memory.text("draft"):
+            self.editor.text.setPlainText(draft)
+        self.start.picker.setFocus()
+
+    def show_help(self) -> None:
+        self.help.setParent(self, Qt.WindowType.Window)
+        self.help.setWindowTitle(f"Help for sigcross {version('sigcross')}")
+        self.help.document().setDocumentMargin(18)
+        self.help.resize(QSize(700, 760).boundedTo(self.screen().availableSize()))
+        self.help.show_paragraphs(tomllib.loads(resources.text("help.toml"))["paragraphs"])
+        self.help.show()
+        self.help.raise_()
+
+    def _raise(self, title: str, *_: object) -> None:
+        self.docks.call_up(title)
+
+    def _suit_the_model(self) -> None:
+        typed = isinstance(self.studio.controller.model, Equations)
+        if typed or not self.editor.text.viewport().visibleRegion().isEmpty():
+            self.docks.call_up("Equations" if typed else "Crossings")
+
+    def _show_title(self) -> None:
+        name = self.documents.path.name.replace("[*]", "[*][*]") if self.documents.path else ""
+        self.setWindowTitle(f"{name}[*] – sigcross" if name else "sigcross[*]")
+        self.setWindowModified(self.documents.modified)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if files := [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]:
+            self.documents.open(Path(files[0]))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self.memory.settings.setValue("geometry", self.saveGeometry())
+        self.memory.settings.setValue("layout", self.saveState())
+        self.documents.keep()
+        for timer in self.findChildren(QTimer):
+            timer.stop()
+        self.studio.close()
+        self.help.close()
+        self.closed.emit()
+        super().closeEvent(event)
