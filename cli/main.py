@@ -44,7 +44,9 @@ def figures(
         raise InputError("format", f"{min(unknown)} is unknown; choose png, svg or pdf")
     for path in write_paper_figures(folder, kinds or ("png", "pdf")):
         print(path)
-    print("The paper gives no starting values. These start at R0 = 2 on the upper branch, and run from beta = -1.5 to 6.")
+    print(
+        "The paper gives no starting values. These start at R0 = 2 on the upper branch, and run from beta = -1.5 to 6."
+    )
     return 0
 
 

@@ -30,7 +30,9 @@ _TILE = 1024
 
 def map_(
     file: o.File = None,
-    x: Annotated[str | None, o.option("--x", _AXIS, "The first axis: N values of a parameter or initial value.")] = None,
+    x: Annotated[
+        str | None, o.option("--x", _AXIS, "The first axis: N values of a parameter or initial value.")
+    ] = None,
     y: Annotated[str | None, o.option("--y", _AXIS, "The second axis, if any.")] = None,
     assignments: o.Set = None,
     branch: o.Branch = None,
@@ -40,9 +42,13 @@ def map_(
     tol: o.Tol = None,
     step: o.Step = None,
     fixed_point: o.FixedPoint = None,
-    lyapunov: Annotated[bool, typer.Option("--lyapunov", help="Also compute the finite-time Lyapunov exponent.")] = False,
+    lyapunov: Annotated[
+        bool, typer.Option("--lyapunov", help="Also compute the finite-time Lyapunov exponent.")
+    ] = False,
     workers: Annotated[int | None, o.option("--workers", "N", "Threads. Default: one for each core.")] = None,
-    scheduler: Annotated[str | None, o.option("--scheduler", "ADDRESS", "Send the tiles to this Dask scheduler.")] = None,
+    scheduler: Annotated[
+        str | None, o.option("--scheduler", "ADDRESS", "Send the tiles to this Dask scheduler.")
+    ] = None,
     colour: Annotated[str | None, o.option("--colour", "QUANTITY", "What a picture shows. Default: crossings.")] = None,
     as_json: o.Json = False,
     csv: o.Csv = None,
@@ -53,7 +59,9 @@ def map_(
 ) -> int:
     """Sweep one or two values. An interrupted map goes on from its finished tiles when it is run again."""
     axes = tuple(_axis(field, text) for field, text in (("x", x), ("y", y)) if text is not None)
-    session = o.session_from(file, assignments, branch, (first, last), axes, method=method, tol=tol, step=step, fixed_point=fixed_point)
+    session = o.session_from(
+        file, assignments, branch, (first, last), axes, method=method, tol=tol, step=step, fixed_point=fixed_point
+    )
     if x is None and (y is not None or not session.view.map_axes):
         raise InputError("x", f"is needed; give it as --x {_AXIS}, such as --x R0=1.5:4:200")
     quantity = colour or ("crossings" if axes else session.view.map_quantity)
@@ -110,7 +118,9 @@ def _fill(canvas: Canvas, store: TileStore, threads: int, scheduler: str | None)
     tiles = deal(job, np.flatnonzero(canvas.values["status"] == PENDING), 16 if scheduler else threads, _TILE)
     finished = run_tiles(job, tiles, threads) if scheduler is None else run_on_cluster(job, tiles, scheduler)
     console, keeping = Console(stderr=True), True
-    progress = Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console, disable=not console.is_terminal)
+    progress = Progress(
+        *Progress.get_default_columns(), MofNCompleteColumn(), console=console, disable=not console.is_terminal
+    )
     with progress, closing(finished):
         bar = progress.add_task("cells", total=job.size, completed=resumed)
         try:

@@ -39,13 +39,17 @@ Set = Annotated[
     list[str] | None,
     option("--set", "NAME=VALUE", "A parameter or initial value; repeatable. Cosmology: k, lambda, m2, b, R0."),
 ]
-Branch = Annotated[str | None, option("--branch", "upper|lower", "Which of the cosmology's two starts. Default: upper.")]
+Branch = Annotated[
+    str | None, option("--branch", "upper|lower", "Which of the cosmology's two starts. Default: upper.")
+]
 From = Annotated[str | None, option("--from", "A", "One end of the range. The cosmology always starts at beta = 0.")]
 To = Annotated[str | None, option("--to", "B", "The other end. Cosmology: from -1.5 to 6.")]
 Method = Annotated[str | None, option("--method", "exact|jump", "Default: exact. jump is the paper's method.")]
 Tol = Annotated[str | None, option("--tol", "T", "The exact method's error per step. Default: machine precision.")]
 Step = Annotated[str | None, option("--step", "H", "The jump method's step. Default: 0.001.")]
-FixedPoint = Annotated[str | None, option("--fixed-point", "R", "The |R| from which the jump method jumps. Default: 0.1.")]
+FixedPoint = Annotated[
+    str | None, option("--fixed-point", "R", "The |R| from which the jump method jumps. Default: 0.1.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of the summary.")]
 Csv = Annotated[str | None, option("--csv", "PATH", "Write the numbers as CSV.")]
 Png = Annotated[str | None, option("--png", "PATH", "Write a picture for the screen.")]
@@ -53,7 +57,14 @@ Figure = Annotated[str | None, option("--figure", "PATH", "Write a figure for pr
 SaveSession = Annotated[str | None, option("--save-session", "PATH", "Save these settings as a .sigcross file.")]
 
 
-def session_from(file: str | None, assignments: list[str] | None, branch: str | None, span: tuple[str | None, str | None], swept: Sequence[Axis] = (), **method: str | None) -> Session:
+def session_from(
+    file: str | None,
+    assignments: list[str] | None,
+    branch: str | None,
+    span: tuple[str | None, str | None],
+    swept: Sequence[Axis] = (),
+    **method: str | None,
+) -> Session:
     """The session in ``file``, or the default one, changed by whichever options were given."""
     session = _opened(file)
     model, settings = session.run
@@ -76,7 +87,7 @@ def _with_values(model: Model, values: dict[str, str], swept: Sequence[Axis]) ->
     try:
         return model.with_values(values)
     except InputError:
-        some = [[(axis.name, value) for value in spaced(*axis)[:: 1 + axis.count // 40]] for axis in swept]
+        some = [[(axis.name, value) for value in spaced(*axis)[:: 1 + axis.cells // 40]] for axis in swept]
         for cell in product(*some):
             with suppress(InputError):
                 return model.with_values({**values, **dict(cell)})

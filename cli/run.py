@@ -42,7 +42,9 @@ def run(
     session_path: o.SaveSession = None,
 ) -> int:
     """Integrate one start, and report or export it."""
-    session = o.session_from(file, assignments, branch, (first, last), method=method, tol=tol, step=step, fixed_point=fixed_point)
+    session = o.session_from(
+        file, assignments, branch, (first, last), method=method, tol=tol, step=step, fixed_point=fixed_point
+    )
     places = [finite("at", text) for listed in at or [] for text in listed.split(",")]
     resaving = file == session_path and str(file).endswith(SUFFIX)
     o.check_outputs(None if resaving else file, csv, png, figure, session_path)
@@ -56,7 +58,11 @@ def run(
     if trust:
         found = assess(*session.run, solution)
         error = float(np.fmax.reduce(found.error, initial=0.0))
-        result["trust"] = {"error": error, "from": max(found.low, solution.reach[0]), "to": min(found.high, solution.reach[1])}
+        result["trust"] = {
+            "error": error,
+            "from": max(found.low, solution.reach[0]),
+            "to": min(found.high, solution.reach[1]),
+        }
     if session_path is not None:
         save_session(session_path, session)
     if solution.status != Status.CANCELLED:
@@ -67,7 +73,9 @@ def run(
     return 0 if solution.status in (Status.FINISHED, Status.SINGULAR) else 1
 
 
-def _export(session: Session, solution: Solution, trust: bool, csv: str | None, png: str | None, figure: str | None) -> None:
+def _export(
+    session: Session, solution: Solution, trust: bool, csv: str | None, png: str | None, figure: str | None
+) -> None:
     if csv is not None:
         pinned = [(pin.label, drain(*pin.run)) for pin in session.pins if pin.visible]
         write_solutions(csv, [("current", solution), *pinned])
@@ -91,13 +99,17 @@ def _summary(result: dict[str, Any], names: tuple[str, ...], asked: int) -> str:
         lines.append(("at", f"{missed} of the values asked for lie beyond the run"))
     lines.append(("end", point(result["end"])))
     crossings = result["crossings"]
-    lines += [("crossing", f"{names[0]} = {found[names[0]]:<17.12g} {found['surface']}") for found in crossings[:_LISTED]]
+    lines += [
+        ("crossing", f"{names[0]} = {found[names[0]]:<17.12g} {found['surface']}") for found in crossings[:_LISTED]
+    ]
     if len(crossings) > _LISTED:
         lines.append(("", f"and {len(crossings) - _LISTED:,} more; --json and --csv give them all"))
     if singularity := result["singularity"]:
         moving = {name: p for name, p in singularity["exponents"].items() if not math.isnan(p)}
         lines += [("exponents", "  ".join(f"{name}: {p:.3g}" for name, p in moving.items()))] * bool(moving)
-    lines += [("invariant", f"{name}: largest relative error {error:.2g}") for name, error in result["invariants"].items()]
+    lines += [
+        ("invariant", f"{name}: largest relative error {error:.2g}") for name, error in result["invariants"].items()
+    ]
     if trust := result.get("trust"):
         digits = f"three digits or more from {trust['from']:.4g} to {trust['to']:.4g}"
         lines.append(("trust", f"estimated error up to {trust['error']:.1g}; {digits}"))

@@ -14,9 +14,11 @@ _DASHES = str.maketrans("−–", "--")
 
 def finite(field: str, value: object) -> float:
     """``value`` as a finite float. Text may have a decimal comma, an exponent or a typographic minus."""
+    if type(value) is float and value - value == 0:  # the usual case, which a sweep of solves would feel
+        return value
     if isinstance(value, str):
         value = _parse(field, value)
-    if isinstance(value, bool) or not isinstance(value, float | int | Real):
+    if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(field, f"{excerpt(value)} is not a number")
     try:
         number = float(value)

@@ -35,7 +35,7 @@ class Axis(NamedTuple):
     name: str
     low: float
     high: float
-    count: int
+    cells: int
     logarithmic: bool = False
 
 

@@ -42,3 +42,8 @@ class Settings:
             raise InputError("tol", f"must be at most 0.1, not {self.tol:g}")
         if self.fixed_point > 1:
             raise InputError("fixed-point", f"must be at most 1, where the fine steps begin, not {self.fixed_point:g}")
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The span from low to high."""
+        return min(self.span), max(self.span)

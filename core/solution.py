@@ -62,7 +62,7 @@ class Solution:
     @cached_property
     def crossings(self) -> list[Point]:
         """A point for each crossing, with its ``"surface"``."""
-        low, high = sorted(self._settings.span)
+        low, high = self._settings.bounds
         found: list[Point] = []
         for leg, stretches in self._stretches.items():
             found += [point for stretch in stretches for point in stretch.crossings()][:: int(leg.direction)]
@@ -81,7 +81,9 @@ class Solution:
     @property
     def reach(self) -> tuple[float, float]:
         """The lowest and the highest value of the independent variable that the run got to."""
-        ends = [leg.origin for leg in self._stretches] + [done[-1].reach[1] for done in self._stretches.values() if done]
+        ends = [leg.origin for leg in self._stretches] + [
+            done[-1].reach[1] for done in self._stretches.values() if done
+        ]
         return min(ends), max(ends)
 
     @property
@@ -105,7 +107,7 @@ class Solution:
                 for name, column in table_at(stretches, leg, flat[inside]).items():
                     table[name][inside] = column
         table[self.names[0]] = flat
-        return {name: column.reshape(wanted.shape) for name, column in table.items()}
+        return {name: column.reshape(wanted.shape)[()] for name, column in table.items()}
 
     def error_at(self, values: ArrayLike) -> Floats:
         """An estimate of the global error at ``values``, relative to the largest state there. It costs three runs."""
@@ -125,7 +127,7 @@ class Solution:
 
     @cached_property
     def _table(self) -> Table:
-        variable, (low, high) = self.names[0], sorted(self._settings.span)
+        variable, (low, high) = self.names[0], self._settings.bounds
         tables: list[Table] = []
         for leg, stretches in self._stretches.items():
             if tables and stretches:  # both legs hold the start

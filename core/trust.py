@@ -32,6 +32,12 @@ class Trust(NamedTuple):
     high: float
 
 
+def even_places(solution: Solution, settings: Settings, count: int) -> Floats:
+    """Evenly spaced over what the run reached of its span, but for the very ends, which may be singular."""
+    low, high = np.clip(solution.reach, *settings.bounds)
+    return np.asarray(np.linspace(low, high, 2 * count + 1)[1::2])
+
+
 def difference(model: Model, one: Table, other: Table) -> Floats:
     """The largest difference between the states, over the largest of their sizes."""
     first, second = (np.array([table[name] for name in model.layout.states]) for table in (one, other))
@@ -40,7 +46,9 @@ def difference(model: Model, one: Table, other: Table) -> Floats:
         return np.where(gap == 0, 0.0, gap / size)
 
 
-def global_error(model: Model, settings: Settings, table: Table, cancelled: Callable[[], bool] = lambda: False) -> Floats:
+def global_error(
+    model: Model, settings: Settings, table: Table, cancelled: Callable[[], bool] = lambda: False
+) -> Floats:
     """The estimated error of a run's points ``table``."""
     errors = []
     for trial, share in enumerate((0.6, 0.3, 0.15)):
@@ -52,9 +60,11 @@ def global_error(model: Model, settings: Settings, table: Table, cancelled: Call
     return np.asarray(np.maximum(np.sqrt(mean_square), MACHINE_PRECISION / 2))
 
 
-def assess(model: Model, settings: Settings, solution: Solution, cancelled: Callable[[], bool] = lambda: False) -> Trust:
+def assess(
+    model: Model, settings: Settings, solution: Solution, cancelled: Callable[[], bool] = lambda: False
+) -> Trust:
     origin = model.legs(settings.span)[0].origin
-    places = np.linspace(*np.clip(solution.reach, *sorted(settings.span)), 2 * _SAMPLES + 1)[1::2]
+    places = even_places(solution, settings, _SAMPLES)
     error = global_error(model, settings, solution.at(places), cancelled)
     # A slope has a cusp at each crossing, where any shift in time is a large error that goes away again.
     error = np.median([np.append(error[:1], error[:-1]), error, np.append(error[1:], error[-1:])], axis=0)
@@ -68,7 +78,11 @@ def _nudged(model: Model, settings: Settings, trial: int) -> Model:
     directions = np.random.default_rng(trial).choice([-math.inf, math.inf], len(values))
     try:
         nudged = model.with_values(
-            {name: math.nextafter(value, way) for (name, value), way in zip(values.items(), directions, strict=True) if value}
+            {
+                name: math.nextafter(value, way)
+                for (name, value), way in zip(values.items(), directions, strict=True)
+                if value
+            }
         )
         check(nudged, settings)
     except InputError:  # the start is on the very edge of what is allowed

@@ -16,7 +16,7 @@ from .model import Model
 from .run import solve
 from .settings import Settings
 
-_TYPED = "span = [0, 1]\nequations = \"x' = 1\"\n[initial]\nx = 0"
+_TYPED = 'span = [0, 1]\nequations = "x\' = 1"\n[initial]\nx = 0'
 EXERCISES: dict[str, Callable[[], object]] = {
     "exact": lambda: solve(Cosmology(), (0, 0.1)).end,
     "jump": lambda: solve(Cosmology(), (0, 0.1), "jump").end,
@@ -54,9 +54,11 @@ class Warmer:
             process = self._processes[name]
             return process is None or process.poll() is not None
 
-    def wait(self, name: str, cancelled: Callable[[], bool]) -> None:
+    def wait(self, name: str, cancelled: Callable[[], bool]) -> bool:
+        """Says whether it is still wanted."""
         while not cancelled() and not self.is_ready(name):
             time.sleep(0.02)
+        return not cancelled()
 
     def close(self) -> None:
         with self._lock:

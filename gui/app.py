@@ -43,25 +43,28 @@ def ensure_font() -> None:
         QApplication.setFont(QFont("DejaVu Sans", 9))
 
 
-def run_window(session: Session | None, file: str | None) -> int:
-    """Show the window, on a ``session`` that was read from ``file`` if there is one, until it is closed."""
-    app = QApplication(["sigcross"])
+def prepare(app: QApplication) -> None:
     app.setApplicationName("sigcross")
     app.setDesktopFileName("sigcross")
     app.setQuitOnLastWindowClosed(False)
     ensure_font()
     Collector(app)
-    sys.setswitchinterval(0.001)  # painting needs the GIL many times a frame, and must not wait long for it each time
+    sys.setswitchinterval(0.0002)  # painting needs the GIL many times a frame, and must not wait long for it each time
+
+
+def run_window(session: Session | None, file: str | None) -> int:
+    """Show the window, on a ``session`` that was read from ``file`` if there is one, until it is closed."""
+    prepare(app := QApplication(["sigcross"]))
     with qasync.QEventLoop(app) as loop:
         asyncio.set_event_loop(loop)
-        window, closed = Window(), asyncio.Event()
-        window.closed.connect(closed.set)
+        window = Window()
+        window.closed.connect(lambda: QTimer.singleShot(20, loop.stop))  # cancelled tasks need a turn to end
         sys.excepthook = lambda _, error, __: window.studio.complain(explain(error))
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: QTimer.singleShot(0, window.close))
         window.show()
         if session is not None and file is not None:
             window.documents.adopt(session, Path(file))
-        loop.create_task(closed.wait()).add_done_callback(lambda _: loop.stop())
         loop.run_forever()
+        window.close()  # if the desktop itself has gone away
     return 0

@@ -10,7 +10,7 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar, QToolButton
 
 from sigcross.core.equations.model import Equations
-from sigcross.core.presets import examples, presets
+from sigcross.core.presets import Example, examples, presets
 from sigcross.core.session import Run, Session
 
 from .controls.editor import STARTER
@@ -32,17 +32,28 @@ class Commands(QObject):
         super().__init__(window)
         self._studio, self._window = studio, window
         self._actions: dict[str, QAction] = {}
-        self.menus = {title.replace("&", ""): window.menuBar().addMenu(title) for title in ("&File", "&Edit", "&Run", "&View", "&Presets", "E&xamples", "&Help")}
+        self.menus = {
+            title.replace("&", ""): window.menuBar().addMenu(title)
+            for title in ("&File", "&Edit", "&Run", "&View", "&Presets", "E&xamples", "&Help")
+        }
 
     def __getitem__(self, name: str) -> QAction:
         return self._actions[name]
 
     def add(
-        self, menu: QMenu, text: str, act: Callable[[], Any], keys: str | Standard = "", icon: str = "", meaning: str = ""
+        self,
+        menu: QMenu,
+        text: str,
+        act: Callable[[], Any],
+        keys: str | Standard = "",
+        icon: str = "",
+        meaning: str = "",
     ) -> QAction:
         """``act`` may be a coroutine function. Its InputError is shown in the status bar."""
         action = self._actions[text.replace("&", "").removesuffix("…")] = menu.addAction(text)
-        action.setShortcuts(QKeySequence.keyBindings(keys) if isinstance(keys, Standard) else QKeySequence.listFromString(keys))
+        action.setShortcuts(
+            QKeySequence.keyBindings(keys) if isinstance(keys, Standard) else QKeySequence.listFromString(keys)
+        )
         action.triggered.connect(partial(self._perform, act))
         shortcut = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
         action.setToolTip(tip((meaning or action.iconText()) + (f" ({shortcut})" if shortcut else "")))
@@ -57,8 +68,17 @@ class Commands(QObject):
 
     def add_file_menu(self, documents: Documents, exports: Exports, memory: Memory) -> None:
         menu, load = self.menus["File"], self._studio.controller.load_keeping_pins
-        self.add(menu, "&New equations", lambda: load(Session(Run.of(Equations(STARTER)))), Standard.New, "function-variant")
-        self.add(menu, "&Open…", documents.choose_and_open, Standard.Open, "folder-open-outline", "Open a session, a model file or an exported PNG")
+        self.add(
+            menu, "&New equations", lambda: load(Session(Run.of(Equations(STARTER)))), Standard.New, "function-variant"
+        )
+        self.add(
+            menu,
+            "&Open…",
+            documents.choose_and_open,
+            Standard.Open,
+            "folder-open-outline",
+            "Open a session, a model file or an exported PNG",
+        )
         recent = self.menus["Recent"] = menu.addMenu("Open &recent")
         recent.aboutToShow.connect(partial(_list_recent, recent, memory, documents))
         menu.addSeparator()
@@ -66,10 +86,16 @@ class Commands(QObject):
         self.add(menu, "Save session &as…", partial(documents.save, ask=True), "Ctrl+Shift+S")
         self.add(menu, "Save e&quations as…", documents.save_equations)
         menu.addSeparator()
-        self.add(menu, "Export &figure…", exports.figure, "Ctrl+E", "image-outline", "Export a PNG, SVG or PDF").setIconText("Figure")
-        self.add(menu, "Export &CSV…", exports.table, "Ctrl+Shift+E", "table-large", "Export the numbers").setIconText("CSV")
+        self.add(
+            menu, "Export &figure…", exports.figure, "Ctrl+E", "image-outline", "Export a PNG, SVG or PDF"
+        ).setIconText("Figure")
+        self.add(menu, "Export &CSV…", exports.table, "Ctrl+Shift+E", "table-large", "Export the numbers").setIconText(
+            "CSV"
+        )
         self.add(menu, "Export an&imation…", partial(exports.figure, "gif"), icon="filmstrip")
-        self.add(menu, "Export &map…", exports.map, icon="export-variant", meaning="Export the map as a figure, CSV or NPZ")
+        self.add(
+            menu, "Export &map…", exports.map, icon="export-variant", meaning="Export the map as a figure, CSV or NPZ"
+        )
         menu.addSeparator()
         self.add(menu, "Q&uit", self._window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
 
@@ -88,12 +114,23 @@ class Commands(QObject):
         self.add(menu, "&Next crossing", lambda: self._studio.crossing_chosen.emit(playback.step()), "F6", "skip-next")
         self.add(menu, "&Stop", playback.stop, "Shift+F5", "stop", "Stop the integration, or rewind")
         menu.addSeparator()
-        self.add(menu, "Pin this &run", controller.pin, "Ctrl+P", "pin-outline", "Keep this run on the plots").setIconText("Pin")
+        self.add(
+            menu, "Pin this &run", controller.pin, "Ctrl+P", "pin-outline", "Keep this run on the plots"
+        ).setIconText("Pin")
         meaning = "Overlay the other method on the same start, and plot the difference"
-        compare = self.add(menu, "&Compare methods", lambda: controller.set_view(compare=compare.isChecked()), "Ctrl+K", "compare-horizontal", meaning)
+        compare = self.add(
+            menu,
+            "&Compare methods",
+            lambda: controller.set_view(compare=compare.isChecked()),
+            "Ctrl+K",
+            "compare-horizontal",
+            meaning,
+        )
         compare.setCheckable(True)
         compare.setIconText("Compare")
-        playback.toggled.connect(lambda playing: self._studio.theme.give_icon(self["Play or pause"], "pause" if playing else "play"))
+        playback.toggled.connect(
+            lambda playing: self._studio.theme.give_icon(self["Play or pause"], "pause" if playing else "play")
+        )
 
     def add_view_menu(self, docks: Docks) -> None:
         menu, theme = self.menus["View"], self._studio.theme
@@ -115,8 +152,13 @@ class Commands(QObject):
         for preset in presets():
             self.add(self.menus["Presets"], preset.name, partial(load, preset.session))
         for example in examples():
-            self.add(self.menus["Examples"], example.name, lambda e=example: load(e.session()), meaning=example.description)  # type: ignore[misc]
+            self.add(
+                self.menus["Examples"], example.name, partial(self._open_example, example), meaning=example.description
+            )
         self.menus["Examples"].setToolTipsVisible(True)
+
+    def _open_example(self, example: Example) -> None:
+        self._studio.controller.load_keeping_pins(example.session())
 
     def add_toolbar(self) -> None:
         bar = QToolBar("Toolbar", self._window)
@@ -127,7 +169,8 @@ class Commands(QObject):
         bar.addActions([self[name] for name in ("Open", "Save session", "Undo", "Redo")])
         bar.addSeparator()
         for title, icon in (("Presets", "book-open-variant"), ("Examples", "function-variant")):
-            button = QToolButton(text=title, popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+            button = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+            button.setText(title)
             button.setMenu(self.menus[title])
             self._studio.theme.give_icon(button, icon)
             bar.addWidget(button)

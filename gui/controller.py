@@ -67,19 +67,23 @@ class Controller(QObject):
     def set_value(self, name: str, value: object) -> None:
         """The cosmology's start keeps its R₀ if the new parameters allow it, and otherwise takes the nearest."""
         if not isinstance(self.model, Cosmology):
-            return self.start_at({name: value}, play=False)
+            self.start_at({name: value}, play=False)
+            return
         values = self.state.values | {name: checked(name, value)}
         wish = values["R0"] if name == "R0" else self.state.wish or values["R0"]
         radius = nearest_radius(Couplings.of(*(values[key] for key in ("k", "lambda", "m2", "b"))), wish)
         if name == "R0" and (radius is None or not self.dragging):
-            return self.start_at(values, play=False)
+            self.start_at(values, play=False)
+            return
         if radius is None:
-            return self._commit(State(self.session, tuple(values.items()), wish))
+            self._commit(State(self.session, tuple(values.items()), wish))
+            return
         run = Run(self.model.with_values(values | {"R0": radius}), self.session.run.settings)
         self._commit(State(replace(self.session, run=run), wish=wish if radius != wish and name != "R0" else None))
         if radius != wish:
-            self.remarked.emit(f"There is no start at R₀ = {wish:g} with these parameters; the nearest is at {radius:.6g}.")
-        return None
+            self.remarked.emit(
+                f"There is no start at R₀ = {wish:g} with these parameters; the nearest is at {radius:.6g}."
+            )
 
     def start_at(self, values: Mapping[str, Any], branch: str | None = None, play: bool = True) -> None:
         """A value of the independent variable among ``values`` moves the start of the span, and its end if need be."""
@@ -88,7 +92,10 @@ class Controller(QObject):
         origin = values.pop(model.layout.variable, first)
         span = origin, (last if (last - origin) / (last - first) > 0 else origin + (last - first))
         model = model.with_values(values)
-        run = Run(replace(model, branch=branch) if branch and isinstance(model, Cosmology) else model, replace(settings, span=span))
+        run = Run(
+            replace(model, branch=branch) if branch and isinstance(model, Cosmology) else model,
+            replace(settings, span=span),
+        )
         check(*run)
         self._commit(State(replace(self.session, run=run)), play)
 
@@ -106,7 +113,7 @@ class Controller(QObject):
         old, settings = self.session.run
         model = Equations(text)
         if isinstance(old, Equations):
-            before, after = Equations(old.text).values, model.values
+            before, after = old.file_values, model.values
             kept = {name: value for name, value in old.changes if name in after and before[name] == after[name]}
             model = model.with_values(kept)
         if not isinstance(old, Equations) or old.layout.span != model.layout.span:
@@ -121,7 +128,9 @@ class Controller(QObject):
     def pin(self) -> None:
         pins, colours = self.session.pins, palette().pins
         if self.obstacle or len(pins) >= MOST_PINS:
-            raise InputError("pin", "there is no run to pin" if self.obstacle else f"{MOST_PINS} is the limit; delete some")
+            raise InputError(
+                "pin", "there is no run to pin" if self.obstacle else f"{MOST_PINS} is the limit; delete some"
+            )
         colour = min(colours, key=[pin.colour for pin in pins].count)
         self._set_pins((*pins, Pin(self.session.run, _describe(self.session.run), colour)))
 

@@ -1,8 +1,11 @@
 """The dockable panels and their usual arrangement."""
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
+from PySide6.QtWidgets import QAbstractButton, QDockWidget, QMainWindow, QTabWidget, QWidget
 
+from .theme import Theme
+
+_OWN = Qt.FindChildOption.FindDirectChildrenOnly
 Area, Option = Qt.DockWidgetArea, QMainWindow.DockOption
 _PLOTS = ("Start", "Potential", "Map", "Section")
 _LISTS = ("Crossings", "Pinned", "Equations")
@@ -10,7 +13,7 @@ _ROOMY = {"Map": 0.8, "Equations": 0.5}  # the share of the height that the plot
 
 
 class Docks(dict[str, QDockWidget]):
-    def __init__(self, window: QMainWindow, panels: dict[str, QWidget]) -> None:
+    def __init__(self, window: QMainWindow, theme: Theme, panels: dict[str, QWidget]) -> None:
         super().__init__()
         self._window = window
         self._soon = QTimer(window, singleShot=True, interval=0)
@@ -21,6 +24,10 @@ class Docks(dict[str, QDockWidget]):
             self[title] = dock = QDockWidget(title, window)
             dock.setObjectName(title)
             dock.setWidget(panel)
+            for button, icon in zip(
+                dock.findChildren(QAbstractButton, options=_OWN), ("dock-window", "close"), strict=False
+            ):
+                theme.give_icon(button, icon)  # the style's own are black in any theme
             for signal in (dock.dockLocationChanged, dock.topLevelChanged, dock.visibilityChanged):
                 signal.connect(lambda _: self._soon.start())
 
@@ -40,7 +47,9 @@ class Docks(dict[str, QDockWidget]):
             dock.show()
         self[_PLOTS[0]].raise_()
         self[_LISTS[0]].raise_()
-        window.resizeDocks([self["Parameters"], self["Start"]], [245, round(0.31 * window.width())], Qt.Orientation.Horizontal)
+        window.resizeDocks(
+            [self["Parameters"], self["Start"]], [245, round(0.31 * window.width())], Qt.Orientation.Horizontal
+        )
         self._share_height(0.64)
 
     def call_up(self, title: str, focus: bool = False) -> None:
@@ -48,15 +57,14 @@ class Docks(dict[str, QDockWidget]):
         self[title].raise_()
         self.make_room(title)
         if focus and (panel := self[title].widget()):
-            inputs = (w for w in (*panel.findChildren(QWidget), panel) if w.accessibleName() and w.isVisible())
-            next((w for w in inputs if w.focusPolicy() & Qt.FocusPolicy.TabFocus), panel).setFocus()
+            panel.setFocus()
 
     def make_room(self, title: str) -> None:
         if title in _ROOMY and self[title].height() < 0.85 * self._window.height() * min(_ROOMY[title], 0.75):
             self._share_height(_ROOMY[title])
 
     def _share_height(self, share: float) -> None:
-        height = self._window.centralWidget().height() if self._window.isVisible() else self._window.height()
+        height = self._window.height() - 130  # less the bars and the tabs
         docks = [self[title] for title in (*_PLOTS, *_LISTS)]
         sizes = [round(height * (share if dock.objectName() in _PLOTS else 1 - share)) for dock in docks]
         self._window.resizeDocks(docks, sizes, Qt.Orientation.Vertical)
@@ -64,7 +72,9 @@ class Docks(dict[str, QDockWidget]):
     def _title_the_lone(self) -> None:
         """A dock among tabs is named, and dragged, by its tab; a title bar would only repeat it."""
         for dock in self.values():
-            tabbed = not dock.isFloating() and any(other.isVisible() for other in self._window.tabifiedDockWidgets(dock))
+            tabbed = not dock.isFloating() and any(
+                other.isVisible() for other in self._window.tabifiedDockWidgets(dock)
+            )
             if tabbed != ((bar := dock.titleBarWidget()) is not None):
                 dock.setTitleBarWidget(QWidget(maximumHeight=0) if tabbed else None)  # type: ignore[arg-type]
                 if bar is not None:

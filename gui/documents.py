@@ -69,13 +69,15 @@ class Documents(QObject):
             self._belong_to(path)
 
     async def save_equations(self) -> None:
-        if path := await ask_save(self._window, "Save the equations", self._memory.folder / "model.toml", {"toml": "Model files"}):
+        if path := await ask_save(
+            self._window, "Save the equations", self._memory.folder / "model.toml", {"toml": "Model files"}
+        ):
             write_file(path, self._editor.text.toPlainText().encode("utf-8", "replace"))
             self._memory.add_recent(path)
             self._studio.say(f"Saved {path}.")
 
     def keep(self) -> None:
-        """Write the state to where the next launch looks. This happens soon after every change, so a kill loses none."""
+        """Write the state for the next launch. This happens soon after every change, so a kill loses little."""
         self._soon.stop()
         self._memory.settings.setValue("draft", self._editor.draft)
         self._memory.settings.sync()

@@ -65,7 +65,9 @@ class Exports(QObject):
     async def table(self) -> None:
         self._check_run()
         if path := await self._ask("Export the numbers", "run.csv", {"csv": "Tables"}):
-            await self._with_scene(lambda scene, _, progress: write_solutions(path, scene.labelled_solutions(), progress))
+            await self._with_scene(
+                lambda scene, _, progress: write_solutions(path, scene.labelled_solutions(), progress)
+            )
             self._studio.say(f"Exported {path}, and the crossings beside it.")
 
     async def map(self) -> None:
@@ -99,7 +101,9 @@ class Exports(QObject):
     def copy_recipe(self, python: bool) -> None:
         with self._studio.reporting():
             self._check_run()
-            QGuiApplication.clipboard().setText((as_python if python else as_command)(self._studio.controller.session.run))
+            QGuiApplication.clipboard().setText(
+                (as_python if python else as_command)(self._studio.controller.session.run)
+            )
             self._studio.say(f"The {'Python' if python else 'command'} for this run is on the clipboard.")
 
     def _check_run(self) -> None:
@@ -117,7 +121,9 @@ class Exports(QObject):
         async def when_settled() -> T:
             await self._studio.stage.wait_until_settled()
             self._check_run()
-            return await self._on_thread(partial(work, self._studio.stage.scene.snapshot(), self._studio.controller.session))
+            return await self._on_thread(
+                partial(work, self._studio.stage.scene.snapshot(), self._studio.controller.session)
+            )
 
         return await self._watch(when_settled())
 

@@ -24,6 +24,7 @@ class Playback(QObject):
         self._timer = QTimer(self, interval=_FRAME_MILLISECONDS)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._advance)
+        stage.replacing.connect(self._timer.stop)
         stage.began.connect(self._begin)
 
     @property
@@ -81,17 +82,18 @@ class Playback(QObject):
     def _distances(self) -> tuple[float, float]:
         """From the start to the nearest and the farthest point that are to be played."""
         track = self._stage.scene.main
-        low, high = sorted(track.run.settings.span)
+        low, high = track.run.settings.bounds
         ends = (low, high) if self._stage.computing else track.reach
         return abs(min(max(track.origin, low), high) - track.origin), max(abs(end - track.origin) for end in ends)
 
     def _begin(self, play: bool) -> None:
         if not play:
-            return self.seek(1.0)
+            self.seek(1.0)
+            return
         self.share, self._last_frame = 0.0, time.monotonic()
         self._timer.start()
         self.toggled.emit(True)
-        return self.moved.emit()
+        self.moved.emit()
 
     def _advance(self) -> None:
         now, track = time.monotonic(), self._stage.scene.main

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from sigcross.core import InputError
 from sigcross.core.charts.scene import Comparison, Scene, compare
@@ -19,13 +19,21 @@ from sigcross.core.warmup import EXERCISES, Warmer, needs_of
 from .controller import Controller
 from .worker import Cancelled, Worker
 
-_BATCH_SECONDS = 0.02
+_FIRST_BATCH_SECONDS = {True: 0.006, False: 0.04}  # a run that is played needs only its beginning at first
+_BATCH_SECONDS = 0.1
+_LARGEST_BATCH = 4  # chunks
+_EXTRAS_MILLISECONDS = 80  # they wait until the run itself has been drawn, and for a pause in a drag
+_PATIENCE_MILLISECONDS = 200
 COMPILING = "Compiling the integrator. This takes a few seconds, and only the first time…"
 
 
 class Stage(QObject):
     changed = Signal()
     """Something in the scene is new."""
+    arrived = Signal()
+    """A new run has its first points, which should be on the screen before anything else is."""
+    replacing = Signal()
+    """The main run is about to give way to another."""
     began = Signal(bool)
     """The main run is a new one; the argument asks for it to be played."""
     troubled = Signal(str)
@@ -37,9 +45,14 @@ class Stage(QObject):
         self._main, self._extras, self._pins, self._ahead = map(self.new_worker, ("run", "extras", "pins", "warm-up"))
         self.scene, self.problem, self.compiling = Scene(Track(controller.session.run)), "", 0
         self._run: Run | None = None
+        self._playing = False
         self._incoming: Track | None = None
         self._pinned: dict[Run, Track] = {}
         self._wanted_pins: list[Run] = []
+        self._afterwards = QTimer(self, singleShot=True, interval=_EXTRAS_MILLISECONDS)
+        self._afterwards.timeout.connect(self._start_extras)
+        self._patience = QTimer(self, singleShot=True, interval=_PATIENCE_MILLISECONDS)
+        self._patience.timeout.connect(self._swap)
         self._compiling.connect(self._count_compiling)
         controller.changed.connect(self.follow)
 
@@ -49,7 +62,7 @@ class Stage(QObject):
 
     @property
     def settled(self) -> bool:
-        return not (self._main.busy or self._extras.busy or self._pins.busy)
+        return not (self._main.busy or self._afterwards.isActive() or self._extras.busy or self._pins.busy)
 
     async def wait_until_settled(self) -> None:
         while not self.settled:
@@ -76,7 +89,9 @@ class Stage(QObject):
         compared, self.scene.view = self.scene.view.compare, session.view
         # A drag outruns the solver. Let each run show something before the next replaces it.
         patient = self._controller.dragging and self._incoming is not None and not play
-        if (run != self._run and not patient) or (play and not self.scene.main.complete):
+        if (run != self._run and not patient) or (
+            play and (self._incoming is not None or not self.scene.main.complete)
+        ):
             self._begin(run, play)
         elif play:
             self.began.emit(True)
@@ -84,12 +99,13 @@ class Stage(QObject):
             self.scene.comparison = None
             self._start_extras()
         self._follow_pins()
-        self.changed.emit()
+        if self._incoming is None or not play:  # drawing now would only hold up the first points of a click
+            self.changed.emit()
 
     def stop(self) -> None:
         """Cancel the run, and keep what it has given."""
         self._main.cancel()
-        self._incoming = None
+        self._swap()
         self.changed.emit()
 
     def close(self) -> None:
@@ -100,48 +116,60 @@ class Stage(QObject):
             worker.close()
 
     def _begin(self, run: Run | None, play: bool) -> None:
+        self._afterwards.stop()
         self._extras.cancel()
         self._main.cancel()
         self._run, self._incoming, self.problem = run, Track(self._controller.session.run), self._controller.obstacle
-        # The old curves stay until the new ones come, so that nothing flickers, unless they are of another kind.
-        if play or run is None or run.model.layout.columns != self.scene.main.layout.columns:
-            self._swap(play)
+        self._playing = play
+        self.replacing.emit()
+        # The old curves stay for the moment that it takes the new ones to come, unless they are of another kind.
+        if run is None or run.model.layout.columns != self.scene.main.layout.columns:
+            self._swap()
+        else:
+            self._patience.start()
         if run is not None:
-            self._main.start(partial(self._stream, run), self._receive, self._finish, self._fail)
+            self._main.start(partial(self._stream, run, play), self._receive, self._finish, self._fail)
 
-    def _swap(self, play: bool) -> None:
+    def _swap(self) -> None:
+        self._patience.stop()
         if self._incoming is not None:
             self.scene = Scene(self._incoming, self._controller.session.view, self.scene.pins)
             self._incoming = None
-            self.began.emit(play)
+            self.began.emit(self._playing)
+            self.changed.emit()
 
-    def _stream(self, run: Run, cancelled: Cancelled) -> Iterator[list[Delivery]]:
+    def _stream(self, run: Run, play: bool, cancelled: Cancelled) -> Iterator[list[Delivery]]:
         """Chunks in batches, so that a short run arrives whole and a long one does not flood the window."""
         if self.prepare(needs_of(*run), cancelled):
-            batch, due = [], time.monotonic() + _BATCH_SECONDS
+            batch, due = [], time.monotonic() + _FIRST_BATCH_SECONDS[play]
             for delivery in deliveries(run, cancelled):
                 batch.append(delivery)
-                if time.monotonic() > due:
+                if time.monotonic() > due or len(batch) == _LARGEST_BATCH:
                     yield batch
-                    batch, due = [], time.monotonic() + 5 * _BATCH_SECONDS
+                    batch, due = [], time.monotonic() + _BATCH_SECONDS
             yield batch
 
     def _receive(self, batch: list[Delivery]) -> None:
-        self._swap(play=False)
+        self._swap()
+        first = not self.scene.main.chunks
         for delivery in batch:
             self.scene.main.add(delivery)
         self.changed.emit()
+        if first:
+            self.arrived.emit()
         if self._run != self._controller.session.run:
             self.follow(False)
 
     def _finish(self) -> None:
-        self._start_extras()
+        self._afterwards.start()
         if not self._ahead.busy:
-            self._ahead.start(lambda cancelled: (self._warmer.wait(name, cancelled) for name in EXERCISES), lambda _: None)
+            self._ahead.start(
+                lambda cancelled: (self._warmer.wait(name, cancelled) for name in EXERCISES), lambda _: None
+            )
         self.changed.emit()
 
     def _fail(self, error: Exception) -> None:
-        self._swap(play=False)
+        self._swap()
         self.problem = explain(error)
         self.changed.emit()
         if self._run != self._controller.session.run:

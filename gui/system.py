@@ -62,7 +62,11 @@ def missing_libraries(plugin: str) -> list[str]:
         try:
             ctypes.CDLL(str(file))
         except OSError as error:  # the loader names only the first; ldd names them all
-            listing = subprocess.run(["ldd", file], capture_output=True, text=True, check=False).stdout if shutil.which("ldd") else ""
+            listing = (
+                subprocess.run(["ldd", file], capture_output=True, text=True, check=False).stdout
+                if shutil.which("ldd")
+                else ""
+            )
             missing |= set(re.findall(r"(\S+) => not found", listing) or re.findall(r"^(\S+): cannot open", str(error)))
     return sorted(missing)
 
@@ -75,7 +79,9 @@ def install_commands(libraries: list[str]) -> list[list[str]]:
         if shutil.which(manager):
             return [[manager, "install", "-y", *(f"{library}()(64bit)" for library in libraries)]]
     if shutil.which("pacman"):
-        names = (next((v for k, v in _ARCH_NAMES.items() if name.startswith(k)), name.split(".so")[0]) for name in libraries)
+        names = (
+            next((v for k, v in _ARCH_NAMES.items() if name.startswith(k)), name.split(".so")[0]) for name in libraries
+        )
         return [["pacman", "-S", "--needed", "--noconfirm", *sorted(set(names))]]
     return []
 
@@ -94,7 +100,9 @@ def check_desktop() -> None:
         raise InputError("window", f"there is no display. {instead}")
     if missing := missing_libraries(plugin):
         remedy = " && ".join(f"sudo {shlex.join(command)}" for command in install_commands(missing))
-        raise InputError("window", f"Qt needs {', '.join(missing)}. Install them{f' with: {remedy}' if remedy else '.'}")
+        raise InputError(
+            "window", f"Qt needs {', '.join(missing)}. Install them{f' with: {remedy}' if remedy else '.'}"
+        )
     if (plugin == "xcb" and not _x_answers()) or (plugin == "wayland" and not _wayland_socket()):
         raise InputError("window", f"the display does not answer. {instead}")
     if plugin not in (*_PLUGINS, "wayland-egl", "minimal", "minimalegl", "vnc", "eglfs", "linuxfb"):

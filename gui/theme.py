@@ -1,7 +1,7 @@
 """Light and dark, following the system unless the user chooses."""
 
 import qtawesome
-from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QColor, QGuiApplication, QIcon, QPalette, QPixmap
 from PySide6.QtWidgets import QAbstractButton, QApplication
 
@@ -31,14 +31,17 @@ class Theme(QObject):
         system = "dark" if scheme == Qt.ColorScheme.Dark else "light"
         self.colours = palette(system if self.choice == "system" else self.choice)
         QApplication.setPalette(_qt_palette(self.colours))
-        for owner, name in self._icons.items():
-            self.give_icon(owner, name)
+        QTimer.singleShot(0, self, self._renew_icons)  # after the widgets have taken in the palette
         self.changed.emit()
 
     def give_icon(self, owner: QAction | QAbstractButton, name: str) -> None:
         """A Material Design icon that keeps the theme's colour."""
         self._icons[owner] = name
         owner.setIcon(qtawesome.icon(f"mdi6.{name}", color=self.colours.ink, color_disabled=self.colours.faint))
+
+    def _renew_icons(self) -> None:
+        for owner, name in self._icons.items():
+            self.give_icon(owner, name)
 
 
 def application_icon() -> QIcon:

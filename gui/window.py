@@ -51,7 +51,9 @@ class Window(QMainWindow):
         self.commands.add_edit_menu(self.exports)
         self.commands.add_run_menu()
         self.commands.add_galleries()
-        self.commands.add(self.commands.menus["Help"], "&Equations and keys", self.show_help, "F1", "help-circle-outline")
+        self.commands.add(
+            self.commands.menus["Help"], "&Equations and keys", self.show_help, "F1", "help-circle-outline"
+        )
         self._place_parts()
         self.commands.add_view_menu(self.docks)
         self.commands.add_toolbar()
@@ -64,7 +66,10 @@ class Window(QMainWindow):
     def _place_parts(self) -> None:
         studio, commands = self.studio, self.commands
         self.parameters, self.start, self.potential = ParameterPanel(studio), StartPanel(studio), Potential(studio)
-        self.map, self.section = MapPanel(studio, self.mapper, commands["Export map"]), SectionPanel(studio, self.mapper)
+        self.map, self.section = (
+            MapPanel(studio, self.mapper, commands["Export map"]),
+            SectionPanel(studio, self.mapper),
+        )
         self.crossings, self.pins = CrossingsTable(studio), PinsPanel(studio, commands["Pin this run"])
         self.choices, self.panes = PaneChoices(studio), Panes(studio)
         self.transport = Transport(studio, [commands[name] for name in ("Play or pause", "Next crossing", "Stop")])
@@ -74,9 +79,14 @@ class Window(QMainWindow):
         column.setSpacing(0)
         for part in (self.choices, self.panes, self.transport):
             column.addWidget(part, part is self.panes)
-        plots = {"Start": self.start, "Potential": self.potential, "Map": self.map, "Section": self.section}
+        plots: dict[str, QWidget] = {
+            "Start": self.start,
+            "Potential": self.potential,
+            "Map": self.map,
+            "Section": self.section,
+        }
         lists = {"Crossings": self.crossings, "Pinned": self.pins, "Equations": self.editor}
-        self.docks = Docks(self, {"Parameters": self.parameters, **plots, **lists})
+        self.docks = Docks(self, studio.theme, {"Parameters": self.parameters, **plots, **lists})
         self.setStatusBar(self.status)
         self.setWindowIcon(application_icon())
         self.setAcceptDrops(True)

@@ -114,12 +114,12 @@ class Worker(QObject):
         job, item = self._mail.popleft()
         if job is not self._current:
             return
-        if item is _END or isinstance(item, Exception):
+        if isinstance(item, Exception):
             self._current = None
-            if item is _END:
-                job.done()
-            else:
-                job.failed(item)
+            job.failed(item)
+        elif item is _END:
+            self._current = None
+            job.done()
         else:
             job.room.release()
             job.receive(item)

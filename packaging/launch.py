@@ -1,10 +1,10 @@
 """Set sigcross up in its own environment, then start it. It needs nothing but Python.
 
-    python packaging/launch.py [ARGUMENTS]   the sigcross command; with no arguments, the window
-    python packaging/launch.py test [...]    the tests; further arguments go to pytest
-    python packaging/launch.py lint          ruff, mypy and the import contracts
-    python packaging/launch.py benchmark     the benchmarks
-    python packaging/launch.py bundle        the one-folder application, in dist/
+python packaging/launch.py [ARGUMENTS]   the sigcross command; with no arguments, the window
+python packaging/launch.py test [...]    the tests; further arguments go to pytest
+python packaging/launch.py lint          ruff, mypy and the import contracts
+python packaging/launch.py benchmark     the benchmarks
+python packaging/launch.py bundle        the one-folder application, in dist/
 """
 
 from __future__ import annotations
@@ -39,12 +39,16 @@ def python(*arguments: str | Path, folder: Path | None = ROOT, quiet: bool = Fal
 
 
 def pip(*arguments: str) -> int:
-    return python("-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-c", CONSTRAINTS, *arguments, quiet=True)
+    return python(
+        "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-c", CONSTRAINTS, *arguments, quiet=True
+    )
 
 
 def install(extra: str) -> None:
     """Make the environment, unless it is already as the project's files describe it."""
-    described = f"{ROOT} {sys.platform}".encode() + (ROOT / "pyproject.toml").read_bytes() + (ROOT / CONSTRAINTS).read_bytes()
+    described = (
+        f"{ROOT} {sys.platform}".encode() + (ROOT / "pyproject.toml").read_bytes() + (ROOT / CONSTRAINTS).read_bytes()
+    )
     stamp = ENVIRONMENT / f"installed-{hashlib.sha256(described).hexdigest()[:16]}"
     done = stamp.read_text().split() if stamp.exists() and PYTHON.exists() else []
     if (extra or "base") in done:
@@ -76,7 +80,9 @@ def provide_libraries(**variables: str) -> None:
         say("to install them: " + " && ".join(map(shlex.join, commands)))
         if not (sys.stdin.isatty() and shutil.which("sudo") and agrees("Do that now? [Y/n] ")):
             sys.exit("sigcross: install them, and run this again.")
-    statuses = [subprocess.call(c, stdout=sys.stderr, env={**os.environ, "DEBIAN_FRONTEND": "noninteractive"}) for c in commands]
+    statuses = [
+        subprocess.call(c, stdout=sys.stderr, env={**os.environ, "DEBIAN_FRONTEND": "noninteractive"}) for c in commands
+    ]
     if statuses[-1]:
         sys.exit("sigcross: they could not be installed; the reason is above.")
 
@@ -88,19 +94,23 @@ def agrees(question: str) -> bool:
         return False
 
 
-def lint() -> int:
-    """mypy and import-linter do not follow an editable install, so they read a copy laid out as it is installed."""
-    copy = ROOT / "build" / "lint"
-    shutil.rmtree(copy / "sigcross", ignore_errors=True)
+def lay_out(folder: Path) -> Path:
+    """Copy the package to ``folder`` as it is when installed, for tools that cannot follow an editable install."""
+    shutil.rmtree(folder / "sigcross", ignore_errors=True)
     for package in PACKAGES:
-        shutil.copytree(ROOT / package, copy / "sigcross" / package, ignore=shutil.ignore_patterns("__pycache__"))
-    (copy / "sigcross" / "__init__.py").touch()
+        shutil.copytree(ROOT / package, folder / "sigcross" / package, ignore=shutil.ignore_patterns("__pycache__"))
+    (folder / "sigcross" / "__init__.py").touch()
+    return folder
+
+
+def lint() -> int:
+    copy = lay_out(ROOT / "build" / "lint")
     settings, contracts = ROOT / "pyproject.toml", "from importlinter.cli import lint_imports_command as main; main()"
     statuses = [
         python("-m", "ruff", "check", "."),
         python("-m", "ruff", "format", "--check", "."),
         python("-m", "mypy", "--config-file", settings, "sigcross", *(ROOT / "packaging").glob("*.py"), folder=copy),
-        python("-c", contracts, "--config", settings, "--no-cache", folder=copy),
+        python("-c", contracts, settings, "--no-cache", folder=copy),
     ]
     return int(any(statuses))
 

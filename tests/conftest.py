@@ -37,7 +37,9 @@ def read_only(monkeypatch):
     def make(folder):
         folder.chmod(0o555)
         folders.append(folder)
-        monkeypatch.setattr(os, "access", lambda path, mode, **more: Path(path) != folder and access(path, mode, **more))
+        monkeypatch.setattr(
+            os, "access", lambda path, mode, **more: Path(path) != folder and access(path, mode, **more)
+        )
 
     yield make
     for folder in folders:

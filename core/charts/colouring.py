@@ -10,7 +10,7 @@ from ..maps.job import NO_START, STATUSES
 
 
 class Colouring(NamedTuple):
-    """``values`` are to be coloured from ``low`` to ``high``. A quantity that is no number has ``names`` for its values."""
+    """``values``, to be coloured from ``low`` to ``high``. A quantity that is no number has ``names`` for them."""
 
     values: Floats
     low: float
@@ -33,8 +33,16 @@ def colouring_of(values: Floats, quantity: str, label: str) -> Colouring:
     values[~(np.abs(values) < 1e300)] = np.nan
     some = values.ravel()[:: 1 + values.size // 100_003]
     some = some[np.isfinite(some)]
-    low, high = np.quantile(some, [0.005, 0.995]).tolist() if len(some) else (0.0, 1.0)
-    margin = 0.0 if high - low > 1e-12 * abs(high) else max(abs(high) / 100, 0.5 if quantity == "crossings" or not high else 0)
+    low, lower, upper, high = (
+        np.quantile(some, [0.005, 0.15, 0.85, 0.995]).tolist() if len(some) else (0.0, 0.0, 1.0, 1.0)
+    )
+    if upper > lower:
+        low, high = max(low, lower - 2 * (upper - lower)), min(high, upper + 2 * (upper - lower))
+    margin = (
+        0.0
+        if high - low > 1e-12 * abs(high)
+        else max(abs(high) / 100, 0.5 if quantity == "crossings" or not high else 0)
+    )
     return Colouring(values, low - margin, high + margin, label)
 
 

@@ -83,7 +83,8 @@ def axis_name(scene: Scene) -> Quantity:
 
 def charts(scene: Scene, colours: Palette, columns: int) -> list[Chart]:
     """The panes on view, for a plot that is ``columns`` pixels wide."""
-    edges = scene.from_axis(np.linspace(*scene.to_axis(np.array(scene.range)), max(columns, 2) + 1))
+    low, high = scene.to_axis(np.array(scene.range))
+    edges = scene.from_axis(np.linspace(low, high, max(columns, 2) + 1))
     layout, only = scene.main.layout, scene.view.only
     chosen = [pane for pane in layout.panes if only in pane.left + pane.right]
     if only == ERRORS:
@@ -97,7 +98,9 @@ def shades(scene: Scene) -> list[Shade]:
     found = [Shade(-np.inf, 0.0, scene.main.layout.shaded, False)] if scene.main.layout.shaded else []
     if scene.trust:
         first, last = scene.main.reach
-        found += [Shade(*ends, "fewer than 3 digits", True) for ends in ((first, scene.trust.low), (scene.trust.high, last))]
+        found += [
+            Shade(*ends, "fewer than 3 digits", True) for ends in ((first, scene.trust.low), (scene.trust.high, last))
+        ]
     on_view = [(shade, scene.to_axis(np.clip(shade[:2], *scene.range))) for shade in found]
     return [shade._replace(low=float(low), high=float(high)) for shade, (low, high) in on_view if low < high]
 
@@ -131,13 +134,17 @@ def _curves(scene: Scene, pane: Pane, colours: Palette, edges: Floats) -> Chart:
             pole, place = name in main.layout.poles, (pane.left + pane.right).index(name)
             for colour, track in _others(scene, name):
                 x, y = track.curve(name, edges)
-                scale.add(Line(scene.to_axis(x), y, colour, style=place % 4, live=False, thin=True), pole or track.diverges)
+                scale.add(
+                    Line(scene.to_axis(x), y, colour, style=place % 4, live=False, thin=True), pole or track.diverges
+                )
             x, y = main.curve(name, edges)
             line = Line(scene.to_axis(x), y, colour_of(scene, name, colours), quantities[name], thin=pole, column=name)
             scale.add(line, pole or main.diverges)
             if scene.comparison and len(other := scene.comparison.track):
                 x, y = other.curve(name, edges)
-                caption = _words(f"{other.run.settings.method} method") if name == (pane.left + pane.right)[-1] else None
+                caption = (
+                    _words(f"{other.run.settings.method} method") if name == (pane.left + pane.right)[-1] else None
+                )
                 scale.add(Line(scene.to_axis(x), y, colours.ink, caption, DOTTED, thin=True), ranged=False)
         scales.append(scale)
     return Chart(*scales)
@@ -154,7 +161,9 @@ def _errors(scene: Scene, colours: Palette, edges: Floats) -> Chart:
             x, y = _upper_edge(*track.curve(column, edges), edges, scale)
             scale.add(Line(scene.to_axis(x), y, colour, live=False, thin=True), track.diverges)
         x, y = _upper_edge(*main.curve(column, edges), edges, scale)
-        line = Line(scene.to_axis(x), y, colour_of(scene, name, colours), layout.quantities[name], thin=True, column=column)
+        line = Line(
+            scene.to_axis(x), y, colour_of(scene, name, colours), layout.quantities[name], thin=True, column=column
+        )
         scale.add(line, main.diverges)
     extras = []
     if scene.trust:

@@ -48,7 +48,9 @@ def start_of(model: Model, origin: float) -> dict[str, float]:
     """The variable and the states at the start, and whatever else the model knows there without integrating."""
     if isinstance(model, Cosmology):
         leg = Leg(0.0, 1.0)
-        return row(model.read_states(model.initial_state(leg)[None], leg, np.zeros(1, dtype=bool)), 0, model.layout.columns)
+        return row(
+            model.read_states(model.initial_state(leg)[None], leg, np.zeros(1, dtype=bool)), 0, model.layout.columns
+        )
     return {model.layout.variable: origin} | model.values
 
 
@@ -63,7 +65,8 @@ def fitted_window(scene: Scene) -> Window:
         reach = max(2.2 * start["X"], 1e-100) if start["X"] < 0.5 or start["X"] > 3.6 else 8.0
         return -reach, reach, -reach, reach
     (left, right), (bottom, top) = (
-        padded([extent(x, column, track.diverges), (start[name],) * 2], 0.2) for name, column in zip(names, columns, strict=True)
+        padded([extent(x, column, track.diverges), (start[name],) * 2], 0.2)
+        for name, column in zip(names, columns, strict=True)
     )
     return left, right, bottom, top
 
@@ -72,7 +75,9 @@ def contour_backdrop(couplings: Couplings, window: Window) -> Backdrop:
     far = 2 * max(map(abs, window))
     diagonals = np.array([-far, far, np.nan, -far, far]), np.array([-far, far, np.nan, far, -far])
     wedge = np.array([0.0, far, far]), np.array([0.0, far, -far])
-    return Backdrop(diagonals, allowed=physical_contour(couplings)[:2], unphysical=unphysical_contour(couplings), wedge=wedge)
+    return Backdrop(
+        diagonals, allowed=physical_contour(couplings)[:2], unphysical=unphysical_contour(couplings), wedge=wedge
+    )
 
 
 def backdrop(model: Model, origin: float, names: tuple[str, str], window: Window) -> Backdrop:
@@ -97,7 +102,9 @@ def _surfaces(model: Equations, held: dict[str, float], names: tuple[str, str], 
     mesh = _mesh(held, names, window, np.linspace(0, 1, 120))
     pieces = [np.empty((0, 2))]
     for values in evaluate([s for s in zeros if s.symbols & set(names)][:16], mesh):
-        lines = contour_generator(mesh[names[0]], mesh[names[1]], np.ma.masked_invalid(values), line_type=LineType.Separate)
+        lines = contour_generator(
+            mesh[names[0]], mesh[names[1]], np.ma.masked_invalid(values), line_type=LineType.Separate
+        )
         pieces += [np.vstack([line, [np.nan, np.nan]]) for line in lines.lines(0.0)]  # type: ignore[list-item]
     x, y = np.concatenate(pieces).T
     return x, y
@@ -122,5 +129,7 @@ def _arrows(model: Equations, held: dict[str, float], names: tuple[str, str], wi
 def drawable(path: Sequence[Floats], window: Window) -> Path:
     """``path`` without the points that are absurdly far outside ``window``."""
     x, y = path
-    near = (np.abs(x - window[0]) < 1e3 * (window[1] - window[0])) & (np.abs(y - window[2]) < 1e3 * (window[3] - window[2]))
+    near = (np.abs(x - window[0]) < 1e3 * (window[1] - window[0])) & (
+        np.abs(y - window[2]) < 1e3 * (window[3] - window[2])
+    )
     return np.where(near, x, np.nan), np.where(near, y, np.nan)

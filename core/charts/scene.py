@@ -4,12 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from ..arrays import Floats
 from ..session import Pin, Run, Session, View
 from ..solution import Solution
-from ..trust import Trust, assess, difference
+from ..trust import Trust, assess, difference, even_places
 from .track import Track
 
 
@@ -50,7 +48,7 @@ class Scene:
     @property
     def range(self) -> tuple[float, float]:
         """The independent variable's range on view."""
-        low, high = self.view.range or sorted(self.main.run.settings.span)
+        low, high = self.view.range or self.main.run.settings.bounds
         return low, high
 
     @property
@@ -64,7 +62,9 @@ class Scene:
         return self.main.run.model.from_clock(values) if self.on_clock else values
 
     def labelled_solutions(self) -> list[tuple[str, Solution]]:
-        others = [(f"{self.comparison.track.run.settings.method} method", self.comparison.track)] if self.comparison else []
+        others = (
+            [(f"{self.comparison.track.run.settings.method} method", self.comparison.track)] if self.comparison else []
+        )
         tracks = [("current", self.main), *others, *((pin.label, track) for pin, track in self.pins)]
         return [(label, track.solution) for label, track in tracks]
 
@@ -72,5 +72,5 @@ class Scene:
 def compare(run: Run, solution: Solution, cancelled: Callable[[], bool] = lambda: False) -> Comparison:
     other = "jump" if run.settings.method == "exact" else "exact"
     track = Track.of(Run(run.model, replace(run.settings, method=other)), cancelled)
-    places = np.linspace(*np.clip(solution.reach, *sorted(run.settings.span)), 4001)[1::2]
+    places = even_places(solution, run.settings, 2000)
     return Comparison(track, places, difference(run.model, track.solution.at(places), solution.at(places)))

@@ -37,7 +37,9 @@ def tint(model: Cosmology, settings: Settings, window: Window, quantity: str, ca
     values, branches = np.full(len(R), np.nan), branch_of(model.couplings, R, psi)
     for index, branch in enumerate(BRANCHES):
         chosen = (branches == index) & np.isfinite(R)
-        job = Job(replace(model, branch=branch), replace(settings, method="exact"), {"R0": R[chosen]}, quantity == "lyapunov")
+        job = Job(
+            replace(model, branch=branch), replace(settings, method="exact"), {"R0": R[chosen]}, quantity == "lyapunov"
+        )
         canvas = Canvas(job)
         for tile in run_tiles(job, deal(job, np.arange(job.size), 1), 1, cancelled):
             canvas.add(tile)

@@ -32,7 +32,7 @@ def deliveries(run: Run, cancelled: Callable[[], bool] = lambda: False) -> Itera
 
 
 class Track:
-    """The points so far, in increasing order. They grow at either end of a buffer."""
+    """The points so far, in increasing order. They grow at either end of their buffers."""
 
     def __init__(self, run: Run) -> None:
         self.run, self.layout = run, run.model.layout
@@ -40,8 +40,7 @@ class Track:
         self.origin = self.legs[0].origin
         self.crossings: list[Point] = []
         self.chunks: list[Chunk] = []
-        self._names = (*self.layout.columns, *map(relative, self.layout.invariants))
-        self._buffer = np.empty((len(self._names), 0))
+        self._buffers = {name: np.empty(0) for name in (*self.layout.columns, *map(relative, self.layout.invariants))}
         self._first = self._last = 0
         self._view: tuple[object, Table, dict[str, tuple[Floats, Floats]]] = (None, {}, {})
 
@@ -54,40 +53,34 @@ class Track:
 
     def add(self, delivery: Delivery) -> None:
         chunk, points, crossings = delivery
-        block = np.array([points[name] for name in self._names])
-        count, backward = block.shape[1], chunk.leg.direction < 0
-        if count > (self._first if backward else self._buffer.shape[1] - self._last):
-            held = self._buffer[:, self._first : self._last]
-            room = held.shape[1] + count  # pages that are never written cost nothing
-            self._buffer = np.empty((len(self._names), 3 * room))
-            self._first, self._last = room, room + held.shape[1]
-            self._buffer[:, self._first : self._last] = held
-        if backward:
-            self._first -= count
-            self._buffer[:, self._first : self._first + count] = block[:, ::-1]
-        else:
-            self._buffer[:, self._last : self._last + count] = block
-            self._last += count
-        low, high = sorted(self.run.settings.span)
+        count, backward = len(points[self.layout.variable]), chunk.leg.direction < 0
+        if count > (self._first if backward else len(self._buffers[self.layout.variable]) - self._last):
+            self._make_room(3 * len(self) + count)
+        place = self._first - count if backward else self._last
+        for name, buffer in self._buffers.items():
+            buffer[place : place + count] = points[name][::-1] if backward else points[name]
+        self._first, self._last = min(self._first, place), max(self._last, place + count)
+        low, high = self.run.settings.bounds
         inside = [point for point in crossings if low <= point[self.layout.variable] <= high]
         place = 0 if backward else len(self.crossings)
         self.crossings[place:place] = inside[::-1] if backward else inside
         self.chunks.append(chunk)
 
     def snapshot(self) -> "Track":
-        """The track as it stands. Points never change once they are in the buffer, so that is shared."""
+        """The track as it stands. Points never change once they are in the buffers, so those are shared."""
         twin = copy.copy(self)
         twin.crossings, twin.chunks, twin._view = list(self.crossings), list(self.chunks), (None, {}, {})
+        twin._buffers = dict(self._buffers)
         return twin
 
     def __len__(self) -> int:
         return self._last - self._first
 
     def __getitem__(self, name: str) -> Floats:
-        return self._buffer[self._names.index(name), self._first : self._last]
+        return self._buffers[name][self._first : self._last]
 
     def __contains__(self, name: str) -> bool:
-        return name in self._names
+        return name in self._buffers
 
     @property
     def x(self) -> Floats:
@@ -124,6 +117,13 @@ class Track:
         chosen = np.unique(np.linspace(0, len(self) - 1, min(len(self), most)).astype(np.int64))
         return tuple(self[name][chosen] for name in (self.layout.variable, *names))
 
+    def _make_room(self, room: int) -> None:
+        """For so many more points at either end. Pages that are never written cost nothing."""
+        for name in self._buffers:
+            held, self._buffers[name] = self[name], np.empty(3 * room)
+            self._buffers[name][room : room + len(held)] = held
+        self._first, self._last = room, room + len(self)
+
     def _in_view(self, low: float, high: float, columns: int) -> Table:
         """The points at hand, or fresh ones from the dense output if the view is too close for those."""
         first, last = max(int(np.searchsorted(self.x, low)) - 1, 0), int(np.searchsorted(self.x, high, "right")) + 1
@@ -136,4 +136,4 @@ class Track:
                     start, end = (a, b)[::step]
                     table = stretch.between(start, end, 2 + int(columns * (b - a) / (high - low)))
                     tables.append(rows(table, slice(None, None, step)))
-        return joined(tables) if tables else {name: self[name][first:last] for name in self._names}
+        return joined(tables) if tables else {name: self[name][first:last] for name in self._buffers}

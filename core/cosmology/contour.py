@@ -51,14 +51,17 @@ def nearest_start(c: Couplings, X: float, Y: float) -> Start | None:
     """The allowed start that is nearest to the point (X, Y), or None if there is none."""
     curve = physical_contour(c)
     for _ in range(4):
-        distance = np.where((curve.R > SMALLEST_R0) & (curve.R < LARGEST_R0), np.hypot(curve.X - X, curve.Y - Y), np.nan)
+        distance = np.where(
+            (curve.R > SMALLEST_R0) & (curve.R < LARGEST_R0), np.hypot(curve.X - X, curve.Y - Y), np.nan
+        )
         if np.isnan(distance).all():
             return None
         best = int(np.nanargmin(distance))
         R0, psi = float(curve.R[best]), float(curve.psi[best])
         around = [i for i in (best - 1, best, best + 1) if 0 <= i < len(distance) and np.isfinite(distance[i])]
-        psis = np.linspace(*curve.psi[[around[0], around[-1]]], 65)
-        radii = np.linspace(*curve.R[[around[0], around[-1]]], 65) if c.k == 0 else _radius(c, psis)
+        before, after = around[0], around[-1]
+        psis = np.linspace(curve.psi[before], curve.psi[after], 65)
+        radii = np.linspace(curve.R[before], curve.R[after], 65) if c.k == 0 else _radius(c, psis)
         curve = _curve(radii, psis)
     return Start(R0, BRANCHES[int(branch_of(c, R0, psi))]) if np.isfinite(start_ratio(c, R0, "upper")) else None
 
@@ -85,9 +88,12 @@ def _swept(c: Couplings) -> Curve:
     flat = Couplings(0.0, c.a1, c.a2, c.b)
     zeros = [math.log(z) / 2 for branch in BRANCHES if np.isfinite(z := start_ratio(flat, 1.0, branch))]
     offsets = np.geomspace(1e-9, 0.5, 600)
-    psi = np.unique(np.concatenate([np.sinh(np.linspace(-3.5, 3.5, 1601)), *(z + s * offsets for z in zeros for s in (-1, 1))]))
+    psi = np.unique(
+        np.concatenate([np.sinh(np.linspace(-3.5, 3.5, 1601)), *(z + s * offsets for z in zeros for s in (-1, 1))])
+    )
     curve = _curve(_radius(c, psi), psi)
     for end, inner in ((0, 1), (-1, -2)):  # from the last rapidity it runs straight down its diagonal
         if curve.X[end] < curve.X[inner]:
             curve.X[end] = curve.Y[end] = curve.R[end] = 0.0
-    return Curve(*(np.where(curve.X < _FAR, column, np.nan) for column in curve[:3]), psi)
+    X, Y, R = (np.where(curve.X < _FAR, column, np.nan) for column in curve[:3])
+    return Curve(X, Y, R, psi)

@@ -88,7 +88,7 @@ class Cosmology(Model):
         return Launch(regular_system(basis), np.zeros(1, dtype=np.int64), np.array([inputs]))
 
     def launches(self, changes: Mapping[str, Floats], leg: Leg) -> list[Launch]:
-        k, lam, m2, b, R0 = np.broadcast_arrays(*{**self.values, **changes}.values())
+        k, lam, m2, b, R0 = np.broadcast_arrays(*(changes.get(name, value) for name, value in self.values.items()))
         with np.errstate(all="ignore"):
             c = Couplings.of(k, lam, m2, b)
             z = start_ratio(c, R0, self.branch)
@@ -172,7 +172,7 @@ def _columns(
 ) -> Table:
     with np.errstate(all="ignore"):
         terms = c.energy_terms(signature, X, Y, X_dot, Y_dot, R)
-        energy, size = sum(terms), sum(map(np.abs, terms))
+        energy, size = np.sum(terms, axis=0), np.abs(terms).sum(axis=0)
         error = np.where(size == 0, 0.0, np.abs(energy) / size)
     ds = np.sqrt(np.abs(beta))
     table = {"beta": beta, "X": X, "Y": Y, "X'": ds * X_dot, "Y'": ds * Y_dot, "R": R}

@@ -65,7 +65,9 @@ class _Reader:
         tables = [self._table(table) for table in TABLES]
         for key, example in (("equations", "equations = \"x'' = -x\""), ("span", "span = [0, 10]")):
             if key not in self._data:
-                raise InputError(self._file, f"has no {key}; add a line such as {example} above the first [table]", 1, 1)
+                raise InputError(
+                    self._file, f"has no {key}; add a line such as {example} above the first [table]", 1, 1
+                )
         variable = clean_name(self._words("variable", "t"))
         if variable is None or variable.endswith("'"):
             raise self._place("", "variable").error('the variable must be a plain name, such as "t"')
@@ -85,7 +87,10 @@ class _Reader:
                 key, value = _unquoted(match["key"].strip()), match["value"].strip()
                 quoted = len(value) - len(value.lstrip(_QUOTES))
                 columns = (match.start("key") + 1, match.start("value") + quoted + 1)
-                self._places[table, key] = (Place(self._file, number, columns[0]), Place(self._file, number, columns[1]))
+                self._places[table, key] = (
+                    Place(self._file, number, columns[0]),
+                    Place(self._file, number, columns[1]),
+                )
                 if value[:3] in ('"""', "'''") and value[:3] not in value[3:]:
                     open_quote = value[:3]
                 elif not _is_toml(value):
@@ -120,7 +125,9 @@ class _Reader:
         if isinstance(value, float) and value - value != 0:
             raise place.error(f"must be a finite number, not {value}")
         if isinstance(value, bool) or not isinstance(value, int | float | str) or excerpt(value) == "that number":
-            raise place.error(f"{excerpt(value)} cannot stand here; write a number such as 1.5 or 1e40, or an expression")
+            raise place.error(
+                f"{excerpt(value)} cannot stand here; write a number such as 1.5 or 1e40, or an expression"
+            )
         return self._parser.expression(str(value), place)
 
     def _span(self) -> tuple[Node, Node]:
@@ -158,7 +165,9 @@ class _Reader:
                         place, row = Place(self._file, later + 1, column + 1), later + 1
                         break
                 left, right = self._parser.equation(text, place)
-                if (twin := next((name for name in entries if name.rstrip("'") == left.text.rstrip("'")), None)) is not None:
+                if (
+                    twin := next((name for name in entries if name.rstrip("'") == left.text.rstrip("'")), None)
+                ) is not None:
                     earlier = entries[twin].place.line
                     raise left.place.error(f"{twin} already has an equation, on line {earlier}; remove one of them")
                 entries[left.text] = Entry(left.place, right)

@@ -47,7 +47,7 @@ class Form:
             faults.append((~np.isfinite(slope), name.rstrip("'"), f"{problem}; {advice}"))
         faults += self._place_on_sides(values, leg)
         if any(singular.passage == Passage.STOP for singular in self.singulars):
-            outward = np.isnan(evaluate(list(self.system.rates.values()), values)).any(axis=0)
+            outward = np.asarray(np.isnan(evaluate(list(self.system.rates.values()), values)).any(axis=0))
             advice = "start inside it, or run the other way"
             faults.append((outward, "from", f"the start lies on the edge of a root's domain and heads out; {advice}"))
         for name, invariant in meaning.invariants.items():
@@ -75,7 +75,9 @@ class Form:
 def form_for(document: Document, parameters: Mapping[str, float]) -> Form:
     """Only the parameters that are 0 and those in exponents shape the form, so a slider seldom needs a new one."""
     shaping = shaping_parameters(document)
-    return _form(document, tuple((name, value if name in shaping else float(value != 0)) for name, value in parameters.items()))
+    return _form(
+        document, tuple((name, value if name in shaping else float(value != 0)) for name, value in parameters.items())
+    )
 
 
 @lru_cache(maxsize=256)
@@ -91,5 +93,7 @@ def _form(document: Document, pattern: tuple[tuple[str, float], ...]) -> Form:
     except (TooComplex, RecursionError):
         raise InputError(document.file, "the equations are too intricate to work out; simplify them") from None
     except ArithmeticError:
-        raise InputError(document.file, "the equations' constants overflow or vanish when combined; rescale them") from None
+        raise InputError(
+            document.file, "the equations' constants overflow or vanish when combined; rescale them"
+        ) from None
     return Form(meaning, tuple(singulars), system)

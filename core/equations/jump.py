@@ -121,8 +121,12 @@ def tape_field(form: Form, inputs: Mapping[str, Any], leg: Leg) -> TapeField:
     crossable, length = form.singulars[: len(surfaces)], abs(leg.end - leg.origin)
     sizes = [np.abs(values_of([singular.s, singular.speed * (length / 100)], inputs)).max() for singular in crossable]
     units = np.array([size if 0 < size < 1 else 1.0 for size in sizes])
-    powers = np.array([float(singular.n or 1) * (4 if singular.passage == Passage.HOP else 1) for singular in crossable])
-    return TapeField(ops, jet, rates, surfaces, units, powers, length / 1000, np.zeros(len(rates)), np.zeros(len(surfaces)))
+    powers = np.array(
+        [float(singular.n or 1) * (4 if singular.passage == Passage.HOP else 1) for singular in crossable]
+    )
+    return TapeField(
+        ops, jet, rates, surfaces, units, powers, length / 1000, np.zeros(len(rates)), np.zeros(len(surfaces))
+    )
 
 
 @lru_cache(maxsize=16)
@@ -139,10 +143,18 @@ def _tape(form: Form) -> tuple[list[str], Integers, Floats, Integers, Integers]:
         return gaps[node], Call("sign", gaps[node]), abs(gaps[node]), UNIT
 
     lowered = substituted([ONE, *meaning.slopes.values(), *(singular.speed for singular in crossable)], stand_in)
-    names = [meaning.variable, *meaning.slopes, *form.system.constants, *(h.name for pair in holds.values() for h in pair)]
+    names = [
+        meaning.variable,
+        *meaning.slopes,
+        *form.system.constants,
+        *(h.name for pair in holds.values() for h in pair),
+    ]
     tape = Tape(names, moving=())
     tape.prepare(lowered)
     rates, speeds = lowered[: 1 + len(meaning.slopes)], lowered[1 + len(meaning.slopes) :]
-    rows = [tape.slots([gaps[singular.s], speed, *holds[singular.s]]) for singular, speed in zip(crossable, speeds, strict=True)]
+    rows = [
+        tape.slots([gaps[singular.s], speed, *holds[singular.s]])
+        for singular, speed in zip(crossable, speeds, strict=True)
+    ]
     slots = tape.slots(rates)
     return names, packed(tape.ops, 6), np.array(tape.numbers), slots, packed([list(row) for row in rows], 4)

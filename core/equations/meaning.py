@@ -19,8 +19,8 @@ from .syntax import Node, literal
 _RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "sech": "cosh", "csch": "sinh", "coth": "tanh"}
 CALLS: dict[str, Callable[[Expr], Expr]] = {
     **{name: partial(call, name) for name in FUNCTIONS if name != "domain"},
-    **{name: lambda x, of=of: 1 / call(of, x) for name, of in _RECIPROCALS.items()},  # type: ignore[misc]
-    **{f"a{name}": lambda x, of=of: call(f"a{of}", 1 / x) for name, of in _RECIPROCALS.items()},  # type: ignore[misc]
+    **{name: lambda x, of=of: 1 / call(of, x) for name, of in _RECIPROCALS.items()},
+    **{f"a{name}": lambda x, of=of: call(f"a{of}", 1 / x) for name, of in _RECIPROCALS.items()},
     "cot": lambda x: call("cos", x) / call("sin", x),
     "sqrt": lambda x: real_power(x, Fraction(1, 2)),
     "cbrt": lambda x: real_power(x, Fraction(1, 3)),
@@ -224,7 +224,9 @@ class _Builder:
         if isinstance(exponent, Number) and self._is_fraction(node.children[1]):
             return real_power(base, exponent.value)
         simple = Fraction(value).limit_denominator(10_000)
-        return real_power(base, simple if abs(simple - value) <= 4e-16 * abs(value) else Fraction(value), odd_roots=False)
+        return real_power(
+            base, simple if abs(simple - value) <= 4e-16 * abs(value) else Fraction(value), odd_roots=False
+        )
 
     def _is_fraction(self, node: Node) -> bool:
         """Whether ``node`` is written with whole numbers alone, as 2/3 is and 0.6 is not."""

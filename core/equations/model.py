@@ -89,7 +89,9 @@ class Equations(Model):
             derived=tuple(document.outputs),
             invariants=tuple(document.invariants),
             panes=tuple(Pane(group) for group in groups if group),
-            quantities={name: Quantity(name.replace("'", "′"), tex_name(name), text) for name, text in meanings.items()},
+            quantities={
+                name: Quantity(name.replace("'", "′"), tex_name(name), text) for name, text in meanings.items()
+            },
         )
 
     @property
@@ -97,6 +99,11 @@ class Equations(Model):
         initial = self.form.meaning.initial
         starts = zip(initial, map(float, evaluate(list(initial.values()), self.parameters)), strict=True)
         return self.parameters | dict(starts) | dict(self.changes)
+
+    @property
+    def file_values(self) -> dict[str, float]:
+        """The values as the text gives them."""
+        return _file_values(self.text)
 
     def with_values(self, values: Mapping[str, object]) -> Self:
         changes = dict(self.changes) | {self.canonical(name): finite(name, value) for name, value in values.items()}
@@ -123,7 +130,10 @@ class Equations(Model):
     def launches(self, changes: Mapping[str, Floats], leg: Leg) -> list[Launch]:
         given, shaping = self._given(changes), shaping_parameters(self.document)
         count = len(next(iter(changes.values())))
-        patterns = [np.zeros(count), *(given[name] if name in shaping else given[name] != 0 for name in self.parameters)]
+        patterns = [
+            np.zeros(count),
+            *(given[name] if name in shaping else given[name] != 0 for name in self.parameters),
+        ]
         _, firsts, groups = np.unique(np.column_stack(patterns), axis=0, return_index=True, return_inverse=True)
         launches = []
         for group, first in enumerate(firsts):
@@ -172,13 +182,21 @@ class Equations(Model):
         return dict(zip(self.form.system.inputs, self.launch(leg).inputs[0], strict=True))
 
     def _given(self, changes: Mapping[str, Floats]) -> dict[str, Floats]:
-        given = {self.layout.variable: np.zeros(1), **self.parameters, **dict(self.changes), **changes}
-        return dict(list(zip(given, np.broadcast_arrays(*given.values()), strict=True))[1:])
+        """The parameters and the initial values that replace the file's, as arrays of one length."""
+        count = max(map(len, changes.values()), default=1)
+        return {name: np.full(count, value) for name, value in (self.parameters | dict(self.changes)).items()} | dict(
+            changes
+        )
 
 
 @lru_cache(maxsize=64)
 def _defaults(document: Document) -> dict[str, float]:
     return {name: constant(entry.value) for name, entry in document.parameters.items()}
+
+
+@lru_cache(maxsize=64)
+def _file_values(text: str) -> dict[str, float]:
+    return Equations(text).values
 
 
 def load_model(path: str | os.PathLike[str]) -> Equations:

@@ -67,7 +67,9 @@ def regularise(meaning: Meaning, singulars: Sequence[Singular], parameters: Sequ
             surfaces[index] = Surface(singular.label, side_name(index), side * s, singular.passage)
             return s, side, side * s, UNIT
         state = s.name if isinstance(s, Symbol) and s.name in meaning.slopes else ""
-        surfaces[index] = Surface(singular.label, side_name(index), w, singular.passage, s - side * w**singular.n, state)
+        surfaces[index] = Surface(
+            singular.label, side_name(index), w, singular.passage, s - side * w**singular.n, state
+        )
         return side * w**singular.n, side, w, singular.n
 
     roots = {index: singular.n for index, singular in enumerate(singulars) if singular.n is not None}
@@ -77,7 +79,7 @@ def regularise(meaning: Meaning, singulars: Sequence[Singular], parameters: Sequ
     lowered = iter(substituted([*slopes.values(), *named.values(), *sizes], stand_in))
     slopes, named = ({name: next(lowered) for name in group} for group in (slopes, named))
 
-    clock = ONE
+    clock: Expr = ONE
     for index, n in roots.items():
         w = Symbol(root_name(index))
         slopes[w.name] = slopes[w.name] * Call("sign", Symbol(side_name(index))) * w ** (1 - n) / n
@@ -89,7 +91,9 @@ def regularise(meaning: Meaning, singulars: Sequence[Singular], parameters: Sequ
         (*parameters, *(name for invariant in meaning.invariants for name in start_names(invariant))),
         tuple(surfaces[index] for index in range(len(singulars))),
         outputs=named,
-        errors={name: drift_of(name, named[name], size) for name, size in zip(meaning.invariants, lowered, strict=True)},
+        errors={
+            name: drift_of(name, named[name], size) for name, size in zip(meaning.invariants, lowered, strict=True)
+        },
     )
 
 

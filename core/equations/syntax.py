@@ -108,7 +108,9 @@ class Parser:
     def _to_the_end(self) -> Node:
         node = self._sum()
         if (extra := self._tokens[-1]).kind != "end":
-            raise extra.place.error("this ) has no ( before it" if extra.text == ")" else "write one equation on each line")
+            raise extra.place.error(
+                "this ) has no ( before it" if extra.text == ")" else "write one equation on each line"
+            )
         return node
 
     def _sum(self) -> Node:

@@ -7,10 +7,42 @@ from .document import Document
 from .meaning import SPELLINGS
 from .syntax import Node
 
-_GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
-    "omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
-).split()
+_GREEK = [
+    "alpha",
+    "beta",
+    "gamma",
+    "delta",
+    "epsilon",
+    "zeta",
+    "eta",
+    "theta",
+    "iota",
+    "kappa",
+    "lambda",
+    "mu",
+    "nu",
+    "xi",
+    "pi",
+    "rho",
+    "sigma",
+    "tau",
+    "upsilon",
+    "phi",
+    "chi",
+    "psi",
+    "omega",
+    "Gamma",
+    "Delta",
+    "Theta",
+    "Lambda",
+    "Xi",
+    "Pi",
+    "Sigma",
+    "Phi",
+    "Psi",
+    "Omega",
+]
+PRIME = r"{\prime}"  # the glyph is raised already; as a superscript it would float away
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
 
@@ -18,7 +50,7 @@ def tex_name(name: str) -> str:
     stem = unicodedata.normalize("NFKC", name.rstrip("'"))
     match = re.fullmatch(r"([^\d_]+)_?(.*)", stem)
     head, index = match.groups() if match else (stem, "")
-    return _word(head) + (f"_{{{_word(index)}}}" if index else "") + "'" * name.count("'")
+    return _word(head) + (f"_{{{_word(index)}}}" if index else "") + PRIME * name.count("'")
 
 
 def tex_equations(document: Document) -> list[str]:
@@ -56,12 +88,15 @@ def _bare(node: Node) -> tuple[str, int]:
             return _product(node)
     function, inside = SPELLINGS.get(node.text, node.text), _tex(children[0], _SUM)
     forms = {"sqrt": rf"\sqrt{{{inside}}}", "cbrt": rf"\sqrt[3]{{{inside}}}", "abs": rf"\left|{inside}\right|"}
+    if function == "abs" and "dfrac" not in inside:  # bars that stretch would shrink to the height of an x
+        return f"{{|{inside}|}}", _ATOM
     return forms.get(function, rf"{_word(function)}\left({inside}\right)"), _ATOM
 
 
 def _exponent(node: Node) -> str:
     if node.kind == "product" and node.text == "*/":
-        return f"{_tex(node.children[0], _SUM if node.children[0].kind == 'negation' else _POWER)}/{_tex(node.children[1], _POWER)}"
+        above, below = node.children
+        return f"{_tex(above, _SUM if above.kind == 'negation' else _POWER)}/{_tex(below, _POWER)}"
     return _tex(node, _SUM)
 
 

@@ -22,7 +22,9 @@ def write_gif(path: PathLike, scene: Scene, page: Page, progress: Progress = lam
         raise InputError("dpi", "a GIF may have about 1920 × 1080 pixels at most; lower the dpi or the size")
     first, *rest = _frames(scene, page, progress)
     durations = [FRAME_MILLISECONDS] * len(rest) + [PAUSE_MILLISECONDS]
-    write_files({path: lambda stream: first.save(stream, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)})
+    write_files(
+        {path: lambda stream: first.save(stream, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)}
+    )
 
 
 def _frames(scene: Scene, page: Page, progress: Progress) -> Iterator[Image.Image]:
@@ -31,7 +33,9 @@ def _frames(scene: Scene, page: Page, progress: Progress) -> Iterator[Image.Imag
         drawing = Drawing.of(scene, page)
         canvas: Any = drawing.figure.canvas
         canvas.draw()
-        colours = Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+        colours = (
+            Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+        )
         drawing.figure.set_layout_engine("none")
         for line, *_ in drawing.live:
             line.set_animated(True)

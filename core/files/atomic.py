@@ -72,4 +72,6 @@ def _checked_target(path: PathLike) -> Path:
 
 
 def _unwritable(path: PathLike, error: OSError) -> InputError:
-    return InputError(str(path), f"cannot be written: {error.strerror or error}. Nothing was changed; choose another place")
+    return InputError(
+        str(path), f"cannot be written: {error.strerror or error}. Nothing was changed; choose another place"
+    )

@@ -49,7 +49,7 @@ _lock = threading.RLock()
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """Matplotlib's settings and its TeX parser are global, so one thread at a time draws, whatever the user's own are."""
+    """Our settings in place of the user's. They and the TeX parser are global, so one thread at a time draws."""
     with _lock, mpl.rc_context(), warnings.catch_warnings():
         mpl.rcdefaults()
         mpl.rcParams.update(_RC)  # type: ignore[arg-type]
@@ -97,7 +97,7 @@ class Drawing:
         drawing = cls(new_figure(page), [])
         found = charts(scene, COLOURS, page.columns) if page.content != "picker" else []
         found = [chart for chart in found if chart.left.lines] or found
-        widths = {"both": [1, 1.9], "panes": [1], "picker": [1]}[page.content]
+        widths = [1.0, 1.9] if page.content == "both" else [1.0]
         grid = drawing.figure.add_gridspec(max(len(found), 1), len(widths), width_ratios=widths)
         if page.content != "panes":
             drawing.draw_plane(drawing.figure.add_subplot(grid[:, 0]), scene)
@@ -106,7 +106,9 @@ class Drawing:
         if scene.pins:
             handles = [Line2D([], [], color=pin.colour, linewidth=1.2) for pin, _ in scene.pins]
             columns = max(1, min(len(handles), int(page.width / 1.6)))
-            legend = drawing.figure.legend(handles, ["x"] * len(handles), loc="outside lower center", ncols=columns, frameon=False)
+            legend = drawing.figure.legend(
+                handles, ["x"] * len(handles), loc="outside lower center", ncols=columns, frameon=False
+            )
             for text, (pin, _) in zip(legend.get_texts(), scene.pins, strict=True):
                 text.set(text=plain(pin.label), parse_math=False)
         return drawing
@@ -118,7 +120,9 @@ class Drawing:
             axes.axvspan(shade.low, shade.high, color=colour, alpha=alpha, linewidth=0, zorder=0)
             if first and shade.high - shade.low > 0.012 * len(shade.caption) * np.ptp(axes.get_xlim()):
                 middle, place = (shade.low + shade.high) / 2, axes.get_xaxis_transform()
-                axes.text(middle, 0.97, shade.caption, transform=place, ha="center", va="top", color=COLOURS.faint, size=8)
+                axes.text(
+                    middle, 0.97, shade.caption, transform=place, ha="center", va="top", color=COLOURS.faint, size=8
+                )
         marks = crossing_marks(scene, 800)
         axes.vlines(marks, 0, 1, transform=axes.get_xaxis_transform(), color=COLOURS.grid, linewidth=0.5, zorder=1)
         named, top = self._draw_scale(axes, scene, chart.left), axes

@@ -14,7 +14,9 @@ from .figures import COLOURS, encoded, house_style, new_figure, typeset
 from .page import Page, format_of
 
 
-def write_map_figure(path: PathLike, canvas: Canvas, axes: Sequence[Axis], quantity: str, page: Page, kind: str = "") -> None:
+def write_map_figure(
+    path: PathLike, canvas: Canvas, axes: Sequence[Axis], quantity: str, page: Page, kind: str = ""
+) -> None:
     job, colours = canvas.job, colouring(canvas, quantity)
     with house_style():
         figure = new_figure(page)
@@ -30,7 +32,9 @@ def write_map_figure(path: PathLike, canvas: Canvas, axes: Sequence[Axis], quant
         else:
             edges = [_edges(axis, values) for axis, values in zip(axes, job.axes.values(), strict=True)]
             ramp = colormaps["viridis"].resampled(len(colours.names) or 256).with_extremes(bad=COLOURS.grid)
-            mesh = plot.pcolormesh(*edges, colours.values.T, cmap=ramp, vmin=colours.low, vmax=colours.high, rasterized=True)
+            mesh = plot.pcolormesh(
+                *edges, colours.values.T, cmap=ramp, vmin=colours.low, vmax=colours.high, rasterized=True
+            )
             bar = figure.colorbar(mesh, label=colours.label)
             if colours.names:
                 bar.set_ticks(range(len(colours.names)), labels=colours.names)

@@ -28,7 +28,9 @@ class Page:
             raise InputError("dpi", "must lie between 20 and 2400")
         for name in ("width", "height"):
             if not 1 <= positive(name, getattr(self, name)) <= 100:
-                raise InputError(name, f"must lie between 1 and 100 inches, or {self.dpi:.0f} and {100 * self.dpi:.0f} pixels")
+                raise InputError(
+                    name, f"must lie between 1 and 100 inches, or {self.dpi:.0f} and {100 * self.dpi:.0f} pixels"
+                )
         if self.pixels[0] * self.pixels[1] > MOST_PIXELS or max(self.pixels) > 30_000:
             raise InputError("dpi", f"{self.pixels[0]} × {self.pixels[1]} pixels are too many; lower it or the size")
 

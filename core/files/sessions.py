@@ -1,4 +1,4 @@
-"""Session files: JSON with a format number. An exported PNG carries the same text. See docs/files.md."""
+"""Session files: JSON with a format number. An exported PNG carries the same text. See docs/reference.md."""
 
 import io
 import json
@@ -61,7 +61,9 @@ def from_json(text: str, name: str) -> Session:
         raise InputError(name, "is not a sigcross session")
     try:
         if (version := _typed(data, "format", int)) > FORMAT:
-            raise InputError(name, f"has format {version}, from a newer sigcross; this one reads up to {FORMAT}. Update it")
+            raise InputError(
+                name, f"has format {version}, from a newer sigcross; this one reads up to {FORMAT}. Update it"
+            )
         if version < 1 or len(pins := _typed(data, "pins", list)) > MOST_PINS:
             raise InputError("format" if version < 1 else "pins", "is out of range")
         return Session(_run(_typed(data, "run", dict)), tuple(map(_pin, pins)), _view(_typed(data, "view", dict)))
@@ -111,7 +113,9 @@ def _model(data: dict[str, Any]) -> Model:
 
 def _run(data: dict[str, Any]) -> Run:
     options = (_typed(data, key, object) for key in ("tol", "step", "fixed_point"))
-    run = Run(_model(_typed(data, "model", dict)), Settings(_typed(data, "span", list), _typed(data, "method", str), *options))
+    run = Run(
+        _model(_typed(data, "model", dict)), Settings(_typed(data, "span", list), _typed(data, "method", str), *options)
+    )
     run.model.legs(run.settings.span)
     return run
 
@@ -128,14 +132,16 @@ def _optional(data: dict[str, Any], key: str, length: int, convert: Callable[[st
     if len(items := _typed(data, key, list)) != length:
         raise InputError(key, f"must have {length} items")
     values = tuple(convert(key, item) for item in items)
-    if convert is finite and not all(-1e300 < low < high < 1e300 for low, high in zip(values[::2], values[1::2], strict=True)):
+    if convert is finite and not all(
+        -1e300 < low < high < 1e300 for low, high in zip(values[::2], values[1::2], strict=True)
+    ):
         raise InputError(key, "must run from low to high")
     return values
 
 
 def _axis(data: Any) -> Axis:
     low, high = (finite(key, _typed(data, key, object)) for key in ("low", "high"))
-    axis = Axis(_typed(data, "name", str), low, high, _typed(data, "count", int), _typed(data, "logarithmic", bool))
+    axis = Axis(_typed(data, "name", str), low, high, _typed(data, "cells", int), _typed(data, "logarithmic", bool))
     spaced(*axis)
     return axis
 

@@ -43,7 +43,9 @@ def write_solutions(path: PathLike, runs: Sequence[tuple[str, Solution]], progre
             for start in range(0, count, _BLOCK):
                 progress((done + start / count) / len(runs))
                 blank = [""] * min(_BLOCK, count - start)
-                columns = [solution[n][start : start + _BLOCK].tolist() if n in solution.names else blank for n in names]
+                columns = [
+                    solution[n][start : start + _BLOCK].tolist() if n in solution.names else blank for n in names
+                ]
                 yield from zip(*columns, *[[as_text(label)] * len(blank)] * tagged, strict=True)
 
     crossings = (
@@ -67,7 +69,9 @@ def write_map_csv(path: PathLike, canvas: Canvas, progress: Progress = lambda _:
             numbers = np.arange(start, min(start + _BLOCK, job.size))
             values = {name: column[numbers] for name, column in canvas.values.items()}
             values["status"] = np.array([*STATUSES, "cancelled"])[values["status"]]  # a pending cell is −1
-            yield from zip(*(column.tolist() for column in (*job.changes(numbers).values(), *values.values())), strict=True)
+            yield from zip(
+                *(column.tolist() for column in (*job.changes(numbers).values(), *values.values())), strict=True
+            )
 
     write_files({path: partial(_write_rows, [*job.axis_columns, *canvas.values], cells())})
 

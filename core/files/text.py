@@ -64,5 +64,7 @@ def _code_page(data: bytes) -> int:
     if 2 * len(re.findall(rb"(?<=[A-Za-z])%b|%b(?=[A-Za-z])" % (_LETTER, _LETTER), data)) >= letters:
         return 1252
     words = b"".join(re.findall(_LETTER + b"{3,}", data))
-    greek, cyrillic = (sum(map(words.count, common)) for common in ("αοιτσς".encode("cp1253"), "оаинр".encode("cp1251")))
+    greek, cyrillic = (
+        sum(map(words.count, common)) for common in ("αοιτσς".encode("cp1253"), "оаинр".encode("cp1251"))
+    )
     return 1251 if cyrillic > greek else 1253

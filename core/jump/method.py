@@ -40,7 +40,9 @@ def integrate(model: Model, leg: Leg, settings: Settings, chunk_size: int = 16_3
     while True:
         count, found = march(field, rules, y, state, scratch, nodes, crossings, chunk_size)
         code = int(state["ending"][0])
-        stretches.append(JumpStretch(model, leg, rules, nodes[:count].copy(), crossings[:found].copy(), code != RUNNING))
+        stretches.append(
+            JumpStretch(model, leg, rules, nodes[:count].copy(), crossings[:found].copy(), code != RUNNING)
+        )
         if code == RUNNING:
             yield Chunk(leg, stretches[-1], None)
             continue
@@ -58,7 +60,9 @@ def _look_ahead(model: Model, leg: Leg, settings: Settings) -> Generator[None, N
         yield None
         if chunk.ending and chunk.ending.singularity:
             room = chunk.ending.singularity["at"] - leg.origin
-            short = min(8 * settings.step, 0.01 * abs(room)) if abs(room) > 1e-12 * abs(leg.end - leg.origin) else abs(room)
+            short = (
+                min(8 * settings.step, 0.01 * abs(room)) if abs(room) > 1e-12 * abs(leg.end - leg.origin) else abs(room)
+            )
             return leg.origin + (room - leg.direction * short), chunk.ending
     return None
 
@@ -76,4 +80,6 @@ def _ending(model: Model, leg: Leg, code: int, stretches: list[JumpStretch]) -> 
     if code == STALLED:
         advice = "raise the fixed point, or use the exact method"
         return Ending(Status.STEP_LIMIT, f"The steps towards a singularity fell below rounding at {where}: {advice}.")
-    return Ending(Status.STEP_LIMIT, f"The limit of steps was reached at {where}: lengthen the step or shorten the range.")
+    return Ending(
+        Status.STEP_LIMIT, f"The limit of steps was reached at {where}: lengthen the step or shorten the range."
+    )

@@ -42,7 +42,9 @@ def _gather(distributed: Any, client: Any, job: Job, waiting: Iterator[Integers]
     running: set[Any] = set()
     last_seen = time.monotonic()
     while True:
-        running |= {client.submit(_work, job, cells, pure=False) for cells in islice(waiting, _IN_FLIGHT - len(running))}
+        running |= {
+            client.submit(_work, job, cells, pure=False) for cells in islice(waiting, _IN_FLIGHT - len(running))
+        }
         if not running:
             return
         try:

@@ -34,7 +34,12 @@ class Job:
         """A job from unchecked ``axes``."""
         if not isinstance(axes, Mapping) or len(axes) not in (1, 2):
             raise InputError("axes", "sweep one or two names, as in {'R0': values}")
-        check_size([len(values) if isinstance(values, Sized) and getattr(values, "ndim", 1) else 1 for values in axes.values()])
+        check_size(
+            [
+                len(values) if isinstance(values, Sized) and getattr(values, "shape", None) != () else 1
+                for values in axes.values()
+            ]
+        )
         checked = {model.canonical(name): _axis(name, values) for name, values in axes.items()}
         if len(checked) < len(axes):
             raise InputError(next(iter(checked)), "is on both axes; sweep two different names")
@@ -49,7 +54,7 @@ class Job:
     @classmethod
     def over(cls, model: Model, settings: Settings, axes: Sequence[Axis], lyapunov: bool = False) -> "Job":
         """A job over evenly spaced ``axes``."""
-        check_size([axis.count for axis in axes])
+        check_size([axis.cells for axis in axes])
         if len({axis.name for axis in axes}) < len(axes):
             raise InputError(axes[0].name, "is on both axes; sweep two different names")
         return cls.of(model, settings, {axis.name: spaced(*axis) for axis in axes}, lyapunov)
@@ -76,8 +81,11 @@ class Job:
         places = np.unravel_index(cells, self.shape)
         return {name: values[place] for (name, values), place in zip(self.axes.items(), places, strict=True)}
 
+    def values_at(self, cell: int) -> dict[str, float]:
+        return {name: float(values[0]) for name, values in self.changes(np.array([cell])).items()}
+
     def model_at(self, cell: int) -> Model:
-        return self.model.with_values({name: values[0] for name, values in self.changes(np.array([cell])).items()})
+        return self.model.with_values(self.values_at(cell))
 
     def strides(self) -> list[int]:
         """The spacings of ever finer lattices, from one of at most a few hundred cells down to 1."""

@@ -40,10 +40,14 @@ def with_tangents(launch: Launch) -> Launch:
     values = dict(zip(system.inputs, launch.inputs.T, strict=True))
     physical = _physical(system)
     directions = np.linalg.qr(np.random.default_rng(0).normal(size=(len(physical), len(varied.tangents))))[0].T
-    rooted = sorted((s for s in system.surfaces if s.drift is not None), key=lambda s: len(s.drift.symbols if s.drift else ()))
+    rooted = sorted(
+        (s for s in system.surfaces if s.drift is not None), key=lambda s: len(s.drift.symbols if s.drift else ())
+    )
     for tangent, direction in zip(varied.tangents, directions, strict=True):
         name_of = dict(zip(system.rates, tangent, strict=True))
-        values |= dict.fromkeys(tangent, np.zeros(1)) | {name_of[n]: c for n, c in zip(physical, direction, strict=True)}
+        values |= dict.fromkeys(tangent, np.zeros(1)) | {
+            name_of[n]: c for n, c in zip(physical, direction, strict=True)
+        }
         variation = {name: Symbol(varied_name) for name, varied_name in name_of.items()}
         for surface in rooted * len(rooted):  # one w may stand in another's surface
             assert isinstance(surface.watch, Symbol)
@@ -66,7 +70,9 @@ def exponents(system: System, finals: Floats, growth: Floats, origin: float) -> 
     with np.errstate(all="ignore"):
         for tangent in varied.tangents:  # at one time, not at one τ
             variation = {name: values[varied_name] for name, varied_name in zip(system.rates, tangent, strict=True)}
-            columns.append([variation[n] - rate / clock * variation[time] for n, rate in zip(physical, rates, strict=True)])
+            columns.append(
+                [variation[n] - rate / clock * variation[time] for n, rate in zip(physical, rates, strict=True)]
+            )
         stretches = np.array(columns).T
         finite = np.isfinite(stretches).all(axis=(1, 2))
         largest = np.linalg.norm(np.where(finite[:, None, None], stretches, 0.0), ord=2, axis=(1, 2))

@@ -23,7 +23,9 @@ class TileStore:
 
     def __init__(self, job: Job) -> None:
         code = getattr(cache_folder(), "name", "")
-        described = f"{code} {to_json(Session(Run(job.model, job.settings)))} {job.lyapunov} {list(job.axes)} {job.shape}"
+        described = (
+            f"{code} {to_json(Session(Run(job.model, job.settings)))} {job.lyapunov} {list(job.axes)} {job.shape}"
+        )
         digest = blake2b(described.encode() + b"".join(axis.tobytes() for axis in job.axes.values()), digest_size=12)
         self._names, self.folder = list(job.quantities), user_folder("cache") / "maps" / digest.hexdigest()
 
@@ -39,7 +41,9 @@ class TileStore:
         """Says whether it could. The map itself does not depend on it."""
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            write_files({self.folder / f"{tile.cells[0]}.npz": lambda f: np.savez(f, tile.cells, *tile.values.values())})
+            write_files(
+                {self.folder / f"{tile.cells[0]}.npz": lambda f: np.savez(f, tile.cells, *tile.values.values())}
+            )
         except (OSError, InputError):
             return False
         return True

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Generator, Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from itertools import islice
 from numbers import Integral

@@ -58,7 +58,7 @@ def compute_tile(job: Job, cells: Integers, cancelled: Callable[[], bool] = lamb
 
 def _integrate(job: Job, leg: Leg, launch: Launch, cancelled: Callable[[], bool]) -> _Outcome:
     program, numbers = compile_system(launch.system, with_errors=True)
-    opening = np.clip(leg.origin, *sorted(job.settings.span))
+    opening = np.clip(leg.origin, *job.settings.bounds)
     origin, end, opening = job.model.to_clock(np.array([*leg, opening])).tolist()
     control = control_for(launch.system, job.settings.tol, origin, end)
     count = len(launch.inputs)

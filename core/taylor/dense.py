@@ -125,7 +125,7 @@ class TaylorStretch(Stretch):
         return table
 
     def _on_surface(self, steps: Integers, places: Floats) -> Mask:
-        return (places == 0) & np.isin(steps, self._met[:, 0])
+        return np.asarray((places == 0) & np.isin(steps, self._met[:, 0]))
 
     def _variable(self, times: Floats) -> Floats:
         """The variable at ``times``; at the end of the leg exactly its end, whatever the round trip would give."""

@@ -91,7 +91,9 @@ def put(_: Any, jet: Any, slot: Any, row: Any, lane: Any, value: Any) -> Any:
 def _picked(context: Any, builder: Any, signature: Any, arguments: Any) -> Iterator[tuple[Any, Any]]:
     """Each lane of a pack, with the address in the jet that the table names for it."""
     jet, table, line, row = arguments[:4]
-    offsets = builder.gep(context.make_array(signature.args[1])(context, builder, table).data, [builder.mul(line, line.type(PACK))])
+    offsets = builder.gep(
+        context.make_array(signature.args[1])(context, builder, table).data, [builder.mul(line, line.type(PACK))]
+    )
     first = _address(context, builder, signature.args[0], jet, row.type(0), row)
     for lane in range(PACK):
         yield _INT32(lane), builder.gep(first, [builder.load(builder.gep(offsets, [_INT32(lane)]))])

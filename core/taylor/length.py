@@ -2,9 +2,9 @@
 
 from ..arrays import Floats
 from ..compiling import kernel
-from .lanes import get, if_above, larger, load, root, rough_power, size, smaller, store, width, put, zero
+from .lanes import get, if_above, larger, load, root, rough_power, size, smaller, store, zero
 from .program import Control, Program
-from .state import LARGEST, NATURAL, WORST
+from .state import LARGEST, NATURAL
 from .tape import SIZE
 
 TINY = 1e-290  # below this a series is rounding noise

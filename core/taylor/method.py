@@ -15,7 +15,7 @@ from .state import FINISHED, RUN, RUNNING
 from .tape import new_jet
 
 
-def integrate(model: Model, leg: Leg, settings: Settings, chunk_size: int = 2048) -> Iterator[Chunk]:
+def integrate(model: Model, leg: Leg, settings: Settings, chunk_size: int = 1024) -> Iterator[Chunk]:
     """Integrate one leg, pausing about every ``chunk_size`` steps."""
     launch = model.launch(leg)
     system = launch.system
@@ -24,8 +24,8 @@ def integrate(model: Model, leg: Leg, settings: Settings, chunk_size: int = 2048
     control = control_for(system, settings.tol, origin, end)
     jet, pack, runs = new_jet(numbers), new_pack(program), np.zeros(1, RUN)
     chunk_size = min(chunk_size, 1 + 1_000_000 // (len(program.ops) + 1))  # a large system pauses as often
-    nodes = np.empty((2 * chunk_size + 64, len(system.rates) + len(system.surfaces) + 4))
-    crossings = np.empty((len(nodes) * (1 + len(system.surfaces)) + 64, 2), dtype=np.int64)
+    nodes = np.empty((chunk_size + 128, len(system.rates) + len(system.surfaces) + 4))
+    crossings = np.empty((len(nodes) * (1 + len(system.surfaces)) + 256, 2), dtype=np.int64)
     stretches: list[TaylorStretch] = []
     steps = 0
     while True:

@@ -19,7 +19,9 @@ def increment(jet: Floats, slot: int, order: int, theta: float) -> float:
 
 
 @kernel
-def horner(jet: Floats, slot: int, lane: int, lowest: int, order: int, constant: float, theta: float) -> tuple[float, float]:
+def horner(
+    jet: Floats, slot: int, lane: int, lowest: int, order: int, constant: float, theta: float
+) -> tuple[float, float]:
     """The value and slope of q(θ) = constant + Σ p_k θ^(k − lowest) over lowest < k ≤ order, in one lane."""
     value = slope = 0.0
     for k in range(order, lowest, -1):

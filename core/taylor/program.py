@@ -12,7 +12,7 @@ from ..algebra.functions import FUNCTIONS
 from ..arrays import Floats, Integers
 from ..settings import MACHINE_PRECISION
 from ..system import Passage, Surface, System
-from .tape import DIVIDE, FUNCTION, MAX_ORDER, MULTIPLY, POWER, ROWS, PACK, Op, Tape, new_jet, packed
+from .tape import DIVIDE, FUNCTION, MAX_ORDER, MULTIPLY, PACK, POWER, ROWS, Op, Tape, new_jet, packed
 
 TIME = 0  # the slot of the first state
 WATCH, SIDE, PASSAGE, DRIFT, NOISE = range(5)  # the columns of Program.surfaces

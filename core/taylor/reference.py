@@ -20,7 +20,9 @@ class _Reference(types.Type):  # type: ignore[misc]
 
 
 register_model(_Reference)(
-    lambda manager, kind: models.PrimitiveModel(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
+    lambda manager, kind: models.PrimitiveModel(
+        manager, kind, manager.lookup(kind.target).get_value_type().as_pointer()
+    )
 )
 
 

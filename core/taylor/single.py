@@ -22,7 +22,15 @@ NODE_CARRY, NODE_SCALE, NODE_LENGTH, NODE_DURATION = range(-4, 0)
 
 @entry_kernel
 def record(
-    tables: Program, control: Control, jet: Floats, pack: Floats, runs: Any, inputs: Floats, nodes: Floats, crossings: Integers, budget: int
+    tables: Program,
+    control: Control,
+    jet: Floats,
+    pack: Floats,
+    runs: Any,
+    inputs: Floats,
+    nodes: Floats,
+    crossings: Integers,
+    budget: int,
 ) -> tuple[int, int]:
     """Go on until the run ends or has taken ``budget`` steps. Returns the numbers of nodes and of crossings.
 
@@ -54,7 +62,15 @@ def record(
 
 @entry_kernel
 def interpolate(
-    tables: Program, order: int, jet: Floats, pack: Floats, nodes: Floats, steps: Integers, places: Floats, timed: bool, out: Floats
+    tables: Program,
+    order: int,
+    jet: Floats,
+    pack: Floats,
+    nodes: Floats,
+    steps: Integers,
+    places: Floats,
+    timed: bool,
+    out: Floats,
 ) -> None:
     """Write into ``out`` (states, points) the states at ``places`` within the sorted ``steps``.
 

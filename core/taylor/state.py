@@ -1,13 +1,14 @@
 """What the kernels remember about each run, besides its jet."""
 
+from typing import Any
+
 import numpy as np
 
+from ..arrays import Floats
 from ..compiling import kernel
 from .lanes import put
 from .program import Program
 from .tape import CARRY, PEAK, SIZE
-from ..arrays import Floats
-from typing import Any
 
 # The rows of the slot `Program.pace`.
 SCALE = 0  # the τ that θ = 1 stands for: the last step's, so that the coefficients stay in range

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..arrays import Floats
 from ..compiling import kernel
-from .lanes import get, if_above, larger, smaller, load, put, store, width
+from .lanes import get, if_above, larger, load, put, smaller, store, width
 from .length import GROWTH, cautious_length, natural_length
 from .polynomial import increment, invert
 from .program import TIME, Control, Program
@@ -92,7 +92,9 @@ def conclude(program: Program, control: Control, jet: Floats, lane: int, run: Ru
         scale *= natural if natural > 1e-12 else 1e-12
         put(jet, pace, SCALE, lane, scale)
         # In the open the scale is about right, so a series that is not finite means that the values are too large.
-        too_large = get(jet, pace, LARGEST, lane) > control.ceiling or (math.isnan(natural) and run.steps > 0 and run.cut == 0)
+        too_large = get(jet, pace, LARGEST, lane) > control.ceiling or (
+            math.isnan(natural) and run.steps > 0 and run.cut == 0
+        )
         if too_large or run.refusals > 200 or not abs(scale) > 0:
             run.ending = STALLED if run.stalls else OVERFLOW
         return

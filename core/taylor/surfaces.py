@@ -37,7 +37,8 @@ def first_surface(program: Program, control: Control, jet: Floats, lane: int, ru
             # σs is rounded anew at every step. A little slack keeps a graze from counting as two crossings.
             value = larger(value, 0.0) + EPSILON * amplitude
         elif control.patient and run.stalls > 0 and program.surfaces[i, PASSAGE] != STOP:
-            if 0 < value < HOP_GAP * get(jet, watch, PEAK, lane) and get(jet, watch, 1, lane) < 0:
+            arrived = 0 < value < HOP_GAP * get(jet, watch, PEAK, lane)
+            if arrived and get(jet, watch, 1, lane) < 0:
                 run.met = i
                 return 0.0
         if get(jet, watch, MARGIN, lane) <= 0 and amplitude > TINY:

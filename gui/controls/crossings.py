@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
-from PySide6.QtWidgets import QAbstractItemView, QFrame, QHeaderView, QTableView
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, QTimer
+from PySide6.QtWidgets import QAbstractItemView, QFrame, QTableView
 
 from sigcross.core.arrays import Point
 from sigcross.core.charts.track import Track
@@ -12,6 +12,7 @@ from ..plots.frame import number
 from ..studio import Studio
 from .fields import tip
 
+_DELAY_MILLISECONDS = 70  # a table is slow to paint, so the plots go first
 Role = Qt.ItemDataRole
 Index = QModelIndex | QPersistentModelIndex
 
@@ -27,10 +28,15 @@ class CrossingsModel(QAbstractTableModel):
         columns = [(layout.variable, layout.label(layout.variable), "Where the crossing is.")]
         columns.append(("surface", "surface", "The singular surface that is crossed."))
         if track.crossings and "jump.epsilon" in track.crossings[0]:
-            columns.append(("jump.epsilon", "ε", "Half the width of the jump: from the fixed point to the singularity."))
+            columns.append(
+                ("jump.epsilon", "ε", "Half the width of the jump: from the fixed point to the singularity.")
+            )
             shown = [name for name in layout.states if name.endswith("'")] or list(layout.states)
             changes = [*shown[:6], *layout.invariants]
-            columns += [(f"change.{name}", f"Δ{layout.label(name)}", "Its change across the jump, eq. (20).") for name in changes]
+            columns += [
+                (f"change.{name}", f"Δ{layout.label(name)}", "Its change across the jump, eq. (20).")
+                for name in changes
+            ]
         else:
             columns += [(name, layout.label(name), layout.quantities[name].meaning) for name in layout.states[:8]]
         self.beginResetModel()
@@ -44,12 +50,13 @@ class CrossingsModel(QAbstractTableModel):
         return len(self._columns)
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
-        if role not in (Role.DisplayRole, Role.ToolTipRole):
-            return None
-        value = self.points[index.row()].get(self._columns[index.column()][0], "")
         if role == Role.ToolTipRole:
-            return tip(str(value))
-        return value.replace("-", "−") if isinstance(value, str) else number(value, 9 if index.column() == 0 else 3)
+            return tip(str(self.points[index.row()].get(self._columns[index.column()][0], "")))
+        return self.text(index.row(), index.column()) if role == Role.DisplayRole else None
+
+    def text(self, row: int, column: int) -> str:
+        value = self.points[row].get(self._columns[column][0], "")
+        return value.replace("-", "−") if isinstance(value, str) else number(value, 8 if column == 0 else 3)
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
         if orientation == Qt.Orientation.Vertical or section >= len(self._columns):
@@ -73,23 +80,30 @@ class CrossingsTable(QTableView):
         self.setWordWrap(False)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        self.horizontalHeader().setMinimumSectionSize(self.fontMetrics().horizontalAdvance("−0.00e−0"))
+        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setHighlightSections(False)
         self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         self.selectionModel().selectionChanged.connect(self._zoom)
         self.clicked.connect(self._zoom)
-        studio.stage.changed.connect(self._show_scene)
+        self._soon = QTimer(self, singleShot=True, interval=_DELAY_MILLISECONDS)
+        self._soon.timeout.connect(self._show_scene)
+        studio.stage.changed.connect(lambda: self._soon.isActive() or self._soon.start())
 
     def _show_scene(self) -> None:
         track = self._studio.stage.scene.main
         if self._shown != (track, len(track.crossings)):
             self._shown = track, len(track.crossings)
             self.crossings.show_track(track)
-            self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Fixed)
-            self.setColumnWidth(0, self.fontMetrics().horizontalAdvance("−0.0000000000"))
+            for column in range(self.crossings.columnCount()):
+                texts = (self.crossings.text(row, column) for row in range(min(len(track.crossings), 12)))
+                widths = map(
+                    self.fontMetrics().horizontalAdvance,
+                    [self.crossings.headerData(column, Qt.Orientation.Horizontal), *texts],
+                )
+                self.setColumnWidth(column, max(widths) + 10)
 
     def _zoom(self) -> None:
-        if not (rows := self.selectionModel().selectedRows()):
+        if not (rows := self.selectionModel().selectedRows()) or self._shown[0] is not self._studio.stage.scene.main:
             return
         points, row, scene = self.crossings.points, rows[0].row(), self._studio.stage.scene
         variable = scene.main.layout.variable

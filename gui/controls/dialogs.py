@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QDialog, QFileDialog, QWidget
 async def accepted(dialog: QDialog, keep: bool = False) -> bool:
     """Show ``dialog`` until it is closed. Unless it is to be kept, it is deleted once the caller next waits."""
     closed: asyncio.Future[int] = asyncio.get_running_loop().create_future()
-    connection = dialog.finished.connect(lambda result: closed.done() or closed.set_result(result))
+    connection = dialog.finished.connect(lambda result: None if closed.done() else closed.set_result(result))
     dialog.open()
     try:
         return await closed == QDialog.DialogCode.Accepted

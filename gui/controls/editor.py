@@ -17,7 +17,7 @@ from ..theme import Theme
 from .fields import Message
 from .formulas import FormulaPage
 
-PAUSE_MILLISECONDS = 150  # after the last key, before an edit counts as finished
+PAUSE_MILLISECONDS = 120  # after the last key, before an edit counts as finished
 STARTER = '''name = "My equations"
 span = [0, 10]
 equations = """
@@ -37,7 +37,7 @@ _MOST_FORMULAS = 20
 class Highlighter(QSyntaxHighlighter):
     _PATTERN = re.compile(
         rf"(?P<comment>#.*)|(?P<words>^\s*(?:name|description)\s*=.*)|(?P<table>^\s*\[\w+\])"
-        rf"|(?P<function>\b(?:{'|'.join(name for name in (*CALLS, *SPELLINGS))})(?=\s*\())|(?P<number>(?<![\w.]){NUMBER})"
+        rf"|(?P<function>\b(?:{'|'.join([*CALLS, *SPELLINGS])})(?=\s*\())|(?P<number>(?<![\w.]){NUMBER})"
     )
 
     def __init__(self, document: QTextDocument, theme: Theme) -> None:
@@ -66,7 +66,9 @@ class Editor(QSplitter):
         self.text.setFrameShape(QFrame.Shape.NoFrame)
         self.text.setTabChangesFocus(True)
         self.text.setAcceptDrops(False)
-        self.text.setPlaceholderText("The cosmology is built in. For equations of your own, choose one of the Examples, or File ▸ New equations.")
+        self.text.setPlaceholderText(
+            "The cosmology is built in. For equations of your own, see Examples, or File ▸ New equations."
+        )
         self.message.setMargin(4)
         self._highlighter = Highlighter(self.text.document(), studio.theme)
         self._pause = QTimer(self, singleShot=True, interval=PAUSE_MILLISECONDS)
@@ -82,6 +84,7 @@ class Editor(QSplitter):
         self.addWidget(top)
         self.addWidget(self.preview)
         self.preview.setMinimumHeight(40)
+        self.setFocusProxy(self.text)
         self.setSizes([300, 90])
         self._controller.changed.connect(self._show_state)
         self._show_state()
@@ -115,9 +118,13 @@ class Editor(QSplitter):
             block = self.text.document().findBlockByNumber(min(error.line, self.text.blockCount()) - 1)
             before = block.text()[: (error.column or 1) - 1]
             cursor = QTextCursor(block)
-            cursor.setPosition(block.position() + min(len(before.encode("utf-16-le", "replace")) // 2, max(block.length() - 2, 0)))
+            cursor.setPosition(
+                block.position() + min(len(before.encode("utf-16-le", "replace")) // 2, max(block.length() - 2, 0))
+            )
             word = re.match(r"\w+|.?", block.text()[cursor.positionInBlock() :])
-            cursor.movePosition(QTextCursor.MoveOperation.Right, QTextCursor.MoveMode.KeepAnchor, len(word[0]) if word else 1)
+            cursor.movePosition(
+                QTextCursor.MoveOperation.Right, QTextCursor.MoveMode.KeepAnchor, len(word[0]) if word else 1
+            )
             style, warning = QTextCharFormat(), QColor(self._studio.theme.colours.warning)
             style.setUnderlineStyle(QTextCharFormat.UnderlineStyle.WaveUnderline)
             style.setUnderlineColor(warning)

@@ -51,7 +51,7 @@ class Readout(Message):
 
 
 class NumberField(QLineEdit):
-    """A number as typed. ``apply`` gets the text, and its InputError goes to ``message``; the text stays to be mended."""
+    """``apply`` gets the text as typed. Its InputError goes to ``message``, and the text stays to be mended."""
 
     def __init__(self, name: str, apply: Callable[[str], object], message: Message, meaning: str = "") -> None:
         super().__init__()

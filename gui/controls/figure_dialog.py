@@ -37,7 +37,10 @@ class FigureDialog(QDialog):
         self.kind = Choice("Format", lambda _: self._show_page(), KINDS)
         self.content = Choice("Content", lambda key: self._change(content=key), _CONTENTS)
         self.unit = Choice("Unit", lambda _: self._show_page(), _UNITS)
-        self.fields = {name: NumberField(name.capitalize(), partial(self._set, name), self.message) for name in ("width", "height", "dpi")}
+        self.fields = {
+            name: NumberField(name.capitalize(), partial(self._set, name), self.message)
+            for name in ("width", "height", "dpi")
+        }
         self.preview.setAccessibleName("Preview")
         self.preview.setFixedSize(*_PREVIEW)
         self.preview.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -46,7 +49,12 @@ class FigureDialog(QDialog):
         self._soon.timeout.connect(self._start_preview)
 
         form = QFormLayout()
-        rows = (("&Format", self.kind), ("C&ontent", self.content), ("&Width", self.fields["width"]), ("&Height", self.fields["height"]))
+        rows = (
+            ("&Format", self.kind),
+            ("C&ontent", self.content),
+            ("&Width", self.fields["width"]),
+            ("&Height", self.fields["height"]),
+        )
         for text, widget in (*rows, ("&Unit", self.unit), ("&Dots per inch", self.fields["dpi"]), ("", self.pixels)):
             form.addRow(text, widget)
         form.addRow(self.message)
@@ -114,13 +122,19 @@ class FigureDialog(QDialog):
         if self.isVisible():
             page, ratio = self.page, self.devicePixelRatioF()
             dpi = max(20.0, ratio * min(_PREVIEW[0] / page.width, _PREVIEW[1] / page.height))
-            self._worker.start(partial(_draw, self._studio.stage.scene.snapshot(), replace(page, dpi=dpi)), self._show_preview)
+            self._worker.start(
+                partial(_draw, self._studio.stage.scene.snapshot(), replace(page, dpi=dpi)), self._show_preview
+            )
 
     def _show_preview(self, png: bytes) -> None:
         picture, ratio = QPixmap(), self.devicePixelRatioF()
         picture.loadFromData(png)
         if picture.width() > ratio * _PREVIEW[0] or picture.height() > ratio * _PREVIEW[1]:
-            picture = picture.scaled(self.preview.size() * ratio, Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation)
+            picture = picture.scaled(
+                self.preview.size() * ratio,
+                Qt.AspectRatioMode.KeepAspectRatio,
+                Qt.TransformationMode.SmoothTransformation,
+            )
         picture.setDevicePixelRatio(ratio)
         self.preview.setPixmap(picture)
 

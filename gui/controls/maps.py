@@ -29,7 +29,7 @@ class AxisRow:
         self.name = Choice(f"{side} axis of the map", self._choose)
         self.fields = {
             key: NumberField(f"{side} {words}", partial(self._set, key), message, words.capitalize())
-            for key, words in (("low", "first value"), ("high", "last value"), ("count", "number of cells"))
+            for key, words in (("low", "first value"), ("high", "last value"), ("cells", "number of cells"))
         }
         self.logarithmic = QCheckBox("log")
         self.logarithmic.setAccessibleName(f"{side} axis is logarithmic")
@@ -68,9 +68,9 @@ class AxisRow:
 
     def _set(self, key: str, text: str) -> None:
         value = finite(key, text)
-        if key == "count" and not value.is_integer():
+        if key == "cells" and not value.is_integer():
             raise InputError(key, "must be a whole number")
-        self._replace(self._mapper.axes[self._index]._replace(**{key: int(value) if key == "count" else value}))  # type: ignore[arg-type]
+        self._replace(self._mapper.axes[self._index]._replace(**{key: int(value) if key == "cells" else value}))  # type: ignore[arg-type]
 
     def _set_logarithmic(self, logarithmic: bool) -> None:
         with self._studio.reporting(self._message.complain):
@@ -94,7 +94,14 @@ class MapPanel(QWidget):
         self._soon = QTimer(self, singleShot=True, interval=30)
         self._soon.timeout.connect(mapper.follow)
         commands = row_of((self.quantity, 3), (self.progress, 2), (self.button, 0), (tool_button(export), 0))
-        plot_over(self, self.view, row_of((self.readout, 1)), *(row.layout for row in self.rows), row_of((self.message, 1)), commands)
+        plot_over(
+            self,
+            self.view,
+            row_of((self.readout, 1)),
+            *(row.layout for row in self.rows),
+            row_of((self.message, 1)),
+            commands,
+        )
         self.view.described.connect(self._describe)
         studio.controller.changed.connect(self._show_state)
         mapper.changed.connect(self._show_progress)
@@ -110,11 +117,12 @@ class MapPanel(QWidget):
         self.readout.say(self._mapper.problem or text or hint, complaint=bool(self._mapper.problem))
 
     def _show_state(self) -> None:
+        for row in self.rows:
+            row.show_state()
+        self.quantity.show_key(
+            self._mapper.quantity, quantities_of(self._studio.controller.model.layout, lyapunov=True)
+        )
         if self._on_view:
-            for row in self.rows:
-                row.show_state()
-            labels = quantities_of(self._studio.controller.model.layout, lyapunov=True)
-            self.quantity.show_key(self._mapper.quantity, labels)
             self._soon.start()
 
     def _show_progress(self) -> None:
@@ -140,7 +148,7 @@ class SectionPanel(QWidget):
         self._describe("")
 
     def _describe(self, text: str) -> None:
-        self.readout.say(text or "Each dot is a crossing of one of the map's starts. Click it to play that run.")
+        self.readout.say(text or "The crossings of many starts. Click one to play its run.")
 
     def _choose(self) -> None:
         self.view.set_names((self.across.key, self.up.key))
@@ -149,7 +157,9 @@ class SectionPanel(QWidget):
         layout = self._controller.model.layout
         if layout.columns != self._columns:
             self._columns = layout.columns
-            usual = ("X", "X'") if isinstance(self._controller.model, Cosmology) else (layout.variable, layout.states[-1])
+            usual = (
+                ("X", "X'") if isinstance(self._controller.model, Cosmology) else (layout.variable, layout.states[-1])
+            )
             for choice, name in zip((self.across, self.up), usual, strict=True):
                 choice.show_key(name, {key: layout.label(key) for key in layout.columns if key not in layout.poles})
             self._choose()

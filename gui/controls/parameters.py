@@ -76,8 +76,8 @@ class ParameterPanel(QScrollArea):
         self._title.setFont(font)
         self.branch: Choice | None = None
 
-        self.setWidget(QWidget())
-        self._column = QVBoxLayout(self.widget())
+        self.setWidget(content := QWidget())
+        self._column = QVBoxLayout(content)
         self._column.setContentsMargins(10, 6, 10, 6)
         for widget in (self._title, self._description, self._values, self._range_group(), self._method_group()):
             self._column.addWidget(widget)
@@ -105,7 +105,9 @@ class ParameterPanel(QScrollArea):
     def _method_group(self) -> Group:
         group, options = Group("Method"), {"exact": "Exact crossing", "jump": "The paper's jump"}
         self.method = Choice("Method", partial(self._try, self._set_setting, "method"), options)
-        self.method.setToolTip(tip("Exact crossing removes the singularity by a change of clock. The jump is eq. (20)."))
+        self.method.setToolTip(
+            tip("Exact crossing removes the singularity by a change of clock. The jump is eq. (20).")
+        )
         group.grid.addWidget(self.method, 1, 0, 1, 3)
         for name, (_, label, meaning) in _METHOD_FIELDS.items():
             self._method_rows[name] = group.add_number(label, partial(self._set_setting, name), meaning)
@@ -134,12 +136,15 @@ class ParameterPanel(QScrollArea):
                 for name in names[:_MOST_ROWS]:
                     self._add_value(group, name, layout, ranges[name])
         if isinstance(self._controller.model, Cosmology):
-            self.branch = Choice("Branch", self._controller.set_branch, {"upper": "Upper branch", "lower": "Lower branch"})
+            self.branch = Choice(
+                "Branch", self._controller.set_branch, {"upper": "Upper branch", "lower": "Lower branch"}
+            )
             self.branch.setToolTip(tip("Eq. (16) has up to two starts for each R₀. The upper has the larger φ₀."))
             group.grid.addWidget(self.branch, group.grid.rowCount(), 0, 1, 3)
-        order = [part for name in self.fields for part in (self.sliders[name], self.fields[name])]
+        order: list[QWidget] = [part for name in self.fields for part in (self.sliders[name], self.fields[name])]
         order += [*filter(None, [self.branch]), self.settings["from"], self.settings["to"], self.method]
-        for first, second in pairwise([self, *order, *(row[0] for row in self._method_rows.values())]):
+        self.setFocusProxy(order[0])
+        for first, second in pairwise([*order, *(row[0] for row in self._method_rows.values())]):
             QWidget.setTabOrder(first, second)
 
     def _add_value(self, group: Group, name: str, layout: Layout, limits: tuple[float, float]) -> None:
@@ -159,7 +164,7 @@ class ParameterPanel(QScrollArea):
     def _show_state(self) -> None:
         (model, settings), values = self._controller.session.run, self._controller.state.values
         layout = model.layout
-        own = Equations(model.text).values if isinstance(model, Equations) else None
+        own = model.file_values if isinstance(model, Equations) else None
         if (own, list(values)) != self._built_for:
             self._built_for = own, list(values)
             ranges = _COSMOLOGY_RANGES if own is None else {name: _range_around(value) for name, value in own.items()}

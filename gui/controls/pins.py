@@ -25,10 +25,11 @@ class PinsPanel(QWidget):
         self.list.itemChanged.connect(self._edited)
         self.list.currentRowChanged.connect(self._enable)
 
+        self.setFocusProxy(self.list)
         row = QHBoxLayout()
         row.addWidget(tool_button(pin))
         self._add(row, "Restore its settings", "backup-restore", "Return", self._controller.restore_pin)
-        self._add(row, "Rename", "rename-box", "F2", lambda index: self.list.editItem(self.list.item(index)))
+        self._add(row, "Rename", "pencil-outline", "F2", lambda index: self.list.editItem(self.list.item(index)))
         self._add(row, "Change its colour", "palette-outline", "C", lambda index: studio.spawn(self._recolour(index)))
         self._add(row, "Delete", "delete-outline", "Del", self._controller.delete_pin)
         row.addStretch()
@@ -55,7 +56,9 @@ class PinsPanel(QWidget):
             self._controller.change_pin(index, colour=dialog.currentColor().name())
 
     def _edited(self, item: QListWidgetItem) -> None:
-        self._controller.change_pin(self.list.row(item), label=item.text(), visible=item.checkState() == Qt.CheckState.Checked)
+        self._controller.change_pin(
+            self.list.row(item), label=item.text(), visible=item.checkState() == Qt.CheckState.Checked
+        )
 
     def _enable(self) -> None:
         for action in self.list.actions():
@@ -77,7 +80,9 @@ class PinsPanel(QWidget):
             for index, pin in enumerate(pins):
                 swatch, item = QPixmap(12, 12), self.list.item(index)
                 swatch.fill(QColor(pin.colour))
-                item.setIcon(QIcon(swatch))
+                icon = QIcon(swatch)
+                icon.addPixmap(swatch, QIcon.Mode.Selected)  # or Qt would tint it
+                item.setIcon(icon)
                 item.setText(pin.label)
                 item.setCheckState(Qt.CheckState.Checked if pin.visible else Qt.CheckState.Unchecked)
         self._enable()

@@ -12,6 +12,7 @@ from .fields import Choice, Readout
 
 def plot_over(panel: QWidget, plot: QWidget, *rows: QHBoxLayout) -> None:
     """Lay ``panel`` out as a plot with rows of controls under it."""
+    panel.setFocusProxy(plot)
     column = QVBoxLayout(panel)
     column.setContentsMargins(0, 0, 0, 2)
     column.setSpacing(3)

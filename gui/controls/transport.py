@@ -65,14 +65,20 @@ class Transport(QWidget):
         stage = self._studio.stage
         track, trust = stage.scene.main, stage.scene.trust
         if stage.problem or stage.compiling or stage.computing:
-            text = stage.problem or (COMPILING if stage.compiling else f"Integrating… {len(track.crossings):,} crossings so far.")
-            self.outcome.say(text[0].upper() + text[1:] if text.startswith("eq.") else text, complaint=bool(stage.problem))
+            text = stage.problem or (
+                COMPILING if stage.compiling else f"Integrating… {len(track.crossings):,} crossings so far."
+            )
+            self.outcome.say(
+                text[0].upper() + text[1:] if text.startswith("eq.") else text, complaint=bool(stage.problem)
+            )
         else:
             solution = track.solution
             solution.crossings = track.crossings  # they are worked out already
             lost = trust is not None and min(-trust.low, trust.high) < float("inf")
             warning = " Where it is shaded red, fewer than three digits are right." * lost
-            self.outcome.say(solution.message + warning, complaint=solution.status in (Status.OVERFLOW, Status.STEP_LIMIT))
+            self.outcome.say(
+                solution.message + warning, complaint=solution.status in (Status.OVERFLOW, Status.STEP_LIMIT)
+            )
         self.outcome.setToolTip(tip(self.outcome.text()))
         self._show_playhead()
 
@@ -85,7 +91,11 @@ class PaneChoices(QWidget):
         self._controller = controller = studio.controller
         self.only = Choice("Panes on view", lambda key: controller.set_view(only=key))
         errors = {"relative": "Relative error", "absolute": "Absolute value"}
-        self.errors = Choice("How the energy, or any invariant, is shown", lambda key: controller.set_view(relative=key == "relative"), errors)
+        self.errors = Choice(
+            "How the energy, or any invariant, is shown",
+            lambda key: controller.set_view(relative=key == "relative"),
+            errors,
+        )
         self.axis = Choice("Horizontal axis", lambda key: controller.set_view(clock=key == "clock"))
         row = QHBoxLayout(self)
         row.setContentsMargins(8, 3, 8, 3)
@@ -99,10 +109,15 @@ class PaneChoices(QWidget):
 
     def _show_state(self) -> None:
         layout, view = self._controller.model.layout, self._controller.session.view
-        panes = {pane.left[0]: ", ".join(map(layout.label, (pane.left + pane.right)[:4])) + " only" for pane in layout.panes}
+        panes = {
+            pane.left[0]: ", ".join(map(layout.label, (pane.left + pane.right)[:4])) + " only" for pane in layout.panes
+        }
         self.only.show_key(view.only, {"": "All panes", **panes, ERRORS: "Errors only"})
         name = layout.invariants[0].capitalize() if len(layout.invariants) == 1 else "Invariants"
-        self.errors.show_key("relative" if view.relative else "absolute", {"relative": f"{name}: relative", "absolute": f"{name}: absolute"})
+        self.errors.show_key(
+            "relative" if view.relative else "absolute",
+            {"relative": f"{name}: relative", "absolute": f"{name}: absolute"},
+        )
         self.errors.setVisible(bool(layout.invariants))
         clock = {"clock": f"Against {layout.clock.label}"} if layout.clock else {}
         self.axis.show_key("clock" if view.clock else "", {"": f"Against {layout.label(layout.variable)}", **clock})

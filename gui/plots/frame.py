@@ -6,6 +6,7 @@ Items are drawn in the unit square, and the axes are told what it stands for. Qt
 
 import html
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ _FAR = 30.0  # boxes away; anything beyond is drawn there
 class Axis(pg.AxisItem):  # type: ignore[misc]
     def __init__(self, side: str) -> None:
         super().__init__(side, maxTickLength=-4)
-        self.exponents, self._caption = False, ("", "")
+        self.exponents, self._caption, self._shown = False, ("", ""), (True, True)
         self.names: tuple[str, ...] = ()
         self.enableAutoSIPrefix(False)
         self.setStyle(maxTickLevel=0, maxTextLevel=0, hideOverlappingLabels=side == "bottom" and 12)
@@ -41,14 +42,25 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
     def linkedViewChanged(self, view: Any, newRange: Any = None) -> None:
         """The view is always the unit square."""
 
-    def tickSpacing(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, float]]:
-        span = abs(maxVal - minVal) or 1.0
-        digits = max(0.0, math.log10(max(abs(minVal), abs(maxVal), span) / span))
-        least = span * (64 + 9 * digits if self.orientation == "bottom" else 32) / max(size, 1)
-        least = min(least, span / 2.5)
+    def show_labels(self, shown: bool, ticks: bool = True) -> None:
+        if (shown, ticks) != self._shown:  # any change makes pyqtgraph draw the axis anew
+            self._shown = shown, ticks
+            self.setStyle(showValues=shown, tickLength=-4 if ticks else 0)
+
+    def set_thickness(self, pixels: float) -> None:
+        if pixels != (self.fixedHeight if self.orientation == "bottom" else self.fixedWidth):
+            (self.setHeight if self.orientation == "bottom" else self.setWidth)(pixels)
+
+    def tickValues(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, list[float]]]:
+        """One level of ticks, spaced so that their labels never touch."""
+        low, high = sorted((minVal, maxVal))
+        span = high - low or 1.0
+        digits = math.log10(max(abs(low), abs(high), span) / span)
+        least = min(span * (64 + 9 * digits if self.orientation == "bottom" else 24) / max(size, 1), span / 2.5)
         decade = 10.0 ** math.floor(math.log10(least))
-        spacing = next(m * decade for m in (1, 2, 5, 10) if m * decade >= least)
-        return [(1.0 if self.names else max(spacing, 1.0) if self.exponents and span > 2 else spacing, 0)]
+        spacing = next(m * decade for m in (1, 2, 5, 10, 20) if m * decade >= least)
+        spacing = 1.0 if self.names else max(spacing, 1.0) if self.exponents and span > 2 else spacing
+        return [(spacing, [n * spacing for n in range(math.ceil(low / spacing), math.floor(high / spacing) + 1)])]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         if self.names:
@@ -78,7 +90,9 @@ class Frame(pg.PlotItem):  # type: ignore[misc]
             axis.setTextPen(colours.ink)
             axis.setZValue(1)
 
-    def show_window(self, window: Window, captions: tuple[str, str], exponents: tuple[bool, bool] = (False, False)) -> None:
+    def show_window(
+        self, window: Window, captions: tuple[str, str], exponents: tuple[bool, bool] = (False, False)
+    ) -> None:
         self.limits = window
         self.sides["bottom"].describe(window[0], window[1], captions[0], self.colours.ink, exponents[0])
         self.sides["left"].describe(window[2], window[3], captions[1], self.colours.ink, exponents[1])
@@ -115,6 +129,11 @@ def number(value: float, digits: int = 6) -> str:
     """A number for the eye, with a true minus sign and a short exponent."""
     text = f"{value + 0.0:.{digits}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
     return text.replace("-", "−").replace("inf", "∞").replace("nan", "–")
+
+
+def readout(values: Mapping[str, float], digits: int = 4) -> str:
+    """Labelled numbers on a line that may wrap between them, but not within one."""
+    return "   ".join(f"{label}\u00a0=\u00a0{number(value, digits)}" for label, value in values.items())
 
 
 def translucent(colour: str, opacity: float) -> QColor:

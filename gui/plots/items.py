@@ -1,12 +1,13 @@
 """The things that are drawn inside and beside a frame."""
 
+import cmath
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFontMetricsF, QLinearGradient, QPainter, QPen, QTransform
+from PySide6.QtGui import QColor, QFontMetricsF, QLinearGradient, QPainter, QPainterPath, QPen, QTransform
 from PySide6.QtWidgets import QApplication, QGraphicsItem
 
 from sigcross.core.arrays import Floats
@@ -68,24 +69,21 @@ class Layer(pg.GraphicsObject):  # type: ignore[misc]
         metrics = QFontMetricsF(painter.font())
         for caption in self.captions:
             if (width := metrics.horizontalAdvance(caption.text)) < caption.room * box.width():
-                left = min(max(box.left() + caption.x * box.width() - width / 2, box.left() + 2), box.right() - width - 2)
+                left = min(
+                    max(box.left() + caption.x * box.width() - width / 2, box.left() + 2), box.right() - width - 2
+                )
                 painter.setPen(QColor(caption.colour))
                 painter.drawText(QPointF(left, box.top() + (caption.row + 1) * metrics.height()), caption.text)
 
 
 def _paint(painter: QPainter, stroke: Stroke, x: Floats, y: Floats) -> None:
-    pen = QPen(QColor(stroke.colour), stroke.width, STYLES[stroke.style], Qt.PenCapStyle.RoundCap)
     finite = np.isfinite(x) & np.isfinite(y)
     if not finite.any():
         return
-    if stroke.kind == "line" and (stroke.width == 1 or stroke.style):
-        pen.setCosmetic(True)
-        pen.setCapStyle(Qt.PenCapStyle.FlatCap)
-        painter.strokePath(pg.arrayToQPath(x, y, connect="finite"), pen)
-    elif stroke.kind == "line":  # Qt outlines a wide path as a whole, which takes far longer than its segments do
-        _paint_segments(painter, pen, x, y)
+    if stroke.kind == "line":
+        _paint_line(painter, stroke, pg.arrayToQPath(x, y, connect="finite"))
     elif stroke.kind == "dots":
-        painter.setPen(pen)
+        painter.setPen(QPen(QColor(stroke.colour), stroke.width, STYLES[0], Qt.PenCapStyle.RoundCap))
         painter.drawPoints(pg.functions.arrayToQPolygonF(x[finite], y[finite]))
     else:
         painter.setPen(Qt.PenStyle.NoPen)
@@ -93,20 +91,17 @@ def _paint(painter: QPainter, stroke: Stroke, x: Floats, y: Floats) -> None:
         painter.drawPolygon(pg.functions.arrayToQPolygonF(x, y))
 
 
-def _paint_segments(painter: QPainter, pen: QPen, x: Floats, y: Floats) -> None:
-    """Points within a pixel or two of the last are left out: overlapping ends would fatten the line."""
-    gaps = ~(np.isfinite(x) & np.isfinite(y))
-    travelled = np.append(0, np.cumsum(np.nan_to_num(np.hypot(np.diff(x), np.diff(y))))) // 2
-    keep = np.append(True, np.diff(travelled) > 0) | gaps | np.append(gaps[1:], True) | np.append(True, gaps[:-1])
-    x, y = x[keep], y[keep]
-    ends = np.column_stack([x[:-1], y[:-1], x[1:], y[1:]])
-    ends = ends[np.isfinite(ends).all(axis=1)]
-    if len(ends):
-        segments = pg.Qt.internals.PrimitiveArray(pg.QtCore.QLineF, 4)
-        segments.resize(len(ends))
-        segments.ndarray()[:] = ends
-        painter.setPen(pen)
-        painter.drawLines(*segments.drawargs())
+def _paint_line(painter: QPainter, stroke: Stroke, path: QPainterPath) -> None:
+    """Qt draws hairlines many times faster than anything wider, so a wide line is several of them side by side."""
+    ratio = painter.device().devicePixelRatioF()
+    pen = QPen(QColor(stroke.colour), 0, STYLES[stroke.style], Qt.PenCapStyle.FlatCap)
+    if stroke.style:
+        pen.setDashPattern([length * ratio for length in pen.dashPattern()])
+    radius = (stroke.width * ratio - 1) / 2  # in the screen's own pixels
+    ring = 0 if radius < 0.1 else 3 if radius < 0.6 else 5 if radius < 1.1 else 8
+    shifts = [radius / ratio * cmath.exp(2j * cmath.pi * (n + 0.25) / ring) for n in range(ring)] + [0j] * (ring != 3)
+    for shift in shifts:
+        painter.strokePath(path.translated(shift.real, shift.imag), pen)
 
 
 def verticals(places: Any, colour: str | QColor, style: int = 0) -> Stroke:

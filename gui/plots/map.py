@@ -12,7 +12,7 @@ from sigcross.core.charts.thinning import padded
 from sigcross.core.maps.job import NO_START, PENDING, STATUSES, spaced
 from sigcross.core.session import Axis
 
-from ..mapper import Mapper
+from ..mapper import Mapper, describe_cell
 from ..studio import Studio
 from .frame import number
 from .items import VIRIDIS, Layer, Stroke, marker
@@ -50,12 +50,17 @@ class MapView(PlotView):
     def redraw(self) -> None:
         mapper, colours, model = self._mapper, self.studio.theme.colours, self.studio.controller.model
         axes, shown = mapper.axes, mapper.colouring
-        if [(axis.name, axis.logarithmic) for axis in axes] != [(axis.name, axis.logarithmic) for axis in mapper.drawn_axes]:
+        if [(axis.name, axis.logarithmic) for axis in axes] != [
+            (axis.name, axis.logarithmic) for axis in mapper.drawn_axes
+        ]:
             shown = None
         flat = len(axes) == 1
         vertical = padded([(shown.low, shown.high)] if shown else []) if flat else _edges(axes[1])
         window = (*(self._moving or _edges(axes[0]))[:2], *(vertical if flat or not self._moving else self._moving[2:]))
-        captions = model.layout.label(axes[0].name), (shown.label if shown else "") if flat else model.layout.label(axes[1].name)
+        captions = (
+            model.layout.label(axes[0].name),
+            (shown.label if shown else "") if flat else model.layout.label(axes[1].name),
+        )
         self.frame.sides["left"].names = shown.names if shown and flat else ()
         self.frame.show_window(window, captions, (axes[0].logarithmic, not flat and axes[1].logarithmic))
         self._bar.show_scale(None if flat else shown, colours)
@@ -78,16 +83,17 @@ class MapView(PlotView):
     def hover(self, place: QPointF | None) -> None:
         canvas, cell = self._mapper.canvas, None if place is None else self._cell_at(place)
         if canvas is None or cell is None:
-            return self.described.emit("")
+            self.described.emit("")
+            return
         job, quantity, status = canvas.job, self._mapper.quantity, canvas.values["status"][cell]
-        words = [f"{job.model.layout.label(name)} = {number(values[0], 5)}" for name, values in job.changes(np.array([cell])).items()]
+        words = [describe_cell(job, cell)]
         if status in (PENDING, NO_START):
             words.append("not computed" if status == PENDING else "no allowed start")
         else:
             words += [STATUSES[status].replace("_", " "), f"{canvas.values['crossings'][cell]} crossings"]
             if quantity in canvas.values and quantity not in ("status", "crossings"):
                 words.append(f"{job.quantities[quantity]} {number(canvas.values[quantity][cell], 4)}")
-        return self.described.emit(",  ".join(words))
+        self.described.emit("   ".join(words))
 
     def pick(self, place: QPointF, first: bool) -> None:
         if first and self._mapper.canvas is not None and (cell := self._cell_at(place)) is not None:
@@ -102,8 +108,12 @@ class MapView(PlotView):
 
     def _draw_dots(self, shown: Colouring) -> list[Stroke]:
         axis, every = self._mapper.drawn_axes[0], 1 + len(shown.values) // 20_000
-        x = np.linspace(*_edges(axis), 2 * axis.count + 1)[1::2]
-        return [Stroke(*self.frame.unit(x[::every], shown.values[::every]), self.studio.theme.colours.accent, 3, kind="dots")]
+        x = np.linspace(*_edges(axis), 2 * axis.cells + 1)[1::2]
+        return [
+            Stroke(
+                *self.frame.unit(x[::every], shown.values[::every]), self.studio.theme.colours.accent, 3, kind="dots"
+            )
+        ]
 
     def _draw_image(self, shown: Colouring) -> list[Stroke]:
         """Cells with no value are clear, and show the grey that is returned here."""
@@ -117,9 +127,9 @@ class MapView(PlotView):
 
     def _cell_at(self, place: QPointF) -> int | None:
         canvas, axes = self._mapper.canvas, self._mapper.axes
-        if canvas is None or self._moving or canvas.job.shape != tuple(axis.count for axis in axes):
+        if canvas is None or self._moving or canvas.job.shape != tuple(axis.cells for axis in axes):
             return None
-        index = [int(share * axis.count) for share, axis in zip(self.frame.shares_at(place), axes, strict=False)]
+        index = [int(share * axis.cells) for share, axis in zip(self.frame.shares_at(place), axes, strict=False)]
         return int(np.ravel_multi_index(index, canvas.job.shape, mode="clip"))
 
     def _recompute(self) -> None:
@@ -127,8 +137,8 @@ class MapView(PlotView):
             return
         self._moving, axes = None, []
         for axis, (low, high) in zip(self._mapper.axes, (window[:2], window[2:]), strict=False):
-            half, digits = (high - low) / (2 * axis.count), 4 + int(math.log10(1 + abs(low / (high - low))))
-            ends = np.array([low + half, high - half] if axis.count > 1 else [low, high])
+            half, digits = (high - low) / (2 * axis.cells), 4 + int(math.log10(1 + abs(low / (high - low))))
+            ends = np.array([low + half, high - half] if axis.cells > 1 else [low, high])
             ends = np.copysign(10 ** np.clip(ends, -200, 200), axis.low) if axis.logarithmic else ends
             low, high = (float(f"{end:.{digits}g}") for end in ends)
             axes.append(axis._replace(low=low, high=high) if low != high else axis)

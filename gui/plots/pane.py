@@ -21,7 +21,11 @@ class Pane(Frame):
         super().__init__()
         self.heading = Legend()
         self.chart: Chart
-        self.ground, self.pinned, self.pointer = self.put(Layer(), -2), self.put(Layer(), -1), self.put(Layer(still=False), 2)
+        self.ground, self.pinned, self.pointer = (
+            self.put(Layer(), -2),
+            self.put(Layer(), -1),
+            self.put(Layer(still=False), 2),
+        )
         self.opening = self.put(QGraphicsRectItem())
         self.opening.setPen(QPen(Qt.PenStyle.NoPen))
         self.opening.setFlag(QGraphicsItem.GraphicsItemFlag.ItemClipsChildrenToShape)
@@ -34,10 +38,13 @@ class Pane(Frame):
         """``caption`` names the horizontal axis; only the lowest pane has one."""
         self.chart, self._ranges = chart, [scale.range for scale in chart.scales]
         self.show_window((*span, *self._ranges[0]), (caption, _title(chart.left)), (False, chart.left.logarithmic))
-        self.sides["bottom"].setStyle(showValues=bool(caption))
+        self.sides["bottom"].show_labels(bool(caption))
         right = self.sides["right"]
-        right.setStyle(showValues=chart.right is not None, tickLength=-4 if chart.right else 0)
-        right.describe(*self._ranges[-1], _title(chart.right) if chart.right else "", self.colours.ink, chart.scales[-1].logarithmic)
+        right.show_labels(chart.right is not None, ticks=chart.right is not None)
+        if chart.right:
+            right.describe(*self._ranges[1], _title(chart.right), self.colours.ink, chart.right.logarithmic)
+        else:
+            right.describe(0, 1, "", self.colours.ink)
         strokes: dict[bool, list[Stroke]] = {True: [verticals(scaled(marks, *span), self.colours.grid)], False: []}
         for scale, limits in zip(chart.scales, self._ranges, strict=True):
             for line in scale.lines:
@@ -69,7 +76,10 @@ class Pane(Frame):
                 with np.errstate(all="ignore"):
                     y = np.log10(table[line.column]) if scale.logarithmic else table[line.column]
                 strokes += marker(across, scaled(y, *limits), line.colour, self.colours.ground, 6)
-        captions = [Caption(name, place, self.colours.ink, row % 2) for row, (name, place) in enumerate(zip(names, across, strict=False))]
+        captions = [
+            Caption(name, place, self.colours.ink, row % 2)
+            for row, (name, place) in enumerate(zip(names, across, strict=False))
+        ]
         self.pointer.draw(strokes, [caption for caption in captions if 0 <= caption.x <= 1])
 
     def legend_entries(self, x: float | None, table: Table) -> list[Entry]:

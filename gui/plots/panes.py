@@ -39,6 +39,14 @@ class Panes(PlotView):
 
     def redraw(self) -> None:
         scene, columns = self.studio.stage.scene, max(self.width() - 120, 100)
+        arrived = len(scene.main.chunks), scene.trust is None, id(scene.comparison), tuple(scene.pins)
+        if self.is_new("charts", scene.main, arrived, scene.view, self.size(), self.studio.theme.colours):
+            self._draw_charts(columns)
+        self._follow_playhead()
+        self._point()
+
+    def _draw_charts(self, columns: int) -> None:
+        scene = self.studio.stage.scene
         found = charts(scene, self.studio.theme.colours, columns)
         self._arrange(len(found))
         low, high = scene.to_axis(np.array(scene.range)).tolist()
@@ -49,10 +57,8 @@ class Panes(PlotView):
         for side in ("left", "right"):
             width = max(self._width_of(pane, side) for pane in self.panes)
             for pane in self.panes:
-                pane.sides[side].setWidth(width)
+                pane.sides[side].set_thickness(width)
                 pane.layout.activate()
-        self._follow_playhead()
-        self._point()
 
     def look_at(self, window: Window | None) -> None:
         wanted = None if window is None else tuple(self.studio.stage.scene.from_axis(np.array(window[:2])).tolist())
@@ -83,7 +89,7 @@ class Panes(PlotView):
                 below = labels if index == count - 1 else 4.0
                 if getattr(pane, "colours", None) != self.studio.theme.colours:
                     pane.set_colours(self.studio.theme.colours)
-                pane.sides["bottom"].setHeight(below)
+                pane.sides["bottom"].set_thickness(below)
                 pane.heading.setGeometry(4, top, self.width() - 12, line)
                 pane.setGeometry(4, top + line, self.width() - 12, heights[index] + below + 2)
                 top += line + heights[index] + 6
@@ -93,13 +99,17 @@ class Panes(PlotView):
         axis, metrics = pane.sides[side], QFontMetricsF(self.font())
         if not axis.style["showValues"]:
             return 4.0
-        spacing, values = axis.tickValues(*axis.range, pane.vb.height())[0]
+        spacing, values = axis.tickValues(axis.range[0], axis.range[1], pane.vb.height())[0]
         labels = ["−0.00", *axis.tickStrings(values, 1.0, spacing)]
         return float(max(map(metrics.horizontalAdvance, labels)) + metrics.height() + 12)
 
     def _follow_playhead(self) -> None:
         scene = self.studio.stage.scene
-        shown = (-np.inf, np.inf) if self.studio.playback.share == 1 else scene.to_axis(np.array(self.studio.playback.shown))
+        shown = (
+            (-np.inf, np.inf)
+            if self.studio.playback.share == 1
+            else scene.to_axis(np.array(self.studio.playback.shown))
+        )
         for pane in self.panes:
             pane.open_to(*shown)
 
@@ -107,7 +117,11 @@ class Panes(PlotView):
         """The crosshair with its values in the legends, and the marks of the chosen crossing."""
         scene, crossing = self.studio.stage.scene, self._chosen or {}
         layout = scene.main.layout
-        keys = {"fixed point": "jump.from", f"crossing {crossing.get('surface')}": layout.variable, "landing point": "jump.to"}
+        keys = {
+            "fixed point": "jump.from",
+            f"{layout.label(layout.variable)}_c": layout.variable,
+            "landing point": "jump.to",
+        }
         named = {name: crossing[key] for name, key in keys.items() if key in crossing}
         x = self._crosshair
         places = np.array([*named.values(), *(scene.from_axis(np.array([x])) if x is not None else [])])

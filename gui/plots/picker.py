@@ -9,7 +9,16 @@ from PySide6.QtCore import QPointF, Qt, Signal
 
 from sigcross.core import Cosmology
 from sigcross.core.arrays import Floats
-from sigcross.core.charts.plane import Backdrop, Window, backdrop, contour_backdrop, drawable, fitted_window, plane_names, start_of
+from sigcross.core.charts.plane import (
+    Backdrop,
+    Window,
+    backdrop,
+    contour_backdrop,
+    drawable,
+    fitted_window,
+    plane_names,
+    start_of,
+)
 from sigcross.core.charts.tint import Tint, tint
 from sigcross.core.cosmology.contour import nearest_start
 from sigcross.core.maps.job import quantities_of
@@ -17,7 +26,7 @@ from sigcross.core.settings import Settings
 
 from ..studio import Studio
 from ..worker import Cancelled
-from .frame import number, translucent
+from .frame import readout, translucent
 from .items import Layer, Stroke, coloured_dots, marker
 from .view import PlotView
 
@@ -35,7 +44,6 @@ class Picker(PlotView):
         self.orbit, self.pointer = (self.frame.put(Layer(still=False), depth) for depth in (0, 1))
         self.tint: Tint | None = None
         self._tinter = studio.stage.new_worker("tint")
-        self._drawn: dict[str, object] = {}
         self._path: tuple[Floats, ...] = ()
         self._start: list[Stroke] = []
         self._fitted: Window | None = None
@@ -54,12 +62,12 @@ class Picker(PlotView):
         model, names, window = controller.model, self.names, self._window()
         self.frame.show_window(window, (model.layout.label(names[0]), model.layout.label(names[1])))
         if isinstance(model, Cosmology):
-            if self._is_new("ground", controller.couplings, window, colours):
+            if self.is_new("ground", controller.couplings, window, colours):
                 self._draw_ground(contour_backdrop(controller.couplings, window))
-        elif self._is_new("ground", model, scene.main.origin, names, window, colours):
+        elif self.is_new("ground", model, scene.main.origin, names, window, colours):
             self._draw_ground(backdrop(model, scene.main.origin, names, window))
         pins = [(pin.colour, track) for pin, track in scene.pins if all(name in track for name in names)]
-        if self._is_new("pins", pins, names, window):
+        if self.is_new("pins", pins, names, window):
             paths = ((colour, drawable(track.path(*names, most=3000)[1:], window)) for colour, track in pins)
             self.pinned.draw([Stroke(*self.frame.unit(*path), translucent(colour, 0.7)) for colour, path in paths])
         variable, *path = scene.main.path(*names) if all(name in scene.main for name in names) else (np.empty(0),) * 3
@@ -84,10 +92,10 @@ class Picker(PlotView):
                 with self.studio.reporting(lambda _: None):
                     start = start_of(replace(model.with_values(values), branch=str(branch)), 0.0)
                     point = start["X"], start["Y"]
-                    text = "   ".join(f"{model.layout.label(name)}₀ = {number(start[name], 4)}" for name in ("X", "Y", "R", "phi"))
+                    text = readout({f"{model.layout.label(name)}₀": start[name] for name in ("X", "Y", "R", "phi")})
                     self.pointer.draw(marker(*self.frame.unit(*point), colours.accent, colours.ground))
             else:
-                text = "   ".join(f"{model.layout.label(name)} = {number(value, 4)}" for name, value in values.items())
+                text = readout({model.layout.label(name): value for name, value in values.items()})
         self.described.emit(text)
 
     def pick(self, place: QPointF, first: bool) -> None:
@@ -116,14 +124,14 @@ class Picker(PlotView):
             self._go_to((x or 0) + across * (right - left) / 50, (y or 0) + up * (top - bottom) / 50, play=False)
 
     def _window(self) -> Window:
-        """A fitted window is kept while the start and the parameters change, so that nothing moves under the pointer."""
+        """A fitted window is kept while the values change, so that nothing moves under the pointer."""
         scene, model = self.studio.stage.scene, self.studio.controller.model
         start = start_of(model, scene.main.origin)
         x, y = (start[name] for name in self.names)
         held = self._fitted
         lost = held is not None and not (held[0] <= x <= held[1] and held[2] <= y <= held[3])
         subject = getattr(model, "text", ""), self.names, scene.view.window, scene.main.run.settings.span[1]
-        if self._is_new("subject", *subject) or (lost and not self.studio.controller.dragging):
+        if self.is_new("subject", *subject) or (lost and not self.studio.controller.dragging):
             self._fitted = None
         window = self._fitted or fitted_window(scene)
         if scene.main.complete and scene.main.run.model == model:
@@ -135,10 +143,6 @@ class Picker(PlotView):
         x, y = (left + right) / 2, (bottom + top) / 2
         width, height = max(box.width(), 1), max(box.height(), 1)
         return x - pixel * width, x + pixel * width, y - pixel * height, y + pixel * height
-
-    def _is_new(self, part: str, *inputs: object) -> bool:
-        new, self._drawn[part] = self._drawn.get(part) != inputs, inputs
-        return new
 
     def _draw_ground(self, under: Backdrop) -> None:
         colours, unit, window = self.studio.theme.colours, self.frame.unit, self.frame.limits
@@ -155,13 +159,14 @@ class Picker(PlotView):
     def _follow_playhead(self) -> None:
         controller, colours = self.studio.controller, self.studio.theme.colours
         if controller.obstacle or not self._path or not self.on_view:
-            return self.orbit.draw([])
+            self.orbit.draw([])
+            return
         (variable, x, y), (low, high) = self._path, self.studio.playback.shown
         shown = slice(np.searchsorted(variable, low), np.searchsorted(variable, high, "right"))
         strokes = [Stroke(x[shown], y[shown], colours.curve(1))]
         if self.studio.playback.share < 1 and len(x[shown]):
             strokes += marker(x[shown][[0, -1]], y[shown][[0, -1]], colours.curve(1), colours.ground, 6)
-        return self.orbit.draw(strokes + self._start)
+        self.orbit.draw(strokes + self._start)
 
     def _start_near(self, x: float, y: float) -> tuple[dict[str, float], str | None] | None:
         controller = self.studio.controller
@@ -169,7 +174,9 @@ class Picker(PlotView):
             found = None if controller.obstacle else nearest_start(controller.couplings, x, y)
             return None if found is None else ({"R0": found.R0}, found.branch)
         left, right, bottom, top = self.frame.limits
-        rounded = (round(value, 4 - int(np.floor(np.log10(size)))) for value, size in ((x, right - left), (y, top - bottom)))
+        rounded = (
+            round(value, 4 - int(np.floor(np.log10(size)))) for value, size in ((x, right - left), (y, top - bottom))
+        )
         return dict(zip(self.names, rounded, strict=True)), None
 
     def _go_to(self, x: float, y: float, play: bool) -> None:
@@ -182,20 +189,24 @@ class Picker(PlotView):
         controller, quantity = self.studio.controller, self.studio.controller.session.view.tint
         model, settings = controller.session.run
         if not isinstance(model, Cosmology) or controller.obstacle or quantity not in quantities_of(model.layout, True):
-            self._is_new("tint")
+            self.is_new("tint")
             self._tinter.cancel()
             self.tint = None
-        elif self._is_new("tint", model.couplings, settings, quantity, chosen):
+        elif self.is_new("tint", model.couplings, settings, quantity, chosen):
             self._tinter.start(partial(self._compute_tint, model, settings, window, quantity), self._receive_tint)
-        if self._is_new("tinted", id(self.tint), window, self.studio.theme.colours):
+        if self.is_new("tinted", id(self.tint), window, self.studio.theme.colours):
             self._bar.show_scale(self.tint.colouring if self.tint else None, self.studio.theme.colours)
-            self.tinted.draw(coloured_dots(*self.frame.unit(*self.tint[:2]), self.tint.colouring, 7) if self.tint else [])
+            self.tinted.draw(
+                coloured_dots(*self.frame.unit(*self.tint[:2]), self.tint.colouring, 7) if self.tint else []
+            )
 
-    def _compute_tint(self, model: Cosmology, settings: Settings, window: Window, quantity: str, cancelled: Cancelled) -> Iterator[Tint]:
+    def _compute_tint(
+        self, model: Cosmology, settings: Settings, window: Window, quantity: str, cancelled: Cancelled
+    ) -> Iterator[Tint]:
         if self.studio.stage.prepare(["map"], cancelled):
             yield tint(model, settings, window, quantity, cancelled)
 
     def _receive_tint(self, result: Tint) -> None:
         self.tint = result
-        self._is_new("tinted")
+        self.is_new("tinted")
         self.refresh()

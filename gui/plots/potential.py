@@ -17,7 +17,9 @@ class Potential(PlotView):
         self.frame, _ = self.add_frame()
         self.curve, self.point = self.frame.put(Layer()), self.frame.put(Layer(still=False), 1)
         self._zoomed: Window | None = None
-        self.setToolTip("The potential of eq. (9). The orange point is φ at the playhead; the green one, on the Euclidean side.")
+        self.setToolTip(
+            "The potential of eq. (9). The orange point is φ at the playhead; the green one, on the Euclidean side."
+        )
         studio.stage.changed.connect(self.refresh)
         studio.playback.moved.connect(self._follow_playhead)
 
@@ -29,23 +31,34 @@ class Potential(PlotView):
         controller, colours = self.studio.controller, self.studio.theme.colours
         if not isinstance(controller.model, Cosmology):
             self.curve.draw([], [Caption("Only the cosmology has a potential.", 0.5, colours.faint, 2)])
-            return self.point.draw([])
+            self.point.draw([])
+            return
         start = start_of(controller.model, 0.0)["phi"]
         reach = max(3.5, 1.2 * abs(start))
         phi = np.linspace(*(self._zoomed or (-reach, reach))[:2], 400)
         U = controller.couplings.potential(phi)
-        window = self._zoomed or (phi[0], phi[-1], *padded([extent(phi, U), (0.0, 0.0)]))
+        level = max(2.5 * abs(float(controller.couplings.potential(np.array(start)))), min(abs(U[0]), abs(U[-1])))
+        floor = 2 * max(level, -float(U[100:-100].min()))  # the steeper wall would flatten the well
+        window = self._zoomed or (phi[0], phi[-1], *padded([extent(phi, U.clip(-floor, floor)), (0.0, 0.0)]))
         self.frame.show_window(window, ("φ", "U(φ)"))
         ground = Stroke(*self.frame.unit(phi[[0, -1]], [0, 0]), colours.grid)
-        at_rest = marker(*self.frame.unit(start, controller.couplings.potential(np.array(start))), colours.ink, colours.ground, 6)
-        self.curve.draw([ground, Stroke(*self.frame.unit(phi, U), colours.accent, 2), *at_rest * (not controller.obstacle)])
-        return self._follow_playhead()
+        at_rest = marker(
+            *self.frame.unit(start, controller.couplings.potential(np.array(start))), colours.ink, colours.ground, 6
+        )
+        self.curve.draw(
+            [ground, Stroke(*self.frame.unit(phi, U), colours.accent, 2), *at_rest * (not controller.obstacle)]
+        )
+        self._follow_playhead()
 
     def _follow_playhead(self) -> None:
         track, colours = self.studio.stage.scene.main, self.studio.theme.colours
         strokes = []
         if isinstance(model := track.run.model, Cosmology) and len(track) and self.on_view:
             for beta, colour in zip(self.studio.playback.shown, (colours.curve(2), colours.curve(1)), strict=True):
-                phi = np.clip(track["phi"][min(np.searchsorted(track.x, beta), len(track) - 1)], *self.frame.limits[:2])
-                strokes += marker(*self.frame.unit(phi, model.couplings.potential(phi)), colour, colours.ground, 10) * (beta != 0)
+                phi = np.clip(
+                    track["phi"][min(int(np.searchsorted(track.x, beta)), len(track) - 1)], *self.frame.limits[:2]
+                )
+                strokes += marker(*self.frame.unit(phi, model.couplings.potential(phi)), colour, colours.ground, 10) * (
+                    beta != 0
+                )
         self.point.draw(strokes)

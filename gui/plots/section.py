@@ -1,4 +1,4 @@
-"""The section at the singular surface: one dot for each crossing of each of the map's starts."""
+"""The section at the singular surface: one dot for each crossing of each of many starts."""
 
 import time
 from collections.abc import Iterator
@@ -15,10 +15,9 @@ from sigcross.core.maps.job import Job
 from sigcross.core.maps.section import section
 from sigcross.core.warmup import needs_of
 
-from ..mapper import Mapper
+from ..mapper import Mapper, describe_cell
 from ..studio import Studio
 from ..worker import Cancelled
-from .frame import number
 from .items import Caption, Layer, coloured_dots, marker
 from .view import PlotView
 
@@ -40,7 +39,7 @@ class SectionView(PlotView):
         self._names = ("", "")
         self.setCursor(Qt.CursorShape.CrossCursor)
         self.setAccessibleDescription("The arrows go from start to start, and Enter plays the run.")
-        studio.controller.changed.connect(self.refresh)
+        studio.stage.changed.connect(self.refresh)
 
     @property
     def busy(self) -> bool:
@@ -56,30 +55,34 @@ class SectionView(PlotView):
         self.refresh()
 
     def redraw(self) -> None:
-        if self._mapper.subject != self._subject:
+        if self._mapper.subject(self._mapper.start_axes) != self._subject:
             self._compute()
         colours, layout = self.studio.theme.colours, self.studio.controller.model.layout
         if self._job is None or not all(len(self.table.get(name, ())) for name in self._names):
             self._bar.show_scale(None, None)
             self.marks.draw([])
-            return self.dots.draw([], [Caption("None of these starts has a crossing.", 0.5, colours.faint, 2)] * (not self.busy))
+            self.dots.draw(
+                [], [Caption("None of these starts has a crossing.", 0.5, colours.faint, 2)] * (not self.busy)
+            )
+            return
         x, y = (self.table[name] for name in self._names)
         usual = [colouring_of(column.copy(), "", "") for column in (x, y)]
         (left, right), (bottom, top) = (padded([(scale.low, scale.high)]) for scale in usual)
-        self.frame.show_window(self._zoomed or (left, right, bottom, top), (layout.label(self._names[0]), layout.label(self._names[1])))
+        self.frame.show_window(
+            self._zoomed or (left, right, bottom, top), (layout.label(self._names[0]), layout.label(self._names[1]))
+        )
         name, values = next(iter(self._job.changes(self.table["cell #"].astype(np.int64)).items()))
         scale = colouring_of(values, "", layout.label(name))
         self._bar.show_scale(scale, colours)
         self.dots.draw(coloured_dots(*self.frame.unit(x, y), scale, 3))
-        own = [[point.get(name, np.nan) for point in self.studio.stage.scene.main.crossings[:2000]] for name in self._names]
-        return self.marks.draw(marker(*self.frame.unit(*own), colours.curve(1), colours.ground, 6))
+        own = [
+            [point.get(name, np.nan) for point in self.studio.stage.scene.main.crossings[:2000]] for name in self._names
+        ]
+        self.marks.draw(marker(*self.frame.unit(*own), colours.curve(1), colours.ground, 6))
 
     def hover(self, place: QPointF | None) -> None:
-        cell, text = None if place is None else self._cell_at(place), ""
-        if cell is not None and self._job is not None:
-            changes = self._job.changes(np.array([cell]))
-            text = ",  ".join(f"{self._job.model.layout.label(name)} = {number(values[0], 5)}" for name, values in changes.items())
-        self.described.emit(text)
+        cell = None if place is None else self._cell_at(place)
+        self.described.emit("" if cell is None or self._job is None else describe_cell(self._job, cell))
 
     def pick(self, place: QPointF, first: bool) -> None:
         if first and self._job is not None and (cell := self._cell_at(place)) is not None:
@@ -95,14 +98,16 @@ class SectionView(PlotView):
         if not all(len(self.table.get(name, ())) for name in self._names):
             return None
         (x, y), (across, up) = self.frame.unit(*(self.table[name] for name in self._names)), self.frame.shares_at(place)
-        pixels = np.nan_to_num(np.hypot((x - across) * self.frame.vb.width(), (y - up) * self.frame.vb.height()), nan=np.inf)
+        pixels = np.nan_to_num(
+            np.hypot((x - across) * self.frame.vb.width(), (y - up) * self.frame.vb.height()), nan=np.inf
+        )
         return int(self.table["cell #"][pixels.argmin()]) if pixels.min() <= _REACH_PIXELS else None
 
     def _compute(self) -> None:
-        self._subject, self.table, self._job = self._mapper.subject, {}, None
+        self._subject, self.table, self._job = self._mapper.subject(self._mapper.start_axes), {}, None
         self._worker.cancel()
         with self.studio.reporting():
-            self._job = Job.over(*self.studio.controller.session.run, self._mapper.axes)
+            self._job = Job.over(*self.studio.controller.session.run, self._mapper.start_axes)
             self._worker.start(partial(self._gather, self._job), self._receive, self.refresh)
 
     def _gather(self, job: Job, cancelled: Cancelled) -> Iterator[Table]:

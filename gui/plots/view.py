@@ -3,7 +3,7 @@
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QPointF, Qt, QTimer
+from PySide6.QtCore import QEvent, QPointF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
 
 from sigcross.core.charts.plane import Window
@@ -21,21 +21,24 @@ class PlotView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     """The wheel zooms and the right button pans. Subclasses say what the left button and the arrows do."""
 
     pans_with_left_button = False
+    _wake = Signal()
 
     def __init__(self, studio: Studio, name: str) -> None:
         super().__init__()
         self.studio = studio
         self.frames: list[Frame] = []
+        self._drawn: dict[str, object] = {}
         self._grip: tuple[QPointF, Window] | None = None
         self._pressed, self._stale = False, True
-        self._soon = QTimer(self, singleShot=True, interval=0)
-        self._soon.timeout.connect(self.refresh_now)
+        self._queued = False
+        self._wake.connect(self.refresh_now, Qt.ConnectionType.QueuedConnection)  # a timer would come after the paint
         self.setAccessibleName(name)
         self.setAcceptDrops(False)
         self.setMinimumSize(180, 140)
         self.ci.setContentsMargins(4, 6, 10, 4)
         self.ci.setSpacing(0)
         studio.theme.changed.connect(self.refresh)
+        studio.stage.arrived.connect(self.refresh_now)
 
     @property
     def on_view(self) -> bool:
@@ -56,11 +59,14 @@ class PlotView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         return frame, bar
 
     def refresh(self, *_: Any) -> None:
-        """Redraw once, however many changes come before the next frame, and only while visible."""
+        """Redraw once, however many changes come before the next frame, and only while on view."""
         self._stale = True
-        self._soon.start()
+        if not self._queued:
+            self._queued = True
+            self._wake.emit()
 
     def refresh_now(self) -> None:
+        self._queued = False
         if self._stale and self.on_view:
             self._stale = False
             colours = self.studio.theme.colours
@@ -69,6 +75,11 @@ class PlotView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
                 for frame in self.frames:
                     frame.set_colours(colours)
             self.redraw()
+
+    def is_new(self, part: str, *inputs: object) -> bool:
+        """Whether a part of the picture must be drawn again, because its ``inputs`` differ from last time's."""
+        new, self._drawn[part] = self._drawn.get(part) != inputs, inputs
+        return new
 
     def redraw(self) -> None:
         raise NotImplementedError
@@ -92,15 +103,14 @@ class PlotView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
 
     def confirm(self) -> None:
         """The Enter key."""
-        self.studio.playback.seek(0.0)
-        self.studio.playback.play()
+        self.studio.stage.follow(play=True)
 
     def frame_at(self, place: QPointF) -> Frame | None:
         return next((f for f in self.frames if f.isVisible() and all(0 <= s <= 1 for s in f.shares_at(place))), None)
 
     def paintEvent(self, event: Any) -> None:
         if self._stale:  # it was hidden when the change came
-            self._soon.start()
+            self.refresh()
         super().paintEvent(event)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:

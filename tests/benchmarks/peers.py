@@ -52,7 +52,9 @@ def scipy_regularised(initial):
 
     end.terminal = True
     events = [end, lambda tau, y: y[4]]
-    result = solve_ivp(lambda tau, y: regularised(*y), (0, 1e4), initial, "DOP853", rtol=1e-13, atol=1e-13, events=events)
+    result = solve_ivp(
+        lambda tau, y: regularised(*y), (0, 1e4), initial, "DOP853", rtol=1e-13, atol=1e-13, events=events
+    )
     return in_beta(result.y[:, -1])
 
 

@@ -52,8 +52,14 @@ def test_a_map_is_exported_with_a_row_for_every_cell():
 
 
 def test_a_typed_model_is_mapped_over_an_initial_value():
-    assert execute(["map", str(DATA / "models" / "blow-up.toml"), "--x", "y=0.25:1:2", "--csv", "m.csv", "--png", "m.png"]) == 0
-    assert [(row["status"], round(float(row["end.t"]), 9)) for row in read_csv("m.csv")] == [("finished", 2), ("singular", 1)]
+    assert (
+        execute(["map", str(DATA / "models" / "blow-up.toml"), "--x", "y=0.25:1:2", "--csv", "m.csv", "--png", "m.png"])
+        == 0
+    )
+    assert [(row["status"], round(float(row["end.t"]), 9)) for row in read_csv("m.csv")] == [
+        ("finished", 2),
+        ("singular", 1),
+    ]
 
 
 def test_a_swept_value_needs_no_start_at_its_default(capsys):
@@ -63,7 +69,9 @@ def test_a_swept_value_needs_no_start_at_its_default(capsys):
 
 @pytest.mark.parametrize("how", ["kill"] + ["interrupt"] * (os.name != "nt"))
 def test_an_interrupted_map_resumes_from_its_finished_tiles(how, home, capsys):
-    with subprocess.Popen([sys.executable, "-m", "sigcross.cli", *LARGE, "--workers", "1"], stderr=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        [sys.executable, "-m", "sigcross.cli", *LARGE, "--workers", "1"], stderr=subprocess.PIPE
+    ) as process:
         wait_for_tiles(home)
         process.kill() if how == "kill" else process.send_signal(signal.SIGINT)
         assert b"Traceback" not in process.stderr.read()
@@ -77,7 +85,12 @@ def test_an_interrupted_map_resumes_from_its_finished_tiles(how, home, capsys):
 def test_a_cluster_gives_the_same_map_although_a_worker_is_killed_midway(home):
     sweep(Cosmology(), {"R0": [2]})  # so that the workers find the kernel compiled
     options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **options) as local, Client(local) as client:
+    with (
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **options
+        ) as local,
+        Client(local) as client,
+    ):
         victim, tiles_then = next(iter(client.run(os.getpid).values())), []
 
         def kill():

@@ -37,7 +37,9 @@ def test_json_has_the_documented_keys_and_the_right_values(command):
 def test_values_are_set_together_so_that_their_order_is_free(command):
     case = CASES["negative-lambda-and-b"]
     words = [word for name, value in case["set"].items() for word in ("--set", f"{name}={value}")]
-    assert strict(command("run", "--json", "--branch", "lower", *words)[1])["start"]["X"] == pytest.approx(case["start"]["X"])
+    assert strict(command("run", "--json", "--branch", "lower", *words)[1])["start"]["X"] == pytest.approx(
+        case["start"]["X"]
+    )
 
 
 def test_the_summary_is_short_and_can_say_how_far_to_trust_the_run(command):
@@ -58,7 +60,19 @@ def test_the_exit_status_follows_the_ending(command, words, ending, code):
 
 def test_a_saved_session_and_an_exported_png_reproduce_the_run_exactly(command):
     options = ["--set", "R0=1,7", "--method", "jump", "--fixed-point", 0.05, "--to", 4]
-    first = command("run", "--json", *options, "--save-session", "s.sigcross", "--png", "p.png", "--figure", "f.svg", "--csv", "t.csv")
+    first = command(
+        "run",
+        "--json",
+        *options,
+        "--save-session",
+        "s.sigcross",
+        "--png",
+        "p.png",
+        "--figure",
+        "f.svg",
+        "--csv",
+        "t.csv",
+    )
     assert command("run", "--json", "s.sigcross") == command("run", "--json", "p.png") == first
     assert float(read_csv("t.csv")[-1]["X"]) == strict(first[1])["end"]["X"]
     assert float(read_csv("t.crossings.csv")[0]["jump.epsilon"]) > 0
@@ -67,7 +81,10 @@ def test_a_saved_session_and_an_exported_png_reproduce_the_run_exactly(command):
 @pytest.mark.parametrize(
     ("words", "named"),
     [
-        (["run", "--set", "k=-1", "--set", "R0=1"], "R0: eq. (16) has no start at R₀ = 1; these parameters need R₀ ≥ 1.358"),
+        (
+            ["run", "--set", "k=-1", "--set", "R0=1"],
+            "R0: eq. (16) has no start at R₀ = 1; these parameters need R₀ ≥ 1.358",
+        ),
         (["run", "--set", "R0=nan"], "R0"),
         (["run", "--set", "mass=1"], "mass"),
         (["run", "--set", "R0"], "NAME=VALUE"),
@@ -112,6 +129,8 @@ def test_figures_writes_the_four_and_says_which_starts_it_used(command, tmp_path
 def test_it_runs_where_no_cache_can_be_written_and_the_console_has_no_greek(tmp_path):
     (tmp_path / "file").touch()
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache"), "PYTHONIOENCODING": "ascii"}
-    done = subprocess.run([sys.executable, "-m", "sigcross.cli", "run"], env=environment, capture_output=True, check=False)
+    done = subprocess.run(
+        [sys.executable, "-m", "sigcross.cli", "run"], env=environment, capture_output=True, check=False
+    )
     assert (done.returncode, done.stderr) == (0, b"")
     assert b"9 crossings" in done.stdout

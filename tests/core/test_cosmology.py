@@ -40,7 +40,9 @@ def test_flat_space_matches_its_closed_form(model, method, tolerance):
     assert all(point["R"] == 0 and "jump.epsilon" not in point for point in solution.crossings)
 
 
-@pytest.mark.parametrize("options", [{}, {"tol": 1e-10}, {"tol": 1e-6}, {"method": "jump"}, {"method": "jump", "fixed_point": 0.01}])
+@pytest.mark.parametrize(
+    "options", [{}, {"tol": 1e-10}, {"tol": 1e-6}, {"method": "jump"}, {"method": "jump", "fixed_point": 0.01}]
+)
 def test_de_sitter_space_closes_at_its_known_place(options):
     solution = solve(DE_SITTER, (-3, 2), **options)
     assert (solution.status, solution.crossings) == ("singular", [])
@@ -118,7 +120,9 @@ def test_an_endless_span_ends_at_the_step_limit_in_bounded_memory(method):
 
 
 @both_methods
-@pytest.mark.parametrize("values", [{"R0": 1e-30}, {"R0": 1e-9}, {"R0": 1e30}, {"m2": 1e30}, {"k": 1e-300}, {"k": 0, "m2": 0, "b": 0}])
+@pytest.mark.parametrize(
+    "values", [{"R0": 1e-30}, {"R0": 1e-9}, {"R0": 1e30}, {"m2": 1e30}, {"k": 1e-300}, {"k": 0, "m2": 0, "b": 0}]
+)
 def test_extreme_values_end_with_a_status_and_a_start(method, values):
     solution = solve(Cosmology(**values), (-0.5, 0.5), method)
     assert solution.message.endswith(".")

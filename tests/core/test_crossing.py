@@ -74,7 +74,9 @@ def test_wells_of_any_power_have_their_period(force, p, direction):
 @pytest.mark.parametrize(("amplitude", "strength"), [(1e-30, 1), (1e30, 1), (1, 1e-40), (1e-12, 1e40), (1e100, 1e100)])
 def test_no_scale_is_special(p, amplitude, strength):
     quarter = quarter_period(-2 / 3 if "/" in p else float(p), amplitude, strength)
-    model = typed(f"x'' = -c*sign(x)*abs(x)^({p})", {"x": amplitude, "x'": 0}, (0, 4 * quarter), parameters={"c": strength})
+    model = typed(
+        f"x'' = -c*sign(x)*abs(x)^({p})", {"x": amplitude, "x'": 0}, (0, 4 * quarter), parameters={"c": strength}
+    )
     solution = solve(model)
     assert times(solution) == pytest.approx([quarter, 3 * quarter], rel=1e-12, abs=0)
     assert solution.end["x"] == pytest.approx(amplitude, rel=1e-12, abs=0)
@@ -95,7 +97,9 @@ def test_two_surfaces_are_crossed_apart_or_at_the_same_instant(y0, p):
     for surface, amplitude in (("x=0", 1), ("y=0", abs(y0))):
         quarter = quarter_period(p, amplitude)
         expected = np.arange(quarter, solution.end["t"], 2 * quarter)
-        assert [point["t"] for point in solution.crossings if point["surface"] == surface] == pytest.approx(expected, abs=1e-10)
+        assert [point["t"] for point in solution.crossings if point["surface"] == surface] == pytest.approx(
+            expected, abs=1e-10
+        )
     assert solution.end["x"] == pytest.approx(1, abs=1e-10)
 
 
@@ -156,9 +160,33 @@ def test_quadratures_with_awkward_integrands(slope, span, change, count):
     assert count is None or len(solution.crossings) == count
 
 
-FUNCTIONS = {name: getattr(math, name) for name in "sin cos tan sinh cosh tanh asin acos atan asinh atanh exp log sqrt cbrt log10".split()}
+FUNCTIONS = {
+    name: getattr(math, name)
+    for name in [
+        "sin",
+        "cos",
+        "tan",
+        "sinh",
+        "cosh",
+        "tanh",
+        "asin",
+        "acos",
+        "atan",
+        "asinh",
+        "atanh",
+        "exp",
+        "log",
+        "sqrt",
+        "cbrt",
+        "log10",
+    ]
+}
 FUNCTIONS |= {"sec": lambda x: 1 / math.cos(x), "csc": lambda x: 1 / math.sin(x), "cot": lambda x: 1 / math.tan(x)}
-FUNCTIONS |= {"sech": lambda x: 1 / math.cosh(x), "coth": lambda x: 1 / math.tanh(x), "acot": lambda x: math.atan(1 / x)}
+FUNCTIONS |= {
+    "sech": lambda x: 1 / math.cosh(x),
+    "coth": lambda x: 1 / math.tanh(x),
+    "acot": lambda x: math.atan(1 / x),
+}
 FUNCTIONS |= {"arcsin": math.asin, "ln": math.log, "acosh": math.acosh, "asech": lambda x: math.acosh(1 / x)}
 
 
@@ -238,7 +266,9 @@ def test_decay_below_the_range_of_floats_is_just_zero():
     assert (solution.status, solution.end["x"]) == ("finished", pytest.approx(0, abs=1e-280))
 
 
-@pytest.mark.parametrize("force", ["sign(x)/abs(x)^(2/3)", "sign(x)*abs(x)^-0.3", "sign(x)", "x + 1/cbrt(x - sin(t))^2"])
+@pytest.mark.parametrize(
+    "force", ["sign(x)/abs(x)^(2/3)", "sign(x)*abs(x)^-0.3", "sign(x)", "x + 1/cbrt(x - sin(t))^2"]
+)
 def test_the_general_jump_converges_at_least_as_the_cube_of_the_fixed_point(force):
     model = typed(f"x'' = -({force})", AT_REST)
     exact = solve(model).end["x"]

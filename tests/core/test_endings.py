@@ -15,7 +15,9 @@ def test_reference_models_end_where_and_how_they_should(name, method):
     solution, case = solve(load_model(DATA / "models" / f"{name}.toml"), method=method), MODELS[name]
     assert solution.status == "singular"
     assert solution.singularity["at"] == pytest.approx(case["at"], rel=1e-9)
-    assert {key: solution.singularity["exponents"][key] for key in case["exponents"]} == pytest.approx(case["exponents"], abs=0.01)
+    assert {key: solution.singularity["exponents"][key] for key in case["exponents"]} == pytest.approx(
+        case["exponents"], abs=0.01
+    )
     assert solution["t"][-1] <= case["at"] * (1 + 1e-14)
 
 
@@ -73,7 +75,13 @@ def test_the_ending_is_told_in_a_sentence():
         ("x'' = -1/(x - 5)^2", {"x": 6, "x'": 0}, (0, 5), math.pi / 8**0.5, 2 / 3),
         ("x'' = -1.3e20/x^2", {"x": 1.5e11, "x'": 0}, (0, 1e8), math.pi / 2 * math.sqrt(1.5e11**3 / 2.6e20), 2 / 3),
         ("x'' = 2*x^3", {"x": 1, "x'": 1}, (0, 5), 1, -1),
-        ("x'' = -x/r^3\ny'' = -y/r^3\nr = sqrt(x^2 + y^2)", {"x": 0.6, "y": 0.8, "x'": 0, "y'": 0}, (0, 5), math.pi / 8**0.5, 2 / 3),
+        (
+            "x'' = -x/r^3\ny'' = -y/r^3\nr = sqrt(x^2 + y^2)",
+            {"x": 0.6, "y": 0.8, "x'": 0, "y'": 0},
+            (0, 5),
+            math.pi / 8**0.5,
+            2 / 3,
+        ),
     ],
 )
 def test_singular_places_and_exponents_match_closed_forms(equations, initial, span, place, exponent):
@@ -87,7 +95,10 @@ def test_singular_places_and_exponents_match_closed_forms(equations, initial, sp
 def test_crossings_before_a_singular_ending_are_kept():
     solution = solve(typed("x'' = -sign(x)/sqrt(abs(x))\ny' = y^2", {"x": 1, "x'": 0, "y": 0.2}))
     assert [point["t"] for point in solution.crossings] == pytest.approx([4 / 3, 4])
-    assert solution.singularity == {"at": pytest.approx(5), "exponents": pytest.approx({"x": 1, "x'": 1, "y": -1}, abs=0.01)}
+    assert solution.singularity == {
+        "at": pytest.approx(5),
+        "exponents": pytest.approx({"x": 1, "x'": 1, "y": -1}, abs=0.01),
+    }
     assert solution.message.startswith("y grows without bound")
 
 

@@ -56,11 +56,11 @@ def test_a_close_view_is_resampled():
     x, R = track.curve("R", np.linspace(beta_c - 1e-9, beta_c + 1e-9, 501))
     assert len(x) > 400
     assert np.max(np.diff(x)) < 2e-11
-    assert R**3 == pytest.approx(R[0] ** 3 * (x - beta_c) / (x[0] - beta_c), abs=1e-13)
+    assert pytest.approx(R[0] ** 3 * (x - beta_c) / (x[0] - beta_c), abs=1e-13) == R**3
 
 
 def precise(model, beta, order=36):
-    """The state at ``beta`` by a plain Taylor method in 60 digits, on p³ = X − Y and q³ = X + Y: another regularisation."""
+    """The state at ``beta`` in 60 digits, by another regularisation: p³ = X − Y and q³ = X + Y."""
     with mpmath.workdps(60):
         k, a1, a2, b = map(mpmath.mpf, model.couplings)
         B, R0, end = (a1 + a2) / 2, mpmath.mpf(model.R0), 2 * mpmath.mpf(beta) ** 1.5 / 3
@@ -78,20 +78,43 @@ def precise(model, beta, order=36):
                 for out, f, g in ((pp, p, p), (qq, q, q), (v, pp, p), (u, qq, q), (clock, pp, qq)):
                     out.append(times(f, g))
                 C, cv, cu = (a1 - a2) / 2, times(clock, v), times(clock, u)
-                forces = [-2.25 * k * v[n] + 3 * (C * cv + (B + b) * cu), -2.25 * k * u[n] + 3 * (C * cu + (B - b) * cv)]
+                forces = [
+                    -2.25 * k * v[n] + 3 * (C * cv + (B + b) * cu),
+                    -2.25 * k * u[n] + 3 * (C * cu + (B - b) * cv),
+                ]
                 for column, rate in zip(series, [times(qq, dv), times(pp, du), *forces, 3 * clock[n]], strict=True):
                     column.append(rate / (n + 1))
-            h = min((max(map(abs, c[:4])) / abs(c[n])) ** (1 / mpmath.mpf(n)) for c in series for n in (order - 1, order) if c[n]) / 8
+            h = (
+                min(
+                    (max(map(abs, c[:4])) / abs(c[n])) ** (1 / mpmath.mpf(n))
+                    for c in series
+                    for n in (order - 1, order)
+                    if c[n]
+                )
+                / 8
+            )
             if mpmath.polyval(s[::-1], h) > end:
                 h = mpmath.findroot(lambda h, s=s: mpmath.polyval(s[::-1], h) - end, (0, h), solver="anderson")
             y = [mpmath.polyval(column[::-1], h) for column in series]
         v, u, rate = y[0] ** 3, y[1] ** 3, mpmath.sqrt(beta)
-        return dict(zip(STATES, map(float, [(u + v) / 2, (u - v) / 2, rate * (y[3] + y[2]) / 2, rate * (y[3] - y[2]) / 2]), strict=True))
+        return dict(
+            zip(
+                STATES,
+                map(float, [(u + v) / 2, (u - v) / 2, rate * (y[3] + y[2]) / 2, rate * (y[3] - y[2]) / 2]),
+                strict=True,
+            )
+        )
 
 
 @pytest.mark.parametrize(
     ("values", "beta"),
-    [({"m2": 4, "b": 2}, 4), ({"m2": 4, "b": -2}, 4), ({"m2": 4, "b": 2, "R0": 0.7}, 3), ({"R0": 1e-3}, 0.05), ({"R0": 1e-8}, 2e-5)],
+    [
+        ({"m2": 4, "b": 2}, 4),
+        ({"m2": 4, "b": -2}, 4),
+        ({"m2": 4, "b": 2, "R0": 0.7}, 3),
+        ({"R0": 1e-3}, 0.05),
+        ({"R0": 1e-8}, 2e-5),
+    ],
 )
 def test_tangential_couplings_and_tiny_starts_go_on_correctly(values, beta):
     solution = solve(Cosmology(**values), (0, beta))

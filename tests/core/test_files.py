@@ -29,11 +29,24 @@ from sigcross.core.session import Axis, Pin, Run, Session, View
 from sigcross.core.settings import Settings
 
 LABEL = r"=SUM(A1) $\frac$ <b>_x"
-SPRING = typed("θ'' = -c*cbrt(θ)  # it's \"odd\", $HOME `x`", {"θ": 1, "θ'": 0}, parameters={"c": 1}).with_values({"c": 0.1, "θ'": 1 / 3})
+SPRING = typed("θ'' = -c*cbrt(θ)  # it's \"odd\", $HOME `x`", {"θ": 1, "θ'": 0}, parameters={"c": 1}).with_values(
+    {"c": 0.1, "θ'": 1 / 3}
+)
 SESSION = Session(
     Run(Cosmology(k=-1, R0=1 / 0.7, branch="lower"), Settings((-1.25, 5.0), "jump", step=2e-3, fixed_point=0.05)),
     (Pin(Run.of(Cosmology()), LABEL, "#aa4499"), Pin(Run.of(SPRING), "spring", "#44aa99", visible=False)),
-    View((0.5, 4.0), "", False, True, False, ("θ", "θ'"), (-1.0, 9.0, -5.0, 5.0), "crossings", (Axis("R0", 1.0, 3.0, 20, True),), "status"),
+    View(
+        (0.5, 4.0),
+        "",
+        False,
+        True,
+        False,
+        ("θ", "θ'"),
+        (-1.0, 9.0, -5.0, 5.0),
+        "crossings",
+        (Axis("R0", 1.0, 3.0, 20, True),),
+        "status",
+    ),
 )
 FIXTURE = DATA / "format-1.sigcross"
 
@@ -77,7 +90,16 @@ def test_a_spoilt_session_is_refused_with_the_reason_and_left_alone(spoil, words
 @given(st.data(), st.sampled_from([None, True, -1, 1e308, 10**400, "x", "\ud800", [], [1, 2], {}, float("nan")]))
 def test_any_value_in_a_session_gives_a_session_or_a_clear_error(data, value):
     node = root = json.loads(to_json(SESSION))
-    while isinstance(child := node[key := data.draw(st.sampled_from(list(node) if isinstance(node, dict) else range(len(node))))], dict | list) and child and data.draw(st.integers(0, 5)):
+    while (
+        isinstance(
+            child := node[
+                key := data.draw(st.sampled_from(list(node) if isinstance(node, dict) else range(len(node))))
+            ],
+            dict | list,
+        )
+        and child
+        and data.draw(st.integers(0, 5))
+    ):
         node = child
     node[key] = value
     try:
@@ -97,7 +119,9 @@ def test_csv_numbers_read_back_bit_for_bit(tmp_path):
     for name in solution.names:
         np.testing.assert_array_equal([float(row[name]) for row in rows], solution[name])
     crossings = read_csv(tmp_path / "run.crossings.csv")
-    assert [(float(row["beta"]), row["surface"]) for row in crossings] == [(p["beta"], p["surface"]) for p in solution.crossings]
+    assert [(float(row["beta"]), row["surface"]) for row in crossings] == [
+        (p["beta"], p["surface"]) for p in solution.crossings
+    ]
 
 
 def test_a_label_is_never_a_formula_in_a_csv(tmp_path):
@@ -134,7 +158,11 @@ def test_writing_keeps_a_link_and_the_permissions(tmp_path):
     (tmp_path / "real").touch(0o600)
     (tmp_path / "link").symlink_to("real")
     write_file(tmp_path / "link", b"new")
-    assert ((tmp_path / "link").is_symlink(), (tmp_path / "real").read_bytes(), (tmp_path / "real").stat().st_mode & 0o777) == (True, b"new", 0o600)
+    assert (
+        (tmp_path / "link").is_symlink(),
+        (tmp_path / "real").read_bytes(),
+        (tmp_path / "real").stat().st_mode & 0o777,
+    ) == (True, b"new", 0o600)
 
 
 def test_a_png_has_the_chosen_size_a_white_ground_and_its_settings(tmp_path):

@@ -14,7 +14,17 @@ def parameters(function):
 
 
 def test_the_public_names_are_these():
-    assert core.__all__ == ["Cosmology", "Grid", "InputError", "Solution", "Status", "load_model", "parse_model", "solve", "sweep"]
+    assert core.__all__ == [
+        "Cosmology",
+        "Grid",
+        "InputError",
+        "Solution",
+        "Status",
+        "load_model",
+        "parse_model",
+        "solve",
+        "sweep",
+    ]
     assert parameters(core.Cosmology) == "k lam m2 b R0 branch"
     assert parameters(core.solve) == "model span method tol step fixed_point"
     assert parameters(core.sweep) == "model axes span method tol step fixed_point lyapunov workers"
@@ -29,7 +39,9 @@ assert "numba" not in sys.modules
 assert execute(["run", "--png", {str(tmp_path / "a.png")!r}]) == 0
 print(sorted(name for name in sys.modules if "Qt" in name or "PySide" in name or "pyqtgraph" in name))
 """
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.splitlines()[-1] == b"[]"
+    assert (
+        subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.splitlines()[-1] == b"[]"
+    )
 
 
 def test_the_kernel_numbers_the_functions_as_the_tape_does():

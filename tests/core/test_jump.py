@@ -10,9 +10,7 @@ def test_every_crossing_is_found_and_the_near_samples_are_right(name):
     case = CASES[name]
     solution = solve_case(case, method="jump", fixed_point=0.01)
     assert solution.status == "finished"
-    # By β = 30 the error of any jump has grown past 1, so the long case is compared as far as it can be.
-    found, known = ([p["surface"] for p in points if p["beta"] < 20] for points in (solution.crossings, case["crossings"]))
-    assert found == known
+    assert [point["surface"] for point in solution.crossings] == [point["surface"] for point in case["crossings"]]
     for sample in case["samples"]:
         assert abs(sample["beta"]) > 3 or error_of(solution.at(sample["beta"]), sample) <= 1e-4
 
@@ -40,6 +38,14 @@ def test_each_jump_is_an_event_that_obeys_eq_20():
         assert jump["change.energy"] == pytest.approx(landing["energy"] - fixed["energy"], rel=1e-6)
 
 
+def test_the_true_solution_has_the_corrected_sign_of_eq_20():
+    exact = solve_case(CASES["closed"])
+    for crossing in exact.crossings:
+        around = exact.at([crossing["beta"] - 1e-9, crossing["beta"] + 1e-9])
+        ratio = np.diff(around["Y'"]) / np.diff(around["X'"])
+        assert ratio == pytest.approx(1 if crossing["surface"] == "Y=X" else -1, abs=1e-3)
+
+
 def test_the_step_is_a_tenth_while_R_is_below_one():
     solution = solve(Cosmology(), (0, 2), "jump", step=2e-3)
     steps, R = np.diff(solution["beta"]), np.abs(solution["R"][:-1])
@@ -53,7 +59,9 @@ def test_runge_kutta_converges_at_fourth_order():
     assert np.log2(coarse / fine) == pytest.approx(4, abs=0.3)
 
 
-@pytest.mark.parametrize(("options", "words"), [({"fixed_point": 1e-12}, "raise the fixed point"), ({"step": 1e-15}, "step")])
+@pytest.mark.parametrize(
+    ("options", "words"), [({"fixed_point": 1e-12}, "raise the fixed point"), ({"step": 1e-15}, "step")]
+)
 def test_a_hopeless_setting_ends_with_advice_and_the_data_so_far(options, words):
     solution = solve(Cosmology(), (0, 6), "jump", **options)
     assert solution.status == "step_limit"

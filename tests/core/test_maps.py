@@ -12,9 +12,14 @@ from sigcross.core.maps.sweep import deal, run_tiles
 from sigcross.core.settings import Settings
 
 WELL = typed(
-    "x'' = -c*sign(x)/abs(x)^p", {"x": 1, "x'": 0}, parameters={"c": 1, "p": 0.5}, invariants={"E": "x'^2/2 + c*abs(x)^(1 - p)/(1 - p)"}
+    "x'' = -c*sign(x)/abs(x)^p",
+    {"x": 1, "x'": 0},
+    parameters={"c": 1, "p": 0.5},
+    invariants={"E": "x'^2/2 + c*abs(x)^(1 - p)/(1 - p)"},
 )
-LORENZ = typed("x' = 10*(y - x)\ny' = x*(rho - z) - y\nz' = x*y - 8/3*z", {"x": 1, "y": 1, "z": 20}, parameters={"rho": 28})
+LORENZ = typed(
+    "x' = 10*(y - x)\ny' = x*(rho - z) - y\nz' = x*y - 8/3*z", {"x": 1, "y": 1, "z": 20}, parameters={"rho": 28}
+)
 
 
 @pytest.mark.parametrize(
@@ -26,8 +31,18 @@ LORENZ = typed("x' = 10*(y - x)\ny' = x*(rho - z) - y\nz' = x*y - 8/3*z", {"x": 
         (Cosmology(), {"R0": [1.0, 2.0, 3.0]}, (2, 6), "exact"),
         (Cosmology(), {"R0": [-1.0, 2.0, 3.0]}, (-2, 3), "jump"),
         (WELL, {"x": [-2, 0, 1e-3, 1], "p": [-1, 0, 0.37, 0.5, 1, 2]}, (0, -5), "exact"),
-        (typed("x' = a*x^p", {"x": 1}, parameters={"a": 1, "p": 1}), {"a": [-1, 0, 1], "p": [0.5, 1, 1.01, 2]}, (0, 900), "exact"),
-        (typed("x'' = -x - mu*sign(x')", {"x": 1, "x'": 0}, parameters={"mu": 1}), {"mu": np.linspace(0.01, 1.5, 20)}, (0, 20), "exact"),
+        (
+            typed("x' = a*x^p", {"x": 1}, parameters={"a": 1, "p": 1}),
+            {"a": [-1, 0, 1], "p": [0.5, 1, 1.01, 2]},
+            (0, 900),
+            "exact",
+        ),
+        (
+            typed("x'' = -x - mu*sign(x')", {"x": 1, "x'": 0}, parameters={"mu": 1}),
+            {"mu": np.linspace(0.01, 1.5, 20)},
+            (0, 20),
+            "exact",
+        ),
     ],
 )
 def test_cells_are_the_single_runs_bit_for_bit(model, axes, span, method):
@@ -35,7 +50,9 @@ def test_cells_are_the_single_runs_bit_for_bit(model, axes, span, method):
     assert grid["crossings"].shape == tuple(map(len, axes.values()))
     for cell in np.ndindex(grid["status"].shape):
         try:
-            single = solve(model.with_values({name: axes[name][i] for name, i in zip(axes, cell, strict=True)}), span, method)
+            single = solve(
+                model.with_values({name: axes[name][i] for name, i in zip(axes, cell, strict=True)}), span, method
+            )
         except InputError:
             assert (grid["status"][cell], grid["crossings"][cell]) == ("no_start", 0)
             assert math.isnan(grid[f"end.{variable}"][cell])
@@ -45,14 +62,18 @@ def test_cells_are_the_single_runs_bit_for_bit(model, axes, span, method):
         if ahead:
             assert grid["first_crossing"][cell] == ahead[0]
         if single.status == "finished":
-            assert [grid[f"end.{name}"][cell] for name in model.layout.states] == [single.end[name] for name in model.layout.states]
+            assert [grid[f"end.{name}"][cell] for name in model.layout.states] == [
+                single.end[name] for name in model.layout.states
+            ]
         assert grid[f"end.{variable}"][cell] == pytest.approx(single.end[variable], rel=1e-13)
         for name, error in single.invariants.items():
             assert grid[f"error.{name}"][cell] <= 10 * error + 1e-14
 
 
 def test_the_result_depends_on_neither_the_workers_nor_the_tiles():
-    job = Job.of(Cosmology(), Settings((-1, 12)), {"R0": np.linspace(0.5, 3, 13), "k": np.linspace(-1, 1, 11)}, lyapunov=True)
+    job = Job.of(
+        Cosmology(), Settings((-1, 12)), {"R0": np.linspace(0.5, 3, 13), "k": np.linspace(-1, 1, 11)}, lyapunov=True
+    )
     canvases = [Canvas(job) for _ in range(3)]
     for canvas, (workers, largest) in zip(canvases, [(1, 2048), (3, 20), (2, 1)], strict=True):
         for tile in run_tiles(job, deal(job, np.arange(job.size), workers, largest), workers):
@@ -65,7 +86,9 @@ def test_the_result_depends_on_neither_the_workers_nor_the_tiles():
 @pytest.mark.parametrize("span", [(0, 1), (0, 200)])
 def test_the_lyapunov_exponent_of_a_linear_system_is_its_largest_rate(span):
     model = typed("x' = a*x\ny' = -2*y", {"x": 1, "y": 1}, span, parameters={"a": 1})
-    assert sweep(model, {"a": [-3, -1, 0, 0.5, 3]}, lyapunov=True)["lyapunov"] == pytest.approx([-2, -1, 0, 0.5, 3], abs=1e-12)
+    assert sweep(model, {"a": [-3, -1, 0, 0.5, 3]}, lyapunov=True)["lyapunov"] == pytest.approx(
+        [-2, -1, 0, 0.5, 3], abs=1e-12
+    )
 
 
 def test_the_lyapunov_exponent_of_lorenz_is_near_0_906():
@@ -82,7 +105,9 @@ def test_the_lyapunov_exponent_is_right_through_crossings(p):
         return np.array([point["x"], point["x'"]])
 
     jacobian = np.array([end(1 + h, 0) - end(1 - h, 0), end(1, h) - end(1, -h)]) / (2 * h)
-    assert sweep(model, {"x": [1]}, lyapunov=True)["lyapunov"] == pytest.approx(np.log(np.linalg.norm(jacobian, 2)) / 10, abs=1e-7)
+    assert sweep(model, {"x": [1]}, lyapunov=True)["lyapunov"] == pytest.approx(
+        np.log(np.linalg.norm(jacobian, 2)) / 10, abs=1e-7
+    )
 
 
 def test_a_map_fills_in_from_coarse_to_fine():

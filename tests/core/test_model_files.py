@@ -52,9 +52,13 @@ def test_the_encoding_changes_nothing(encode, tmp_path):
     assert model.layout.title == "Painlevé"
 
 
-@pytest.mark.parametrize(("page", "name", "title"), [("cp1253", "ω", "Ταλαντωτής"), ("cp1253", "χ", "x"), ("cp1251", "ж", "Осциллятор")])
+@pytest.mark.parametrize(
+    ("page", "name", "title"), [("cp1253", "ω", "Ταλαντωτής"), ("cp1253", "χ", "x"), ("cp1251", "ж", "Осциллятор")]
+)
 def test_other_code_pages_are_recognised_and_remarked_on(page, name, title, tmp_path):
-    (tmp_path / "m.toml").write_bytes(CLEAN.replace("c*", f"{name}*").replace("c =", f"{name} =").replace("Painlevé", title).encode(page))
+    (tmp_path / "m.toml").write_bytes(
+        CLEAN.replace("c*", f"{name}*").replace("c =", f"{name} =").replace("Painlevé", title).encode(page)
+    )
     model = load_model(tmp_path / "m.toml")
     assert (model.values[name], model.layout.title) == (2, title)
     assert f"Windows-{page[2:]}" in model.remark
@@ -73,10 +77,13 @@ def test_other_code_pages_are_recognised_and_remarked_on(page, name, title, tmp_
         {"c = 2": 'c = "2"', "[0, 4]": '["0", "4"]', "x = -1": "x = '-1'"},
         {"c = 2": "c = 4/2  # a note", "[0, 4]": "[0, 2*2]"},
         {"c = 2": "c = 2.", "0.5": ".5"},
-        {"\"x'\"": "x'"},
+        {'"x\'"': "x'"},
         {"x = -1": 'x = "-c/2"'},
         {"c = 2": "c = “2”"},
-        *({"c*": f"{name}*", "c =": f"{name} ="} for name in ("lambda", "E", "I", "gamma", "ω", "Ω_0", "e", "pi", "sign", "import")),
+        *(
+            {"c*": f"{name}*", "c =": f"{name} ="}
+            for name in ("lambda", "E", "I", "gamma", "ω", "Ω_0", "e", "pi", "sign", "import")
+        ),
         {"x": "θ"},
     ],
     ids=str,
@@ -90,7 +97,17 @@ def test_the_spelling_changes_nothing(changes):
 
 @pytest.mark.parametrize(
     ("expression", "value"),
-    [("-2^2", -4), ("2^3^2", 512), ("2^-1", 0.5), ("8/4/2", 1), ("2 - 3 - 4", -5), ("(-8)^(1/3)", -2), ("(-8)^(2/3)", 4), ("2⁻²", 0.25), ("√(9)*π", 3 * math.pi)],
+    [
+        ("-2^2", -4),
+        ("2^3^2", 512),
+        ("2^-1", 0.5),
+        ("8/4/2", 1),
+        ("2 - 3 - 4", -5),
+        ("(-8)^(1/3)", -2),
+        ("(-8)^(2/3)", 4),
+        ("2⁻²", 0.25),
+        ("√(9)*π", 3 * math.pi),
+    ],
 )
 def test_operators_bind_as_in_mathematics(expression, value):
     assert typed("x' = 0", {"x": expression}).values["x"] == pytest.approx(value)
@@ -123,7 +140,7 @@ def test_setting_a_parameter_moves_the_initial_values_that_use_it():
         ("0.5*x'", "__import__('os')", 4, 35, "cannot stand here"),
         ("x'' =", "d2x/dt2 =", 4, 1, "one name on the left"),
         ("# a comment", "\nx' = 1", 5, 1, "already has an equation, on line 4"),
-        ("\"x'\" = 0", "", 4, 1, "add \"x'\" = 0"),
+        ('"x\'" = 0', "", 4, 1, 'add "x\'" = 0'),
         ("x = -1", "x = -1\nX = 2", 12, 1, "did you mean x"),
         ("x = -1", "x = nan", 11, 5, "finite"),
         ("x = -1", "x = true", 11, 5, "write a number"),
@@ -160,7 +177,10 @@ def test_definitions_that_double_at_every_line_are_no_burden():
         typed("\n".join(lines), {"x": 0})
 
 
-@pytest.mark.parametrize("content", [b"", b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", b"\xff\xfe\x00", b"a = " + b"[" * 9000, b"x = " + b"9" * 9000])
+@pytest.mark.parametrize(
+    "content",
+    [b"", b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", b"\xff\xfe\x00", b"a = " + b"[" * 9000, b"x = " + b"9" * 9000],
+)
 def test_a_file_that_is_no_model_is_refused(content, tmp_path):
     (tmp_path / "m.toml").write_bytes(content)
     for path in (tmp_path / "m.toml", tmp_path / "absent.toml", tmp_path):
@@ -184,10 +204,15 @@ def model_or_error(text):
 
 
 atoms = st.sampled_from(["x", "x'", "t", "c", "0", "1", "2", "0.3", "1e-200", "1e200", "pi", "(1/3)", "(-2/3)"])
-functions = st.sampled_from("sqrt cbrt abs sign exp log sin tan tanh asin acosh atanh cot -".split())
+functions = st.sampled_from(
+    ["sqrt", "cbrt", "abs", "sign", "exp", "log", "sin", "tan", "tanh", "asin", "acosh", "atanh", "cot", "-"]
+)
 expressions = st.recursive(
     atoms,
-    lambda inner: st.builds("{}({})".format, functions, inner) | st.builds("({} {} {})".format, inner, st.sampled_from("+-*/^"), inner),
+    lambda inner: (
+        st.builds("{}({})".format, functions, inner)
+        | st.builds("({} {} {})".format, inner, st.sampled_from("+-*/^"), inner)
+    ),
     max_leaves=8,
 )
 
@@ -195,19 +220,25 @@ expressions = st.recursive(
 @settings(max_examples=400)
 @given(expressions)
 def test_any_equation_gives_a_result_or_a_clear_error(expression):
-    assert len(model_or_error(model_text(f"x'' = {expression}", {"x": 0.7, "x'": -1}, (0, 2), parameters={"c": 1.5}))) > 10
+    assert (
+        len(model_or_error(model_text(f"x'' = {expression}", {"x": 0.7, "x'": -1}, (0, 2), parameters={"c": 1.5}))) > 10
+    )
 
 
 @settings(max_examples=600)
 @pytest.mark.filterwarnings("ignore:Glyph")
-@given(st.integers(0, len(CLEAN)), st.integers(0, 12), st.text(max_size=8) | st.text("\"'[]=#\\\n(){}.,^x1²", max_size=6))
+@given(
+    st.integers(0, len(CLEAN)), st.integers(0, 12), st.text(max_size=8) | st.text("\"'[]=#\\\n(){}.,^x1²", max_size=6)
+)
 def test_any_text_gives_a_model_or_a_clear_error(place, removed, inserted):
     assert len(model_or_error(CLEAN[:place] + inserted + CLEAN[place + removed :])) > 10
 
 
 def test_equations_are_typeset():
     model = typed("theta_1'' = -3/4*k*cbrt(theta_1)^(-2/3)", {"theta_1": 1, "theta_1'": 0}, parameters={"k": 1})
-    assert tex_equations(model.document) == [r"{\theta}_{1}'' = -\dfrac{3}{4}\,k\,{\sqrt[3]{{\theta}_{1}}}^{-2/3}"]
+    assert tex_equations(model.document) == [
+        r"{\theta}_{1}{\prime}{\prime} = -\dfrac{3}{4}\,k\,{\sqrt[3]{{\theta}_{1}}}^{-2/3}"
+    ]
 
 
 def test_the_gallery_has_about_ten_examples_with_a_line_each():

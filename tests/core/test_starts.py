@@ -46,7 +46,11 @@ def test_the_contour_satisfies_eq_16(c):
     seen = (X > 0) & (X < 1e3) & (np.abs(Y) < 0.999 * X)
     assert np.all(residual(c, X[seen], Y[seen], R[seen])[np.abs(Y[seen]) > 1e-6 * X[seen]] < 1e-9)
     X, Y = unphysical_contour(c)
-    seen = (np.hypot(X, Y) < 1e3) & (np.abs(X * X - Y * Y) > 1e-3 * (X * X + Y * Y)) & (np.abs(X * Y) > 1e-6 * (X * X + Y * Y))
+    seen = (
+        (np.hypot(X, Y) < 1e3)
+        & (np.abs(X * X - Y * Y) > 1e-3 * (X * X + Y * Y))
+        & (np.abs(X * Y) > 1e-6 * (X * X + Y * Y))
+    )
     assert np.all(residual(c, X[seen], Y[seen], np.cbrt(X * X - Y * Y)[seen]) < 1e-9)
     assert not np.any(X[seen] > np.abs(Y[seen]))
 
@@ -61,7 +65,7 @@ def test_the_contour_runs_into_the_origin_without_a_gap():
 def test_a_point_of_the_contour_snaps_to_itself(name):
     model, start = model_of(CASES[name]), CASES[name]["start"]
     R0, branch = nearest_start(model.couplings, start["X"], start["Y"])
-    assert R0 == pytest.approx(model.R0, rel=1e-6)
+    assert pytest.approx(model.R0, rel=1e-6) == R0
     assert branch == model.branch
 
 

@@ -1,0 +1,31 @@
+# PyInstaller's recipe, which bundle.py runs once it has laid the package out in build/bundle/source.
+import sys
+from pathlib import Path
+
+from PyInstaller.utils.hooks import copy_metadata
+
+work = Path(SPECPATH).parent / "build" / "bundle"
+source = work / "source"
+files = [file for file in (source / "sigcross").rglob("*") if file.is_file() and file.suffix != ".pyc"]
+
+analysis = Analysis(
+    [str(work / "start.py")],
+    pathex=[str(source)],
+    datas=[(str(f), str(f.parent.relative_to(source))) for f in files if f.suffix != ".py"] + copy_metadata("sigcross"),
+    hiddenimports=["matplotlib.backends.backend_pdf", "matplotlib.backends.backend_svg"],
+    hooksconfig={"matplotlib": {"backends": "Agg"}},
+    excludes=["dask", "distributed", "heyoka", "hypothesis", "IPython", "mypy", "pytest", "scipy", "tkinter"],
+    # Numba's cache needs the kernels as source files, and a folder that lasts: hence one folder, not one file.
+    module_collection_mode={"sigcross": "py"},
+)
+program = EXE(
+    PYZ(analysis.pure),
+    analysis.scripts,
+    exclude_binaries=True,
+    name="sigcross",
+    icon=None if sys.platform == "linux" else str(work / "icon.png"),
+    hide_console="hide-early" if sys.platform == "win32" else None,  # unless it was started from one
+)
+folder = COLLECT(program, analysis.binaries, analysis.datas, name="sigcross")
+if sys.platform == "darwin":
+    BUNDLE(folder, name="sigcross.app", icon=str(work / "icon.png"), info_plist={"LSBackgroundOnly": False})

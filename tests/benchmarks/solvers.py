@@ -1,0 +1,88 @@
+"""Case `closed` over (0, 10): both methods, SciPy and heyoka, side by side."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import tracemalloc
+
+import peers
+from references import CASES, DATA, STATES, error_of
+from timing import figure, race, target
+
+from sigcross.core import Cosmology, load_model, solve
+
+FIRST_USE = "import time; t = time.time(); from sigcross.core import *; solve(Cosmology())['X']; print(time.time() - t)"
+
+
+def error(state):
+    if state is None:
+        return "gives up"
+    point = state.end if hasattr(state, "end") else dict(zip(STATES, state, strict=True))
+    return f"error {error_of(point, CASES['closed']['samples'][-1]):.1e}"
+
+
+def compare():
+    initial, typed = peers.start(), load_model(DATA / "models" / "cosmology.toml")
+    quick = {"exact": lambda: solve(Cosmology(), (0, 10))}
+    if peers.heyoka:
+        integrate = peers.heyoka_single()
+        quick["heyoka, regularised by hand"] = lambda: integrate(initial)
+    slow = {
+        "exact, with the points to draw": lambda: [
+            solution := solve(Cosmology(), (0, 10)),
+            solution["X"],
+            solution.crossings,
+        ][0],
+        "jump, fixed point 0.1": lambda: solve(Cosmology(), (0, 10), "jump"),
+        "jump, fixed point 0.01": lambda: solve(Cosmology(), (0, 10), "jump", fixed_point=0.01),
+        "SciPy DOP853 at 1e-13, regularised by hand": lambda: peers.scipy_regularised(initial),
+        "SciPy RK45, raw, default tolerances": lambda: peers.scipy_raw(initial, "RK45"),
+        "SciPy DOP853 at 1e-10, raw": lambda: peers.scipy_raw(initial, "DOP853", rtol=1e-10, atol=1e-10),
+    }
+    times = race(quick, 1000) | race(slow, 9)
+    for name, run in (quick | slow).items():
+        figure(name, f"{times[name] * 1e3:.3g} ms, {error(run())}")
+    if peers.heyoka:
+        target("exact ÷ heyoka", times["exact"] / times["heyoka, regularised by hand"], "×", 2)
+    target(
+        "regularised SciPy ÷ exact",
+        times["SciPy DOP853 at 1e-13, regularised by hand"] / times["exact"],
+        "×",
+        100,
+        at_least=True,
+    )
+    pair = race({"built in": quick["exact"], "typed": lambda: solve(typed.with_values({"b": 2}))}, 300)
+    target("typed cosmology ÷ built-in, a new model each time", pair["typed"] / pair["built in"], "×", 2)
+
+
+def scaling():
+    """Crossings come at an even rate in cosmic time, which goes as β^(3/2)."""
+    runs = {end: lambda end=end: solve(Cosmology(), (0, end)) for end in (100, 100 * 10 ** (2 / 3))}
+    counts, peaks = [len(run().crossings) for run in runs.values()], []
+    for run in runs.values():
+        tracemalloc.start()
+        run()["X"]
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    short, long = race(runs, 15).values()
+    figure(
+        f"{counts[1]:,} crossings ÷ {counts[0]:,}, {counts[1] / counts[0]:.1f}×",
+        f"time {long / short:.1f}×, memory {peaks[1] / peaks[0]:.1f}×",
+    )
+
+
+def compiling():
+    with tempfile.TemporaryDirectory() as folder:
+        environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+        cold, warm = (
+            float(subprocess.check_output([sys.executable, "-c", FIRST_USE], env=environment)) for _ in range(2)
+        )
+    target("first use: import, compile, solve", cold, " s", 10)
+    figure("a later start, from the cache", f"{warm:.2g} s")
+
+
+if __name__ == "__main__":
+    compare()
+    scaling()
+    compiling()

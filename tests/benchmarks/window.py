@@ -1,0 +1,229 @@
+"""The window at 1400 × 900, on a real X display."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+
+import numpy as np
+from timing import figure, peak_megabytes, target
+
+AFTER_PAINTING = []
+
+# A first launch, which reports when it is first painted, and its longest pause until the first run has come.
+FIRST_LAUNCH = """
+import sys, time
+from sigcross.cli.main import execute
+from PySide6.QtCore import QTimer
+from sigcross.gui import app
+class Timed(app.Window):
+    ticks = []
+    def paintEvent(self, event):
+        if not self.ticks:
+            self.ticks.append(time.time())
+            QTimer(self, interval=5, timeout=self.tick).start()
+    def tick(self):
+        self.ticks.append(time.time())
+        if len(self.studio.stage.scene.main) and self.isVisible():
+            print(self.ticks[0], max(b - a for a, b in zip(self.ticks[5:], self.ticks[6:])))
+            self.close()
+app.Window = Timed
+execute([])
+"""
+
+
+def first_launch():
+    with tempfile.TemporaryDirectory() as folder:
+        environment = os.environ | {"NUMBA_CACHE_DIR": folder, "SIGCROSS_HOME": folder}
+        began = time.time()
+        painted, pause = map(
+            float, subprocess.check_output([sys.executable, "-c", FIRST_LAUNCH], env=environment).split()
+        )
+    target("window visible, with nothing compiled", painted - began, " s", 2)
+    figure("its longest pause while compiling", f"{pause * 1e3:.0f} ms")
+
+
+class Clock:
+    """Stands in for pytest-qt's bot."""
+
+    def wait(self, milliseconds):
+        end = time.perf_counter() + milliseconds / 1000
+        self.waitUntil(lambda: time.perf_counter() >= end)
+
+    def waitUntil(self, condition, timeout=120_000):
+        from PySide6.QtWidgets import QApplication
+
+        end = time.perf_counter() + timeout / 1000
+        while QApplication.processEvents() or not condition():
+            assert time.perf_counter() < end
+            time.sleep(0.0002)
+
+
+@contextmanager
+def paints_of(view, wanted=lambda: True):
+    """A list that gets the time at which each paint of ``view`` ends, if ``wanted`` holds then."""
+    times = []
+
+    def note(painted):
+        if painted is view and wanted():
+            times.append(time.perf_counter())
+
+    AFTER_PAINTING.append(note)
+    yield times
+    AFTER_PAINTING.remove(note)
+
+
+def watch_painting():
+    from sigcross.gui.plots.view import PlotView
+
+    def paint(view, event, usual=PlotView.paintEvent):
+        usual(view, event)
+        for note in AFTER_PAINTING:
+            note(view)
+
+    PlotView.paintEvent = paint
+
+
+def latency(user, act, done, view):
+    """Seconds from ``act`` until ``view`` has been painted with ``done`` holding."""
+    with paints_of(view, done) as times:
+        began = time.perf_counter()
+        act()
+        user.wait(lambda: times)
+    return times[0] - began
+
+
+def drawn_track(user):
+    """The track whose points are in the panes, if there are any."""
+    track, (chunks, *_), *_ = user.panes._drawn["charts"]
+    return track if chunks else None
+
+
+def frame_cost(user):
+    from PySide6.QtWidgets import QApplication
+
+    user.settle()
+    costs = []
+    for share in np.linspace(0.01, 0.99, 150):
+        began = time.perf_counter()
+        user.playback.seek(share)
+        for _ in range(2):
+            QApplication.processEvents()
+        costs.append(time.perf_counter() - began)
+    return np.mean(costs)
+
+
+def frame_rate(user):
+    user.settle()
+    user.playback.seek(0)
+    with paints_of(user.panes) as times:
+        began = time.perf_counter()
+        user.playback.play()
+        user.wait(lambda: not user.playback.playing)
+    return len(times) / (time.perf_counter() - began)
+
+
+def clicking(user):
+    def click(x):
+        user.settle()
+        old = user.track
+        return latency(
+            user, lambda: user.click(user.picker, x, 0.3), lambda: drawn_track(user) not in (None, old), user.panes
+        )
+
+    for method in ("jump", "exact"):
+        user.choose(user.fields.method, method)
+        target(
+            f"click to first drawn points, {method}",
+            1e3 * np.median([click(x) for x in np.linspace(2, 5, 25)]),
+            " ms",
+            50,
+        )
+
+
+def playing(user):
+    target("frames a second", frame_rate(user), "", 30, at_least=True)
+    for x in np.linspace(1, 6, 20):
+        user.click(user.picker, x, 0.3)
+        user.controller.pin()
+    target("frames a second with 20 pinned runs", frame_rate(user), "", 30, at_least=True)
+    user.controller.load(type(user.controller.session)())
+    costs = {}
+    for step in (2.4e-3, 7.6e-6):
+        user.controller.set_settings(method="jump", step=step)
+        cost = frame_cost(user)
+        costs[len(user.track)] = cost
+    (few, cheap), (many, dear) = costs.items()
+    target(f"a frame with {many:,} points ({dear * 1e3:.1f} ms) ÷ one with {few:,}", dear / cheap, "×", 2)
+    target("peak memory, after all of that", peak_megabytes(), " MB", 500)
+    user.controller.load(type(user.controller.session)())
+
+
+def editing(user):
+    from sigcross.core.presets import examples
+
+    editor, times = user.window.editor.text, {}
+
+    def redrawn():
+        return (track := drawn_track(user)) is not None and track.complete and "*1.001" in track.run.model.text
+
+    for example in examples():
+        user.controller.load(example.session())
+        user.settle()
+        user.qtbot.wait(400)
+        user.wait(lambda: not user.window.editor.preview._worker.busy)
+
+        def edit():
+            editor.moveCursor(editor.textCursor().MoveOperation.Start)
+            editor.find('equations = """')
+            for move in ("Down", "EndOfLine"):
+                editor.moveCursor(getattr(editor.textCursor().MoveOperation, move))
+            user.write(editor, "*1.001")
+
+        times[example.name] = latency(user, edit, redrawn, user.panes)
+    slowest = max(times, key=times.get)
+    target(
+        f"last key to redrawn run, with the editor's pause; slowest example ({slowest})",
+        1e3 * times[slowest],
+        " ms",
+        300,
+    )
+    user.controller.load(type(user.controller.session)())
+
+
+def mapping(user):
+    mapper, times = user.window.mapper, []
+    user.window.docks.call_up("Map")
+    for _ in range(6):
+        user.wait(lambda: mapper.colouring and not mapper.busy)
+        user.settle()
+        old = mapper.colouring
+        times.append(
+            latency(user, mapper.compute, lambda old=old: user.window.map.view._shown is not old, user.window.map.view)
+        )
+    target("a map's first coarse picture", 1e3 * np.median(times), " ms", 200)
+
+
+def main():
+    first_launch()
+    for name in ("exact", "jump", "map", "typed-jump"):
+        subprocess.run([sys.executable, "-m", "sigcross.cli", "compile", name], check=True)
+    from driving import User
+    from PySide6.QtWidgets import QApplication
+
+    from sigcross.gui.app import prepare
+
+    watch_painting()
+    prepare(QApplication([]))
+    user = User(Clock())
+    try:
+        for measure in (clicking, playing, editing, mapping):
+            measure(user)
+    finally:
+        user.window.close()
+
+
+if __name__ == "__main__":
+    main()

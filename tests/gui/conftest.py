@@ -1,0 +1,55 @@
+"""A real window, driven through real events. The fixture fails a test that leaves a thread behind."""
+
+import asyncio
+import gc
+import threading
+
+import pytest
+import qasync
+from driving import User
+from PySide6.QtCore import QEvent
+
+from sigcross.core.warmup import EXERCISES, exercise
+from sigcross.gui.app import Collector, ensure_font
+
+
+@pytest.fixture(scope="session")
+def warm():
+    for name in EXERCISES:
+        exercise(name)
+
+
+@pytest.fixture
+def launch(qapp, qtbot, warm, tmp_path, monkeypatch):
+    """Call it to open a window; it gives a `User` at that window."""
+    monkeypatch.chdir(tmp_path)
+    ensure_font()
+    collector, users = Collector(), []
+    loop = qasync.QEventLoop(qapp, already_running=True)
+    asyncio.set_event_loop(loop)
+
+    def open_window():
+        users.append(User(qtbot))
+        return users[-1]
+
+    yield open_window
+    for user in users:
+        user.window.close()
+    qtbot.wait(10)
+    strays = [thread.name for thread in threading.enumerate() if thread.name.startswith("sigcross")]
+    for user in users:
+        user.window.deleteLater()
+    collector.deleteLater()
+    qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    asyncio._set_running_loop(None)
+    asyncio.set_event_loop(None)
+    gc.collect()
+    gc.enable()
+    assert not strays
+
+
+@pytest.fixture
+def user(launch):
+    user = launch()
+    user.settle()
+    return user

@@ -1,0 +1,119 @@
+import gc
+import random
+
+import psutil
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtTest import QTest
+
+from sigcross.gui.controls.fields import Choice
+
+TEXTS = ["0", "1", "-1", "2,5", "0.3", "1e-3", "7", "-4", "nan", "", "x", "1e-9", "1e300", "30"]
+KEYS = [
+    "F5",
+    "F6",
+    "Shift+F5",
+    "Ctrl+Z",
+    "Ctrl+Y",
+    "Ctrl+P",
+    "Ctrl+K",
+    "Ctrl+0",
+    "Tab",
+    "Left",
+    "Up",
+    "Down",
+    "+",
+    "-",
+    "Del",
+]
+
+
+def actions(user, rng):
+    window = user.window
+    views = [user.picker, user.panes, window.potential, window.map.view, window.section.view]
+
+    def somewhere():
+        view = rng.choice([view for view in views if view.on_view])
+        return view, QPoint(rng.randrange(view.width()), rng.randrange(view.height()))
+
+    def click():
+        view, place = somewhere()
+        QTest.mouseClick(view.viewport(), Qt.MouseButton.LeftButton, pos=place)
+
+    def drag():
+        view, place = somewhere()
+        button = rng.choice([Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton])
+        user.drag(view.viewport(), [place + QPoint(9 * step, 5 * step) for step in range(4)], button=button)
+
+    def wheel():
+        view, place = somewhere()
+        user.wheel(view, *view.frames[0].data_at(place), rng.randint(-12, 30))
+
+    def choose():
+        choice = rng.choice([choice for choice in window.findChildren(Choice) if choice.isVisible() and choice.count()])
+        user.choose(choice, choice.itemData(rng.randrange(choice.count())))
+
+    def edit():
+        if user.window.editor.text.toPlainText():
+            window.editor.text.find(rng.choice("x1)="))
+            user.write(window.editor.text, rng.choice(["2", "x", "-", "abs(x)", ")"]))
+
+    def select():
+        if rows := window.crossings.model().rowCount():
+            window.crossings.selectRow(rng.randrange(rows))
+
+    def from_menu():
+        title = rng.choice(["Presets", "Presets", "Examples", "View"])
+        user.menu(
+            title, rng.choice([a.text().replace("&", "") for a in window.commands.menus[title].actions() if a.text()])
+        )
+
+    def unpin():
+        while len(user.controller.session.pins) > 4:
+            user.controller.delete_pin(0)
+
+    def type_in():
+        user.type(rng.choice([*user.fields.fields.values(), *user.fields.settings.values()]), rng.choice(TEXTS))
+
+    def slide():
+        user.slide(rng.choice(list(user.fields.sliders.values())), [rng.randint(-60, 60) for _ in range(3)])
+
+    return [
+        click,
+        click,
+        drag,
+        wheel,
+        choose,
+        edit,
+        select,
+        from_menu,
+        unpin,
+        type_in,
+        slide,
+        *[lambda: user.keys(rng.choice(KEYS))] * 3,
+    ]
+
+
+def memory_at_rest(user):
+    """With the opening run on view and no pins, so that only what has leaked differs."""
+    user.controller.load(type(user.controller.session)())
+    user.menu("View", "Reset the layout")
+    user.window.mapper.cancel()
+    user.settle()
+    gc.collect()
+    return psutil.Process().memory_info().rss / 1e6, len(gc.get_objects())
+
+
+def test_a_thousand_random_actions_raise_nothing_and_memory_levels_off(user):
+    rng, faults, marks = random.Random(16), [], []
+    user.window.studio.said.connect(lambda text, _: "went wrong" in text and faults.append(text))
+    user.stage.changed.connect(lambda: "went wrong" in user.stage.problem and faults.append(user.stage.problem))
+    choices = actions(user, rng)
+    for step in range(1, 1001):
+        rng.choice(choices)()
+        user.qtbot.wait(rng.choice([0, 0, 1, 20]))
+        if step % 250 == 0:
+            marks.append(memory_at_rest(user))
+    assert not faults
+    (early, early_objects), (late, late_objects) = marks[1], marks[-1]
+    assert late < early + 150, marks
+    assert late_objects < 1.1 * early_objects, marks
