@@ -13,7 +13,7 @@ import typer
 
 from sigcross.core import Cosmology, InputError
 from sigcross.core.equations.limits import CHARACTERS
-from sigcross.core.equations.model import Equations
+from sigcross.core.equations.model import Equations, model_from_bytes
 from sigcross.core.errors import excerpt
 from sigcross.core.files.atomic import check_writable
 from sigcross.core.files.sessions import open_file
@@ -96,8 +96,7 @@ def _with_values(model: Model, values: dict[str, str], swept: Sequence[Axis]) ->
 
 def _opened(file: str | None) -> Session:
     if file == "-":
-        text = decode(sys.stdin.buffer.read(4 * CHARACTERS + 4), "standard input")
-        return Session(Run.of(Equations(text.content, file="standard input", remark=text.remark)))
+        return Session(Run.of(model_from_bytes(sys.stdin.buffer.read(4 * CHARACTERS + 4), "standard input")))
     return Session() if file is None else open_file(file)
 
 

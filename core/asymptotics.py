@@ -49,6 +49,10 @@ def power_law(values: Floats) -> PowerLaw:
         changes[np.abs(changes) < 1e-12 * np.abs(values[1:])] = np.nan  # rounding noise
         exponents = np.log(changes[:-1] / changes[1:]) / math.log(_RATIO)
         wobble = np.abs(np.diff(exponents))
+    late = np.abs(values[len(values) // 2 :])
+    if not (wobble[len(wobble) // 2 :] < 0.05).any() and len(late) > 3 and late[-2:].max() > 1e3 * late[:2].max() > 0:
+        envelope = np.polyfit(np.arange(len(late)), np.log(np.maximum.accumulate(late) + 1e-300), 1)[0]  # it oscillates
+        return PowerLaw(-float(envelope) / math.log(_RATIO), math.inf, True)
     if not np.isfinite(wobble).any():
         return PowerLaw(math.nan, float(values[-1]) if len(values) else math.nan, False)
     steady = np.flatnonzero(wobble <= max(1e-3, np.nanmin(wobble)))

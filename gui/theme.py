@@ -1,6 +1,5 @@
 """Light and dark, following the system unless the user chooses."""
 
-import qtawesome
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QColor, QGuiApplication, QIcon, QPalette, QPixmap
 from PySide6.QtWidgets import QAbstractButton, QApplication
@@ -19,6 +18,7 @@ class Theme(QObject):
         super().__init__(parent)
         self.choice, self.colours = "system", palette()
         self._icons: dict[QAction | QAbstractButton, str] = {}
+        self._icons_due = False
         QApplication.setStyle("Fusion")  # the one style that takes its colours from the palette everywhere
         QGuiApplication.styleHints().colorSchemeChanged.connect(self.follow_system)
         self.choose(choice if choice in CHOICES else "system")
@@ -31,15 +31,25 @@ class Theme(QObject):
         system = "dark" if scheme == Qt.ColorScheme.Dark else "light"
         self.colours = palette(system if self.choice == "system" else self.choice)
         QApplication.setPalette(_qt_palette(self.colours))
-        QTimer.singleShot(0, self, self._renew_icons)  # after the widgets have taken in the palette
+        if self._icons_due:
+            QTimer.singleShot(0, self, self.load_icons)  # after the widgets have taken in the palette
         self.changed.emit()
 
     def give_icon(self, owner: QAction | QAbstractButton, name: str) -> None:
         """A Material Design icon that keeps the theme's colour."""
         self._icons[owner] = name
+        if not self._icons_due:
+            blank = QPixmap(1, 1)
+            blank.fill(Qt.GlobalColor.transparent)
+            owner.setIcon(QIcon(blank))
+            return
+        import qtawesome
+
         owner.setIcon(qtawesome.icon(f"mdi6.{name}", color=self.colours.ink, color_disabled=self.colours.faint))
 
-    def _renew_icons(self) -> None:
+    def load_icons(self) -> None:
+        """They are blank until this is called, since their library is slow to load and the window should not wait."""
+        self._icons_due = True
         for owner, name in self._icons.items():
             self.give_icon(owner, name)
 

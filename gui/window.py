@@ -6,7 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer, Signal
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QPixmapCache
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QPixmapCache, QShowEvent
 from PySide6.QtWidgets import QMainWindow, QVBoxLayout, QWidget
 
 from sigcross import resources
@@ -65,7 +65,7 @@ class Window(QMainWindow):
 
     def _place_parts(self) -> None:
         studio, commands = self.studio, self.commands
-        self.parameters, self.start, self.potential = ParameterPanel(studio), StartPanel(studio), Potential(studio)
+        self.parameters, self.start, self.potential = ParameterPanel(studio, commands.menus["Presets"]), StartPanel(studio), Potential(studio)
         self.map, self.section = (
             MapPanel(studio, self.mapper, commands["Export map"]),
             SectionPanel(studio, self.mapper),
@@ -139,6 +139,9 @@ class Window(QMainWindow):
         name = self.documents.path.name.replace("[*]", "[*][*]") if self.documents.path else ""
         self.setWindowTitle(f"{name}[*] – sigcross" if name else "sigcross[*]")
         self.setWindowModified(self.documents.modified)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        QTimer.singleShot(30, self, self.studio.theme.load_icons)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):

@@ -80,6 +80,8 @@ class _Reader:
         for number, line in enumerate(self._lines, 1):
             if open_quote:
                 open_quote = "" if open_quote in line else open_quote
+            elif line.startswith("```"):  # pasted along from a page of Markdown
+                line = ""
             elif header := _HEADER.fullmatch(line):
                 table = header[1]
                 self._places["", table] = (Place(self._file, number, 1),) * 2
@@ -157,6 +159,7 @@ class _Reader:
         if not all(isinstance(block, str) for block in blocks):
             raise place.error('the equations must be text, one on each line between """ and """')
         entries: dict[str, Entry] = {}
+        given_as: dict[str, str] = {}  # each unknown's name with its primes
         row = place.line - 1
         for line in "\n".join(blocks).split("\n"):
             if text := line.partition("#")[0].strip():
@@ -165,12 +168,10 @@ class _Reader:
                         place, row = Place(self._file, later + 1, column + 1), later + 1
                         break
                 left, right = self._parser.equation(text, place)
-                if (
-                    twin := next((name for name in entries if name.rstrip("'") == left.text.rstrip("'")), None)
-                ) is not None:
+                if twin := given_as.get(left.text.rstrip("'")):
                     earlier = entries[twin].place.line
                     raise left.place.error(f"{twin} already has an equation, on line {earlier}; remove one of them")
-                entries[left.text] = Entry(left.place, right)
+                entries[left.text], given_as[left.text.rstrip("'")] = Entry(left.place, right), left.text
         return entries
 
 

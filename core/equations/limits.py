@@ -6,5 +6,5 @@ NESTING = 60  # of brackets and powers in one expression
 DEPTH = 150  # of operations, once the definitions are filled in
 EXPONENT = 1000
 STATES = 200
-SURFACES = 64
-EFFORT = 400_000  # nodes built by the algebra
+SURFACES = 200
+EFFORT = 120_000  # nodes built by the algebra

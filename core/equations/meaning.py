@@ -126,11 +126,12 @@ def _check_names(document: Document, states: list[str]) -> None:
     for name, entry in document.initial.items():
         if name not in states:
             raise entry.place.error(f"{name} takes no initial value; {suggestion(name, states)}")
-    for name, entry in document.equations.items():
-        for state in states:
-            if state.rstrip("'") == name.rstrip("'") and state not in document.initial:
-                key = f'"{state}"' if state.endswith("'") else state
-                raise entry.place.error(f"{state} has no initial value; add {key} = 0, or another, under [initial]")
+    lines = {name.rstrip("'"): entry.place for name, entry in document.equations.items()}
+    for state in states:
+        if state not in document.initial:
+            key = f'"{state}"' if state.endswith("'") or not state.isascii() else state
+            advice = f"add {key} = 0, or another, under [initial]"
+            raise lines[state.rstrip("'")].error(f"{state} has no initial value; {advice}")
 
 
 def _nodes_in(node: Node) -> list[Node]:

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..algebra.calculus import evaluate
 from ..arrays import Floats, Mask, Point, Table
-from ..errors import InputError, suggestion
-from ..files.text import decode, read_bytes
+from ..errors import InputError, excerpt, suggestion
+from ..files.text import read_bytes, readings
 from ..model import Launch, Layout, Leg, Model, Pane, Quantity, relative
 from ..numerals import finite
 from ..settings import Settings
@@ -205,10 +205,22 @@ def load_model(path: str | os.PathLike[str]) -> Equations:
     Raises:
         InputError: With the line and column of the fault, and its remedy.
     """
-    text = decode(read_bytes(path, 4 * limits.CHARACTERS), str(path))
-    return Equations(text.content, file=str(path), remark=text.remark)
+    return model_from_bytes(read_bytes(path, 4 * limits.CHARACTERS), str(path))
 
 
 def parse_model(text: str) -> Equations:
     """As `load_model`, from the text of a model file."""
-    return Equations(decode(text.encode("utf-8", "replace"), "model").content)
+    if not isinstance(text, str):
+        raise InputError("text", f"{excerpt(text)} is not text; for a file, use load_model")
+    return model_from_bytes(text.encode("utf-8", "replace"), "model")
+
+
+def model_from_bytes(data: bytes, file: str) -> Equations:
+    """The first reading of ``data`` that is a model; if none is, the fault in the likeliest."""
+    faults = []
+    for text, remark in readings(data, file):
+        try:
+            return Equations(text, file=file, remark=remark)
+        except InputError as fault:
+            faults.append(InputError(fault.field, f"{fault.problem} ({remark})", fault.line, fault.column) if remark else fault)
+    raise faults[0]

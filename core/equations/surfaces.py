@@ -110,8 +110,8 @@ def _treatment(
 
 def _orders(nodes: Iterable[Expr], s: Expr) -> dict[Expr, Fraction | float]:
     """For each node, the γ for which it is of the order of |s|^γ beside the surface, as far as its form shows."""
-    orders: dict[Expr, Fraction | float] = {}
-    for node in nodes:
+    orders: dict[Expr, Fraction | float] = defaultdict(int)
+    for node in (node for node in nodes if s.symbols <= node.symbols):
         order: Fraction | float = 0
         if s in (node, argument_of(node, "abs")):
             order = 1

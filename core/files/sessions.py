@@ -96,6 +96,8 @@ def _run_data(run: Run) -> dict[str, Any]:
 def _typed(data: Any, key: str, kind: type[Any]) -> Any:
     if not isinstance(data, dict) or key not in data:
         raise InputError(key, "is missing")
+    if kind is int and type(data[key]) is float and data[key].is_integer():  # JSON itself has one kind of number
+        return int(data[key])
     if kind is not object and type(data[key]) is not kind:
         raise InputError(key, f"cannot be {excerpt(data[key])}")
     return data[key]

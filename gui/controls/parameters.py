@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
 
-from PySide6.QtWidgets import QFrame, QGridLayout, QLabel, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QFrame, QGridLayout, QLabel, QMenu, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
 from sigcross.core import Cosmology
 from sigcross.core.equations.model import Equations
@@ -61,8 +61,10 @@ class Group(QWidget):
 
 
 class ParameterPanel(QScrollArea):
-    def __init__(self, studio: Studio) -> None:
+    def __init__(self, studio: Studio, presets: QMenu) -> None:
         super().__init__()
+        self._presets = QPushButton("Presets")
+        self._presets.setMenu(presets)
         self._studio, self._controller = studio, studio.controller
         self.fields: dict[str, NumberField] = {}
         self.sliders: dict[str, ValueSlider] = {}
@@ -79,7 +81,7 @@ class ParameterPanel(QScrollArea):
         self.setWidget(content := QWidget())
         self._column = QVBoxLayout(content)
         self._column.setContentsMargins(10, 6, 10, 6)
-        for widget in (self._title, self._description, self._values, self._range_group(), self._method_group()):
+        for widget in (self._title, self._description, self._values, self._range_group(), self._method_group(), self._presets):
             self._column.addWidget(widget)
         self._column.addStretch()
         self.setWidgetResizable(True)
@@ -144,7 +146,7 @@ class ParameterPanel(QScrollArea):
         order: list[QWidget] = [part for name in self.fields for part in (self.sliders[name], self.fields[name])]
         order += [*filter(None, [self.branch]), self.settings["from"], self.settings["to"], self.method]
         self.setFocusProxy(order[0])
-        for first, second in pairwise([*order, *(row[0] for row in self._method_rows.values())]):
+        for first, second in pairwise([*order, *(row[0] for row in self._method_rows.values()), self._presets]):
             QWidget.setTabOrder(first, second)
 
     def _add_value(self, group: Group, name: str, layout: Layout, limits: tuple[float, float]) -> None:

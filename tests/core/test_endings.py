@@ -167,3 +167,9 @@ def test_crossings_that_pile_up_end_at_their_limit():
 def test_a_start_on_a_singularity_gets_advice(equations, initial, method):
     with pytest.raises(InputError, match=r"the start lies on.*; start "):
         solve(typed(equations, initial), method=method)
+
+
+def test_a_blow_up_that_oscillates_is_named_as_a_blow_up():
+    solution = solve(typed("x' = r*x - 9*r*y\ny' = r*y + 9*r*x\nr = x^2 + y^2\nz' = 1", {"x": 1, "y": 0, "z": 0}))
+    assert solution.singularity["at"] == pytest.approx(0.5, rel=1e-9)
+    assert "without bound" in solution.message

@@ -42,6 +42,8 @@ def end_of(model):
         lambda text: text.encode("utf-32"),
         lambda text: text.replace("^2", "²").replace("c*", "c×").replace("\n", "\r\n").encode("cp1252"),
         lambda text: text.replace("\n", "\r").encode(),
+        lambda text: f"```toml\n{text}```\n".encode(),
+        lambda text: text.encode() + b"# \xff",
         lambda text: text.replace(" ", "\u00a0").rstrip().encode(),
     ],
 )
@@ -53,7 +55,7 @@ def test_the_encoding_changes_nothing(encode, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("page", "name", "title"), [("cp1253", "ω", "Ταλαντωτής"), ("cp1253", "χ", "x"), ("cp1251", "ж", "Осциллятор")]
+    ("page", "name", "title"), [("cp1253", "ω", "Ταλαντωτής"), ("cp1253", "χ", "x"), ("cp1251", "ж", "Осциллятор"), ("cp932", "λ", "表")]
 )
 def test_other_code_pages_are_recognised_and_remarked_on(page, name, title, tmp_path):
     (tmp_path / "m.toml").write_bytes(
