@@ -17,7 +17,6 @@ from sigcross.core.equations.model import Equations, model_from_bytes
 from sigcross.core.errors import excerpt
 from sigcross.core.files.atomic import check_writable
 from sigcross.core.files.sessions import open_file
-from sigcross.core.files.text import decode
 from sigcross.core.maps.job import spaced
 from sigcross.core.model import Model
 from sigcross.core.session import Axis, Run, Session

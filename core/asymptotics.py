@@ -19,6 +19,7 @@ class PowerLaw(NamedTuple):
     exponent: float
     limit: float
     rising: bool
+    steady: bool = True
 
 
 def limit_of_times(durations: Floats) -> float | None:
@@ -52,17 +53,19 @@ def power_law(values: Floats) -> PowerLaw:
     late = np.abs(values[len(values) // 2 :])
     if not (wobble[len(wobble) // 2 :] < 0.05).any() and len(late) > 3 and late[-2:].max() > 1e3 * late[:2].max() > 0:
         envelope = np.polyfit(np.arange(len(late)), np.log(np.maximum.accumulate(late) + 1e-300), 1)[0]  # it oscillates
-        return PowerLaw(-float(envelope) / math.log(_RATIO), math.inf, True)
+        return PowerLaw(-float(envelope) / math.log(_RATIO), math.inf, True, steady=False)
     if not np.isfinite(wobble).any():
         return PowerLaw(math.nan, float(values[-1]) if len(values) else math.nan, False)
     steady = np.flatnonzero(wobble <= max(1e-3, np.nanmin(wobble)))
     best = int(steady[-1])
     exponent, change = float(exponents[best]), float(changes[best + 1])
+    # A small exponent that keeps drifting is a logarithm of a logarithm, or the like.
+    holds = bool(wobble[best] < (0.02 if abs(exponent) > 0.06 else 2e-5 if abs(exponent) > 0.005 else 0.005))
     if exponent < 0.005:
-        return PowerLaw(exponent, math.copysign(math.inf, change), change > 0)
+        return PowerLaw(exponent, math.copysign(math.inf, change), change > 0, holds)
     rest = change / (_RATIO**exponent - 1)
     limit = values[best + 2] + rest
-    return PowerLaw(exponent, 0.0 if abs(limit) < 0.05 * abs(rest) else float(limit), change > 0)
+    return PowerLaw(exponent, 0.0 if abs(limit) < 0.05 * abs(rest) else float(limit), change > 0, holds)
 
 
 def singular_ending(model: Model, leg: Leg, stretches: Sequence[Stretch], place: float, cause: str = "") -> Ending:
@@ -88,15 +91,17 @@ def _behaviour(laws: dict[str, PowerLaw], distance: str) -> str:
     """Words for the most telling variable: an unknown before its derivatives, and a broken power before a whole one."""
 
     def dullness(name: str) -> tuple[bool, bool, bool, float]:
-        exponent, limit, _ = laws[name]
-        plain = exponent > 0.5 and abs(exponent - round(exponent)) < 0.005 and limit != 0
+        exponent, limit, *_ = laws[name]
+        plain = exponent > 0.5 and abs(exponent - round(exponent)) < 0.02 and limit != 0
         return plain, name.endswith("'"), limit != 0 and math.isfinite(limit), exponent
 
     names = [name for name, law in laws.items() if not math.isnan(law.exponent)]
     if not names:
         return "The solution ends"
     name = min(names, key=dullness)
-    exponent, limit, rising = laws[name]
+    exponent, limit, rising, steady = laws[name]
+    if not steady:
+        return f"{name} follows no plain power law as the solution ends"
     law = f"log({distance})" if abs(exponent) < 0.005 else f"({distance})^{exponent:.3g}".replace("-", "−")
     if math.isinf(limit):
         return f"{name} {'grows' if rising else 'falls'} without bound like {law}"

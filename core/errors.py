@@ -23,11 +23,11 @@ class InputError(ValueError):
         return f"{self.field}{line}{column}: {self.problem}"
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
+def suggestion(name: str, known: Iterable[str], likeness: float = 0.5) -> str:
     """The tail of a message about an unknown ``name``: the nearest known one, or else a list of them."""
     names = list(known)
     folded = {other.casefold(): other for other in names}
-    if nearest := get_close_matches(name[:100].casefold(), folded, n=1, cutoff=0.5):
+    if nearest := get_close_matches(name[:100].casefold(), folded, n=1, cutoff=likeness):
         return f"did you mean {folded[nearest[0]]}?"
     return f"known names are {', '.join(names[:16])}" + (", …" if len(names) > 16 else "")
 

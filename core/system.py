@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
+from typing import NamedTuple
 
 from .algebra.expression import Expr
 
@@ -15,7 +16,9 @@ class Passage(IntEnum):
     """The system is smooth up to the surface: step on to it, change sides, go on."""
     HOP = 1
     """It is bounded there but not smooth: close in until the gap is below rounding, then change sides."""
-    STOP = 2
+    TOUCH = 2
+    """It has no other side, as for the length of a vector: end the step there, and go on."""
+    STOP = 3
     """Nothing can pass."""
 
 
@@ -39,6 +42,17 @@ class Surface:
     state: str = ""
 
 
+class Graze(NamedTuple):
+    """A place where a singular term is met at no speed, so that rounding alone would decide what comes after.
+
+    The run ends where both ``depth`` and ``speed`` are lost in their own rounding. ``cause`` says so in words.
+    """
+
+    cause: str
+    depth: Expr
+    speed: Expr
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     """dz/dτ = rates(z). The first state is the time, so its rate is the clock dt/dτ.
@@ -59,6 +73,7 @@ class System:
     surfaces: tuple[Surface, ...] = ()
     outputs: Mapping[str, Expr] = field(default_factory=dict)
     errors: Mapping[str, Expr] = field(default_factory=dict)
+    grazes: tuple[Graze, ...] = ()
     ceiling: float = 1e300
     fragile: bool = False
     tangents: tuple[tuple[str, ...], ...] = ()

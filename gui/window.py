@@ -65,7 +65,11 @@ class Window(QMainWindow):
 
     def _place_parts(self) -> None:
         studio, commands = self.studio, self.commands
-        self.parameters, self.start, self.potential = ParameterPanel(studio, commands.menus["Presets"]), StartPanel(studio), Potential(studio)
+        self.parameters, self.start, self.potential = (
+            ParameterPanel(studio, commands.menus["Presets"]),
+            StartPanel(studio),
+            Potential(studio),
+        )
         self.map, self.section = (
             MapPanel(studio, self.mapper, commands["Export map"]),
             SectionPanel(studio, self.mapper),

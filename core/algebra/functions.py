@@ -42,6 +42,9 @@ FUNCTIONS = {
     "asinh": Function(np.arcsinh, lambda x: (1 + x**2) ** -_HALF),
     "acosh": Function(np.arccosh, lambda x: (x**2 - 1) ** -_HALF),
     "atanh": Function(np.arctanh, lambda x: 1 / (1 - x**2)),
+    "sech": Function(lambda x: 1 / np.cosh(x), lambda x: -Call("sech", x) * Call("tanh", x)),
+    "fermi": Function(lambda x: 1 / (np.exp(x) + 1), lambda x: -Call("fermi", x) * Call("fermi", -x)),
+    "bose": Function(lambda x: 1 / np.expm1(x), lambda x: Call("bose", x) * Call("bose", -x)),
 }
 
 

@@ -5,16 +5,26 @@ Afterwards every place where an expression is not smooth shows as abs(s) or sign
 
 from fractions import Fraction
 
-from .expression import ONE, UNIT, Call, Expr, Number, Sum, argument_of, factorise, factors_of, multiply
+from .expression import ONE, UNIT, Call, Expr, Number, Sum, Weighted, argument_of, factorise, factors_of, multiply
 from .functions import call
+from .identities import as_ramp, as_square
+
+
+def _factors(expr: Expr) -> tuple[Fraction, Weighted]:
+    scale, factors = factorise(expr)
+    squared = multiply((as_square(base) if p.denominator == 1 else base, p) for base, p in factors)
+    inner, factors = factorise(squared)
+    return scale * inner, factors
 
 
 def magnitude(expr: Expr, exponent: Fraction = UNIT) -> Expr:
     """|expr| ^ exponent"""
-    scale, factors = factorise(expr)
+    scale, factors = _factors(expr)
     powers: list[tuple[Expr, Fraction]] = [(Number(abs(scale)), exponent)]
     for base, inner in factors:
-        if argument_of(base, "sign") is None:
+        if inner * exponent > 0 and (ramp := as_ramp(base)):
+            powers += [(magnitude(ramp[0], inner * exponent), UNIT), (ramp[1], UNIT)]
+        elif argument_of(base, "sign") is None:
             plain = _is_plainly_positive(base) or inner.denominator != 1
             turned = not plain and _is_plainly_positive(-base)
             powers.append((base if plain else -base if turned else Call("abs", base), inner * exponent))
@@ -22,11 +32,13 @@ def magnitude(expr: Expr, exponent: Fraction = UNIT) -> Expr:
 
 
 def sign(expr: Expr) -> Expr:
-    scale, factors = factorise(expr)
+    scale, factors = _factors(expr)
     powers: list[tuple[Expr, Fraction]] = [(Number(Fraction((scale > 0) - (scale < 0))), UNIT)]
     for base, inner in factors:
         if argument_of(base, "sign", "domain") is not None:
             powers.append((base, UNIT))
+        elif inner > 0 and (ramp := as_ramp(base)):
+            powers += [(sign(ramp[0]), inner), (ramp[1], UNIT)]
         elif inner % 2 == 1 and not _is_plainly_positive(base):
             powers.append((-ONE if _is_plainly_positive(-base) else Call("sign", base), UNIT))
     return multiply(powers)
@@ -45,8 +57,32 @@ def logarithm(expr: Expr) -> Expr:
     return call("log", magnitude(expr)) * _domain(expr)
 
 
+def exponential(expr: Expr) -> Expr:
+    """exp(q · log|s|) is the power that it is, so that its order can be seen."""
+    scale, factors = factorise(expr)
+    logs = [u for base, p in factors if p == 1 and (u := argument_of(base, "log"))]
+    domains = [(base, p) for base, p in factors if argument_of(base, "domain")]
+    if len(logs) == 1 and len(factors) == 1 + len(domains) and abs(scale) <= 1000:
+        return multiply([(magnitude(logs[0], scale), UNIT), *domains])
+    return call("exp", expr)
+
+
+def is_sum_of_squares(expr: Expr) -> bool:
+    """Whether the form alone shows that ``expr`` is a sum that is never negative."""
+    return (
+        isinstance(expr, Sum)
+        and expr.constant >= 0
+        and all(
+            weight > 0 and all(p % 2 == 0 or _is_plainly_positive(base) for base, p in factors_of(term))
+            for term, weight in expr.terms
+        )
+    )
+
+
 def _domain(base: Expr) -> Expr:
-    side = sign(base)
+    scale, factors = _factors(base)
+    ramps = {factor: as_ramp(factor) for factor, exponent in factors if exponent > 0}  # each has the sign of its height
+    side = sign(multiply([(Number(scale), UNIT), *((ramp[0] if (ramp := ramps.get(f)) else f, p) for f, p in factors)]))
     if isinstance(side, Number) and side.value < 0:
         raise ArithmeticError("a negative number has no real logarithm, even root or decimal power")
     return call("domain", side)
@@ -55,8 +91,5 @@ def _domain(base: Expr) -> Expr:
 def _is_plainly_positive(expr: Expr) -> bool:
     """Whether the form alone shows that ``expr`` needs no abs, and has no zero that is not already marked."""
     if isinstance(expr, Sum):
-        return expr.constant > 0 and all(
-            weight > 0 and all(p % 2 == 0 or _is_plainly_positive(base) for base, p in factors_of(term))
-            for term, weight in expr.terms
-        )
-    return argument_of(expr, "abs", "exp", "cosh", "domain") is not None
+        return expr.constant > 0 and is_sum_of_squares(expr)
+    return argument_of(expr, "abs", "exp", "cosh", "sech", "fermi", "domain") is not None

@@ -18,7 +18,7 @@ from ..system import System
 from .layout import LAYOUT
 from .physics import Couplings, beta_at, cosmic_time, scalar_field
 from .regular import CEILING, Basis, regular_system
-from .starts import BRANCHES, LARGEST_R0, SMALLEST_R0, null_start, start_ratio, why_no_start
+from .starts import BRANCHES, LARGEST_R0, SMALLEST_R0, null_start, plain_start, start_ratio, why_no_start
 
 if TYPE_CHECKING:
     from ..jump.field import Field
@@ -53,7 +53,7 @@ class Cosmology(Model):
             raise InputError("branch", f"{excerpt(self.branch)} is unknown; choose upper or lower")
         if np.isnan(self._z):
             raise InputError("R0", why_no_start(self.couplings, self.R0))
-        if max(self._null_start) > CEILING / 1e10:
+        if max(null_start(self.R0, self._z)) > CEILING / 1e10:
             raise InputError("R0", "this start is too far out to integrate; choose one nearer the origin")
 
     @property
@@ -84,7 +84,7 @@ class Cosmology(Model):
 
     def launch(self, leg: Leg) -> Launch:
         basis = Basis.FLAT if self.k == 0 else Basis.PLAIN if _near_the_axis(self._z) else Basis.NULL
-        inputs = _inputs(basis, self.couplings, self.R0, *self._null_start, leg)
+        inputs = _inputs(basis, self.couplings, self.R0, self._z, leg)
         return Launch(regular_system(basis), np.zeros(1, dtype=np.int64), np.array([inputs]))
 
     def launches(self, changes: Mapping[str, Floats], leg: Leg) -> list[Launch]:
@@ -99,7 +99,7 @@ class Cosmology(Model):
         launches = []
         for basis, chosen in ((Basis.FLAT, flat), (Basis.PLAIN, ~flat & plain), (Basis.NULL, ~flat & ~plain)):
             if len(cells := np.flatnonzero(allowed & chosen)):
-                inputs = np.column_stack(np.broadcast_arrays(*_inputs(basis, c, R0, u, v, leg)))
+                inputs = np.column_stack(np.broadcast_arrays(*_inputs(basis, c, R0, z, leg)))
                 launches.append(Launch(regular_system(basis), cells, inputs[cells]))
         return launches
 
@@ -115,8 +115,7 @@ class Cosmology(Model):
         return PaperField(*self.couplings, X0, Y0, self.R0)
 
     def initial_state(self, leg: Leg) -> Floats:
-        u, v = self._null_start
-        return np.array([0.0, (u + v) / 2, (u - v) / 2, 0.0, 0.0])
+        return np.array([0.0, *plain_start(self.couplings, self.R0, self._z), 0.0, 0.0])
 
     def read_states(self, states: Floats, leg: Leg, on_surface: Mask) -> Table:
         beta, X, Y, X_slope, Y_slope = states.T
@@ -143,10 +142,6 @@ class Cosmology(Model):
     def _z(self) -> float:
         return float(start_ratio(self.couplings, self.R0, self.branch))
 
-    @cached_property
-    def _null_start(self) -> tuple[float, float]:
-        return null_start(self.R0, self._z)
-
 
 def checked(name: str, value: object) -> float:
     """One of the cosmology's values, as a float in its range."""
@@ -161,9 +156,9 @@ def _near_the_axis(z: Any) -> Any:
     return (z > 1 / 3) & (z < 3)
 
 
-def _inputs(basis: Basis, c: Couplings, R0: Any, u: Any, v: Any, leg: Leg) -> list[Any]:
-    """The inputs of `regular_system`, for a start at rest at X + Y = u and X − Y = v."""
-    pair = [u, v] if basis is Basis.NULL else [(u + v) / 2, (u - v) / 2]
+def _inputs(basis: Basis, c: Couplings, R0: Any, z: Any, leg: Leg) -> list[Any]:
+    """The inputs of `regular_system`, for a start at rest with (X + Y)/(X − Y) = z."""
+    pair = null_start(R0, z) if basis is Basis.NULL else plain_start(c, R0, z)
     return [0.0, *pair, 0.0, 0.0, 1.0 if basis is Basis.FLAT else R0, 1.0, leg.direction, *c]
 
 

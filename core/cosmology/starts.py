@@ -40,6 +40,22 @@ def null_start(R0: Any, z: Any) -> tuple[Any, Any]:
     return size * tilt, size / tilt
 
 
+def plain_start(c: Couplings, R0: Any, z: Any) -> tuple[Any, Any]:
+    """X₀ and Y₀. Where z is nearly 1 it cannot hold a small Y₀, so eq. (16) is solved again for Y₀/X₀."""
+    u, v = null_start(R0, z)
+    X, Y = (u + v) / 2, (u - v) / 2
+    near = abs(z - 1) < 1e-2
+    if near is False:  # the usual single start
+        return X, Y
+    with np.errstate(all="ignore"):
+        curvature = 2.25 * c.k / (R0 * R0)
+        leading, constant = np.add(c.a2, curvature), c.a1 - curvature  # leading t² + 2bt + constant = 0
+        q = -c.b - np.copysign(np.sqrt(c.b * c.b - leading * constant), np.where(c.b == 0, -Y, c.b))
+        one, other = q / leading, constant / q
+        ratio = np.where(np.abs(one - Y / X) <= np.abs(other - Y / X), one, other)
+    return X, np.where(near & (np.abs(ratio - Y / X) < 1e-7), ratio * X, Y)
+
+
 def allowed_radii(c: Couplings) -> tuple[float, float] | None:
     """The interval of R₀ that has a start, or None. D is monotone in R₀, so there is only one."""
     leading, far, constant = _quadratic(c, math.inf)

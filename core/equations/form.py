@@ -1,14 +1,14 @@
 """A document worked out for one pattern of parameter values, and the starts that it allows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from ..algebra.calculus import evaluate
-from ..algebra.expression import TooComplex, effort_limit
+from ..algebra.calculus import derivatives, evaluate
+from ..algebra.expression import ONE, TooComplex, argument_of, effort_limit, walk
 from ..arrays import Floats, Mask
 from ..errors import InputError
 from ..model import Leg
@@ -58,17 +58,26 @@ class Form:
         """Add each surface's σ and w. A start on a surface belongs to the side for which it is heading."""
         faults = []
         found = evaluate([part for singular in self.singulars for part in (singular.s, singular.speed)], values)
+        length = leg.end - leg.origin
         for index, singular in enumerate(self.singulars):
             s, speed = found[2 * index : 2 * index + 2]
-            values[side_name(index)] = np.where(np.where(s == 0, speed * leg.direction, s) < 0, -1.0, 1.0)
-            if singular.n is not None:  # just off the surface, by far less than rounding, since some w cannot be 0
-                gap = np.where(s == 0, 1e-30 * np.abs(speed * (leg.end - leg.origin)), np.abs(s))
-                values[root_name(index)] = np.cbrt(gap) if singular.n == 3 else gap ** float(1 / singular.n)
-            field = min(singular.s.symbols & self.meaning.slopes.keys(), default="from")
-            where = f"the start lies on the singular surface {singular.label}"
-            if singular.n is not None or singular.abrupt:
+            resting, turn = (s == 0) & (speed == 0), np.zeros_like(s)
+            if resting.any():
+                rates = {self.meaning.variable: ONE, **self.meaning.slopes}
+                turn = np.nan_to_num(evaluate(derivatives([singular.speed], rates), values)[0], posinf=1, neginf=-1)
+            # Just off the surface, by far less than rounding, since some w cannot be 0.
+            nearly = np.where(
+                resting, np.where(turn == 0, 1e-100, 1e-60 * turn * length * length), 1e-30 * speed * length
+            )
+            gap = np.where(s == 0, nearly, s)
+            values[side_name(index)] = np.where(gap < 0, -1.0, 1.0)
+            if singular.n is not None:
+                values[root_name(index)] = np.cbrt(abs(gap)) if singular.n == 3 else abs(gap) ** float(1 / singular.n)
+            if singular.abrupt or (singular.n is not None and singular.order < 1):
+                field = min(singular.s.symbols & self.meaning.slopes.keys(), default="from")
+                where = f"the start lies on the singular surface {singular.label} and is not moving off it"
                 advice = "so the solution may not be unique; start a little to one side of it"
-                faults.append(((s == 0) & (speed == 0), field, f"{where} and is not moving off it, {advice}"))
+                faults.append((resting & (turn == 0), field, f"{where}, {advice}"))
         return faults
 
 
@@ -80,6 +89,15 @@ def form_for(document: Document, parameters: Mapping[str, float]) -> Form:
     )
 
 
+def _check_roots(document: Document, singulars: Sequence[Singular]) -> None:
+    """A state w follows its s by integrating, so it cannot follow a step."""
+    steps = {singular.s for singular in singulars if singular.abrupt}
+    for singular in singulars:
+        if singular.n is not None and any(argument_of(node, "sign") in steps for node in walk([singular.s])):
+            problem = f"a root or broken power is taken of a quantity that jumps ({singular.label.removesuffix('=0')})"
+            raise InputError(document.file, f"{problem}; move the sign(…) out of it, one case for each side")
+
+
 @lru_cache(maxsize=256)
 def _form(document: Document, pattern: tuple[tuple[str, float], ...]) -> Form:
     try:
@@ -88,6 +106,7 @@ def _form(document: Document, pattern: tuple[tuple[str, float], ...]) -> Form:
             if len(zeros := zeros_in(meaning)) > limits.SURFACES:
                 raise InputError(document.file, f"has more than the limit of {limits.SURFACES} singular surfaces")
             singulars = classify(meaning, zeros)
+            _check_roots(document, singulars)
             system = regularise(meaning, singulars, list(document.parameters))
             compile_system(system)
     except (TooComplex, RecursionError):

@@ -15,7 +15,7 @@ from ..system import Passage
 from ..taylor.recurrences import evaluate
 from ..taylor.tape import Tape, new_jet, packed
 from .form import Form
-from .surfaces import StandIn, substituted
+from .substitution import StandIn, substituted
 
 _GAUSS = np.polynomial.legendre.leggauss(12)
 _NODES, _WEIGHTS = (_GAUSS[0] + 1) / 2, _GAUSS[1] / 2
@@ -132,7 +132,7 @@ def tape_field(form: Form, inputs: Mapping[str, Any], leg: Leg) -> TapeField:
 @lru_cache(maxsize=16)
 def _tape(form: Form) -> tuple[list[str], Integers, Floats, Integers, Integers]:
     meaning = form.meaning
-    crossable = [singular for singular in form.singulars if singular.passage != Passage.STOP]
+    crossable = [singular for singular in form.singulars if singular.crossable]
     holds = {singular.s: (Symbol(f"free {i}"), Symbol(f"held {i}")) for i, singular in enumerate(crossable)}
     gaps: dict[Expr, Expr] = {}
 

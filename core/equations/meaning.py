@@ -10,7 +10,8 @@ from graphlib import CycleError, TopologicalSorter
 from ..algebra.calculus import evaluate
 from ..algebra.expression import UNIT, ZERO, Expr, Number, Product, Symbol, add, multiply
 from ..algebra.functions import FUNCTIONS, call
-from ..algebra.roots import logarithm, magnitude, real_power, sign
+from ..algebra.identities import without_overflow
+from ..algebra.roots import exponential, logarithm, magnitude, real_power, sign
 from ..errors import InputError, suggestion
 from . import limits
 from .document import Document, Entry
@@ -18,10 +19,11 @@ from .syntax import Node, literal
 
 _RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "sech": "cosh", "csch": "sinh", "coth": "tanh"}
 CALLS: dict[str, Callable[[Expr], Expr]] = {
-    **{name: partial(call, name) for name in FUNCTIONS if name != "domain"},
+    **{name: partial(call, name) for name in FUNCTIONS if name not in ("domain", "fermi", "bose")},
     **{name: lambda x, of=of: 1 / call(of, x) for name, of in _RECIPROCALS.items()},
     **{f"a{name}": lambda x, of=of: call(f"a{of}", 1 / x) for name, of in _RECIPROCALS.items()},
     "cot": lambda x: call("cos", x) / call("sin", x),
+    "exp": exponential,
     "sqrt": lambda x: real_power(x, Fraction(1, 2)),
     "cbrt": lambda x: real_power(x, Fraction(1, 3)),
     "abs": magnitude,
@@ -166,6 +168,7 @@ class _Builder:
         operands = [self.expression(child) for child in node.children]
         try:
             expr = self._combine(node, operands)
+            expr = without_overflow(expr) if node.kind in ("product", "power", "call") else expr
         except ZeroDivisionError:
             raise node.place.error("this divides by zero") from None
         except OverflowError:
@@ -214,7 +217,7 @@ class _Builder:
             return CALLS[name]
         if name in self._everything or name in _CONSTANTS:
             raise node.place.error(f"{name} is not a function; write {name}*(…) for a product, or plain {name}")
-        raise node.place.error(f"{name} is an unknown function; {suggestion(name, CALLS)}")
+        raise node.place.error(f"{name} is an unknown function; {suggestion(name, CALLS, 0.65)}")
 
     def _power(self, node: Node, base: Expr, exponent: Expr) -> Expr:
         if not exponent.symbols <= self._parameters.keys():

@@ -222,5 +222,7 @@ def model_from_bytes(data: bytes, file: str) -> Equations:
         try:
             return Equations(text, file=file, remark=remark)
         except InputError as fault:
-            faults.append(InputError(fault.field, f"{fault.problem} ({remark})", fault.line, fault.column) if remark else fault)
+            faults.append(
+                InputError(fault.field, f"{fault.problem} ({remark})", fault.line, fault.column) if remark else fault
+            )
     raise faults[0]

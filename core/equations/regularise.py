@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
+from ..algebra.calculus import derivatives
 from ..algebra.expression import (
     ONE,
     UNIT,
@@ -23,11 +24,14 @@ from ..algebra.expression import (
     total,
     walk,
 )
-from ..system import Passage, Surface, System
+from ..algebra.functions import call
+from ..system import Graze, Passage, Surface, System
 from .meaning import Meaning
-from .surfaces import Singular, StandIn, substituted
+from .substitution import StandIn, substituted
+from .surfaces import Singular, corners
 
 Powers = dict[Expr, Fraction]
+_NEVER_QUITE_ZERO = 1e-200  # under the root of a sum of squares, whose series must exist where it is 0
 
 # These names have a space, so no user's name can be the same.
 
@@ -58,14 +62,19 @@ def drift_of(name: str, value: Expr, size: Expr) -> Expr:
 def regularise(meaning: Meaning, singulars: Sequence[Singular], parameters: Sequence[str]) -> System:
     index_of = {singular.s: index for index, singular in enumerate(singulars)}
     surfaces: dict[int, Surface] = {}
+    sides = {side_name(index) for index in index_of.values()}
 
     def stand_in(node: Expr, s: Expr) -> StandIn | None:
         if (index := index_of.get(node)) is None:
             return None
         singular, side, w = singulars[index], Call("sign", Symbol(side_name(index))), Symbol(root_name(index))
+        if singular.passage == Passage.TOUCH:
+            square = s + _NEVER_QUITE_ZERO
+            surfaces[index] = Surface(singular.label, side_name(index), square ** Fraction(1, 2), singular.passage)
+            return s, ONE, square, UNIT
         if singular.n is None:
             surfaces[index] = Surface(singular.label, side_name(index), side * s, singular.passage)
-            return s, side, side * s, UNIT
+            return s, side * _is_alive(s, meaning) if s.symbols & sides else side, side * s, UNIT
         state = s.name if isinstance(s, Symbol) and s.name in meaning.slopes else ""
         surfaces[index] = Surface(
             singular.label, side_name(index), w, singular.passage, s - side * w**singular.n, state
@@ -76,14 +85,18 @@ def regularise(meaning: Meaning, singulars: Sequence[Singular], parameters: Sequ
     slopes = {meaning.variable: ONE, **meaning.slopes} | {root_name(index): singulars[index].speed for index in roots}
     named = {**meaning.outputs, **meaning.invariants}
     sizes = [size_of(invariant) for invariant in meaning.invariants.values()]
-    lowered = iter(substituted([*slopes.values(), *named.values(), *sizes], stand_in))
+    grazes = _grazes(meaning, singulars)
+    watched = [part for graze in grazes for part in graze[1:]]
+    lowered = iter(substituted([*slopes.values(), *named.values(), *watched, *sizes], stand_in))
     slopes, named = ({name: next(lowered) for name in group} for group in (slopes, named))
+
+    grazes = [Graze(graze.cause, next(lowered), next(lowered)) for graze in grazes]
 
     clock: Expr = ONE
     for index, n in roots.items():
         w = Symbol(root_name(index))
         slopes[w.name] = slopes[w.name] * Call("sign", Symbol(side_name(index))) * w ** (1 - n) / n
-        if singulars[index].passage != Passage.STOP:
+        if singulars[index].crossable:
             clock = clock * w ** (n - 1)
     rates = _cleared([slope * clock for slope in slopes.values()], {Symbol(root_name(index)) for index in roots})
     return System(
@@ -91,10 +104,33 @@ def regularise(meaning: Meaning, singulars: Sequence[Singular], parameters: Sequ
         (*parameters, *(name for invariant in meaning.invariants for name in start_names(invariant))),
         tuple(surfaces[index] for index in range(len(singulars))),
         outputs=named,
+        grazes=tuple(grazes),
         errors={
             name: drift_of(name, named[name], size) for name, size in zip(meaning.invariants, lowered, strict=True)
         },
     )
+
+
+def _is_alive(s: Expr, meaning: Meaning) -> Expr:
+    """1, or 0 on a side of an inner surface where s vanishes altogether, so that its sign is 0."""
+    moving = sorted(
+        name for name in s.symbols if name in (meaning.variable, *meaning.slopes) or name.startswith("root ")
+    )
+    return call("sign", abs(s) + total(abs(derivatives([s], {name: ONE})[0]) for name in moving))
+
+
+def _grazes(meaning: Meaning, singulars: Sequence[Singular]) -> list[Graze]:
+    """A corner of two surfaces is a graze of their product."""
+    reason = "so rounding errors would decide what follows"
+    grazes = [
+        Graze(f"the singular surface {singular.label} is met at no speed, {reason}", singular.s, singular.speed)
+        for singular in singulars
+        if singular.crossable and singular.order < 0
+    ]
+    for a, b in corners(meaning, singulars):
+        cause = f"one term is infinite on both {a.label} and {b.label}, which are met together, {reason}"
+        grazes.append(Graze(cause, a.s * b.s, a.speed * b.s + a.s * b.speed))
+    return grazes
 
 
 def _cleared(exprs: Sequence[Expr], roots: set[Symbol]) -> list[Expr]:

@@ -2,9 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import combinations
 
 from ..algebra.calculus import derivatives
 from ..algebra.expression import (
@@ -14,21 +15,19 @@ from ..algebra.expression import (
     Expr,
     Product,
     Sum,
-    add,
     argument_of,
     factorise,
     factors_of,
-    lift,
-    multiply,
     walk,
 )
-from ..algebra.functions import call
 from ..algebra.printing import equation_of
+from ..algebra.roots import is_sum_of_squares
 from ..system import Passage
 from .meaning import Meaning
 
 # Up to this n, s = σwⁿ makes the system polynomial in w. Higher powers are too flat for a series to see.
 _LARGEST_ROOT = 6
+_ORDER_OF_A_LOGARITHM = Fraction(-1, 40)  # it diverges more slowly than any power; this one bounds it
 
 
 @dataclass(frozen=True)
@@ -39,6 +38,7 @@ class Singular:
         speed: ds/dt.
         n: The power in s = σwⁿ, or None if the surface needs no state w.
         abrupt: Some term jumps there.
+        order: The lowest γ of the powers |s|^γ.
     """
 
     s: Expr
@@ -46,6 +46,11 @@ class Singular:
     passage: Passage
     n: Fraction | None
     abrupt: bool
+    order: Fraction
+
+    @property
+    def crossable(self) -> bool:
+        return self.passage in (Passage.CROSS, Passage.HOP)
 
     @property
     def label(self) -> str:
@@ -71,16 +76,14 @@ def classify(meaning: Meaning, zeros: Sequence[Expr]) -> list[Singular]:
     speeds = derivatives(zeros, {meaning.variable: ONE, **meaning.slopes})
     roots = [*meaning.slopes.values(), *speeds]
     nodes = list(walk(roots))
-    exponents: dict[Expr, set[Fraction]] = defaultdict(set)
+    exponents = _exponents(roots)
+    own = _exponents(list(meaning.slopes.values()))
     marks: dict[str, set[Expr]] = defaultdict(set)
     for node in nodes:
-        for base, exponent in factors_of(node):
-            if (s := argument_of(base, "abs")) is not None:
-                exponents[s].add(exponent)
         if isinstance(node, Call) and node.function in ("domain", "log"):
             inner = (argument_of(base, "abs", "sign") for base, _ in factorise(node.argument)[1])
             marks[node.function].update(s for s in inner if s is not None)
-    for node in [*roots, *(child for parent in nodes if not isinstance(parent, Product) for child in parent.children)]:
+    for node in _whole_terms(roots):
         bases = dict(factors_of(node))
         signed = (argument_of(base, "sign") for base in bases)
         marks["abrupt"].update(s for s in signed if s is not None and Call("abs", s) not in bases)
@@ -89,10 +92,39 @@ def classify(meaning: Meaning, zeros: Sequence[Expr]) -> list[Singular]:
     for s, speed in zip(zeros, speeds, strict=True):
         orders = _orders(nodes, s)
         lowest = min(orders[root] for root in roots)
+        order = min(own[s], default=Fraction(0))
         n = Fraction(math.lcm(*(exponent.denominator for exponent in exponents[s])))
         passage, root = _treatment(lowest, orders[speed] < 0, n, edge=s in marks["domain"], logarithm=s in marks["log"])
-        found.append(Singular(s, speed, passage, root, s in marks["abrupt"]))
-    return sorted(found, key=lambda surface: surface.passage == Passage.STOP)
+        if is_sum_of_squares(s) and order >= Fraction(1, 2) and lowest >= 0 and s not in marks["log"]:
+            passage, root = Passage.TOUCH, None
+        found.append(Singular(s, speed, passage, root, s in marks["abrupt"], order))
+    return sorted(found, key=lambda surface: not surface.crossable)
+
+
+def _whole_terms(roots: Sequence[Expr]) -> list[Expr]:
+    """The products and other nodes under ``roots``, but not the factors of those products by themselves."""
+    parents = (node for node in walk(roots) if not isinstance(node, Product) and argument_of(node, "domain") is None)
+    return [*roots, *(child for parent in parents for child in parent.children)]
+
+
+def _exponents(roots: Sequence[Expr]) -> dict[Expr, set[Fraction]]:
+    """For each s, the powers to which abs(s) is raised."""
+    exponents: dict[Expr, set[Fraction]] = defaultdict(set)
+    for term in _whole_terms(roots):
+        for base, exponent in factors_of(term):
+            if (s := argument_of(base, "abs")) is not None:
+                exponents[s].add(exponent)
+    return exponents
+
+
+def corners(meaning: Meaning, singulars: Sequence[Singular]) -> list[tuple[Singular, Singular]]:
+    """Pairs of surfaces on both of which one and the same term is infinite."""
+    crossable = {singular.s: singular for singular in singulars if singular.crossable}
+    pairs: dict[tuple[Singular, Singular], None] = {}
+    for term in _whole_terms(list(meaning.slopes.values())):
+        below = (argument_of(base, "abs") for base, exponent in factors_of(term) if exponent < 0)
+        pairs |= dict.fromkeys(combinations([crossable[s] for s in below if s is not None and s in crossable], 2))
+    return list(pairs)
 
 
 def _treatment(
@@ -120,40 +152,9 @@ def _orders(nodes: Iterable[Expr], s: Expr) -> dict[Expr, Fraction | float]:
         elif isinstance(node, Product):
             parts = [(orders[base], exponent) for base, exponent in node.factors]
             order = -math.inf if any(o == -math.inf for o, _ in parts) else sum(o * exponent for o, exponent in parts)
+        elif (inner := argument_of(node, "log")) is not None and orders[inner] != 0:
+            order = _ORDER_OF_A_LOGARITHM
         elif isinstance(node, Call) and orders[node.argument] < 0 and node.function not in ("sign", "domain", "log"):
             order = orders[node.argument] if node.function == "abs" else -math.inf
         orders[node] = order
     return orders
-
-
-StandIn = tuple[Expr, Expr, Expr, Fraction]
-
-
-def substituted(exprs: Sequence[Expr], stand_in: Callable[[Expr, Expr], StandIn | None]) -> list[Expr]:
-    """``exprs`` with their surfaces replaced.
-
-    ``stand_in(s, rebuilt s)`` gives None for an ordinary node. For a surface it gives what is to stand for s and for
-    sign(s), and a base and a power that stand for abs(s).
-    """
-    new: dict[Expr, Expr] = {}
-    stand_ins: dict[Expr | None, StandIn] = {}
-
-    def power(base: Expr, exponent: Fraction) -> tuple[Expr, Fraction]:
-        if found := stand_ins.get(argument_of(base, "abs")):
-            return found[2], found[3] * exponent
-        return new[base], exponent
-
-    for node in walk(exprs):
-        if isinstance(node, Sum):
-            rebuilt = add([(lift(node.constant), UNIT), *((new[term], weight) for term, weight in node.terms)])
-        elif isinstance(node, Product) or argument_of(node, "abs") in stand_ins:
-            rebuilt = multiply(power(*factor) for factor in factors_of(node))
-        elif isinstance(node, Call):
-            found = stand_ins.get(argument_of(node, "sign"))
-            rebuilt = found[1] if found else call(node.function, new[node.argument])
-        else:
-            rebuilt = node
-        if found := stand_in(node, rebuilt):
-            stand_ins[node] = found
-        new[node] = found[0] if found else rebuilt
-    return [new[expr] for expr in exprs]

@@ -129,7 +129,13 @@ class Parser:
         if following.kind in ("number", "name") or following.text == "(":
             last = children[-1]
             before = last.text if last.kind in ("number", "name") else "…"
-            advice = f"write {before}*{following.text}" + (f" or {before}({following.text})" * (last.kind == "name"))
+            advice = f"write {before}*{following.text}"
+            if last.kind == "power" and last.children[0].kind == "name" and following.text == "(":
+                advice = f"write * here, or for a power of a function {last.children[0].text}(…)^2"
+            elif last.kind == "name" and following.text != "(":
+                advice = f"write {before}*{following.text}, or for a function {before}({following.text})"
+            elif last.kind == "number" and following.text in ("d", "D"):
+                advice += f", or for an exponent {before}e…"
             raise following.place.error(f"an operator is missing; {advice}")
         return children[0] if len(children) == 1 else Node("product", operators, children[0].place, tuple(children))
 
@@ -173,7 +179,7 @@ def _stray(text: str, index: int) -> str:
     if character == "," and whole and part and whole[0] and part[0]:
         return f"{whole[0]},{part[0]} is ambiguous; write {whole[0]}.{part[0]}, with a decimal point and no separators"
     advice = {
-        ",": "each function takes one argument",
+        ",": "no function takes two arguments; max(x, 0) is (x + abs(x))/2",
         "|": "write abs(x)",
         ";": "write one equation on each line",
         "'": "a prime belongs right after a name, as in x'",

@@ -20,7 +20,7 @@ def integrate(model: Model, leg: Leg, settings: Settings, chunk_size: int = 16_3
     """Integrate one leg, pausing about every ``chunk_size`` steps. A pause with nothing to show yields None."""
     field, y = model.jump_field(leg), model.initial_state(leg)
     foreseen = (yield from _look_ahead(model, leg, settings)) if field.blind else None
-    end = leg.end if foreseen is None else foreseen[0]
+    end = _stopping_place(leg, settings, foreseen)
     weight = max(len(y) / 5, 1)
     rules = Rules(
         end=end,
@@ -47,24 +47,30 @@ def integrate(model: Model, leg: Leg, settings: Settings, chunk_size: int = 16_3
             yield Chunk(leg, stretches[-1], None)
             continue
         arrived = code == FINISHED or abs(end - y[0]) < 1e-3 * abs(end - leg.origin)
-        ending = foreseen[1] if foreseen and arrived else _ending(model, leg, code, stretches)
-        yield Chunk(leg, stretches[-1], ending)
+        known = foreseen and (
+            arrived if foreseen.singularity else code == OVERFLOW and foreseen.status != Status.FINISHED
+        )
+        yield Chunk(leg, stretches[-1], foreseen if known else _ending(model, leg, code, stretches))
         return
 
 
-def _look_ahead(model: Model, leg: Leg, settings: Settings) -> Generator[None, None, tuple[float, Ending] | None]:
-    """Where to stop, and why, if the solution ends within the leg. RK4 would step through a pole and not notice."""
+def _look_ahead(model: Model, leg: Leg, settings: Settings) -> Generator[None, None, Ending | None]:
+    """How the leg truly ends. RK4 would step through a pole and not notice, and take stiffness for growth."""
     from ..taylor.method import integrate as exactly
 
+    ending = None
     for chunk in exactly(model, leg, Settings(settings.span)):
+        ending = chunk.ending
         yield None
-        if chunk.ending and chunk.ending.singularity:
-            room = chunk.ending.singularity["at"] - leg.origin
-            short = (
-                min(8 * settings.step, 0.01 * abs(room)) if abs(room) > 1e-12 * abs(leg.end - leg.origin) else abs(room)
-            )
-            return leg.origin + (room - leg.direction * short), chunk.ending
-    return None
+    return ending
+
+
+def _stopping_place(leg: Leg, settings: Settings, foreseen: Ending | None) -> float:
+    """The end of the leg, or a few steps short of a singularity."""
+    if foreseen is None or foreseen.singularity is None:
+        return leg.end
+    place = foreseen.singularity["at"]
+    return place - leg.direction * min(8 * settings.step, 0.01 * abs(place - leg.origin))
 
 
 def _ending(model: Model, leg: Leg, code: int, stretches: list[JumpStretch]) -> Ending:

@@ -20,7 +20,7 @@ from .job import NO_START, STATUSES, Job
 from .lyapunov import exponents, with_tangents
 
 _STATUS_OF = np.zeros(state.IDLE, dtype=np.int8)  # by the kernel's ending
-_STATUS_OF[[state.STALLED, state.EDGE, state.STUCK]] = STATUSES.index(Status.SINGULAR)
+_STATUS_OF[[state.STALLED, state.EDGE, state.STUCK, state.GRAZED]] = STATUSES.index(Status.SINGULAR)
 _STATUS_OF[state.OVERFLOW] = STATUSES.index(Status.OVERFLOW)
 _STATUS_OF[state.STEP_LIMIT] = STATUSES.index(Status.STEP_LIMIT)
 

@@ -13,7 +13,7 @@ from ..stream import Ending, Status
 from .dense import TaylorStretch
 from .program import TIME
 from .single import NODE_DURATION, NODE_LENGTH, NODE_SCALE
-from .state import EDGE, OVERFLOW, STALLED, STEP_LIMIT, STUCK, Run
+from .state import EDGE, GRAZED, OVERFLOW, STALLED, STEP_LIMIT, STUCK, Run
 
 
 def diagnose(model: Model, leg: Leg, launch: Launch, run: Run, stretches: Sequence[TaylorStretch]) -> Ending:
@@ -27,14 +27,16 @@ def diagnose(model: Model, leg: Leg, launch: Launch, run: Run, stretches: Sequen
             advice = "shorten the range, or loosen the tolerance"
         return Ending(Status.STEP_LIMIT, f"The limit of {run['steps']:,} steps was reached at {where}: {advice}.")
 
-    remaining = limit_of_times(nodes[:-1, NODE_DURATION]) if code in (STALLED, OVERFLOW) else 0.0
+    remaining = limit_of_times(nodes[:-1, NODE_DURATION]) if code in (STALLED, GRAZED, OVERFLOW) else 0.0
     if remaining is None and code == OVERFLOW:
+        small = np.abs(nodes[-1, 1 : len(launch.system.rates)]).max() < 1e30
+        what = "A term of the equations" if small else "The solution"
         return Ending(
-            Status.OVERFLOW,
-            f"The solution leaves the range of floating-point numbers at {where}, with no singularity in sight.",
+            Status.OVERFLOW, f"{what} leaves the range of floating-point numbers at {where}, but has no pole there."
         )
     place = float(model.from_clock(nodes[-1:, TIME] + (remaining or 0.0))[0])
-    cause = ""
+    place = place if run["moved"] else leg.origin  # it was stuck from the start
+    cause = launch.system.grazes[run["met"]].cause if code == GRAZED else ""
     if code in (EDGE, STUCK):
         surface = launch.system.surfaces[run["met"]].label
         cause = (

@@ -7,7 +7,7 @@ from .program import Control, Program
 from .state import LARGEST, NATURAL
 from .tape import SIZE
 
-TINY = 1e-290  # below this a series is rounding noise
+TINY = 1e-305  # below this a series has underflowed
 
 # A series can end in zeros by accident, and then promises an infinite step. But the radius of convergence moves by
 # no more than the step does, so a step that grows this slowly is safe whatever the series says.

@@ -17,7 +17,8 @@ from .tape import DIVIDE, FUNCTION, MAX_ORDER, MULTIPLY, PACK, POWER, ROWS, Op, 
 TIME = 0  # the slot of the first state
 WATCH, SIDE, PASSAGE, DRIFT, NOISE = range(5)  # the columns of Program.surfaces
 
-_SATURATING = [list(FUNCTIONS).index(name) for name in ("exp", "tanh")]
+_SATURATING = [list(FUNCTIONS).index(name) for name in ("exp", "tanh", "sech", "fermi", "bose")]
+_WITH_POLES = list(FUNCTIONS).index("bose")
 
 
 class Program(NamedTuple):
@@ -32,7 +33,8 @@ class Program(NamedTuple):
     gradients: Rows (surface, state, slot of ∂drift/∂state).
     exact: Slots besides the states whose series must be right to the tolerance.
     gauges: Slots whose series must merely converge, so that no step passes a pole that is weak from afar.
-    exponents: Arguments of exp and tanh, which are flat from afar: a step may change them only so much.
+    exponents: Arguments of exp, tanh and their kin, which are flat from afar: a step may change them only so much.
+    grazes: Rows (depth, speed); see `system.Graze`.
     errors: The relative errors of the invariants.
     variations: For each surface, the variation of its watch along each tangent.
     pace: A slot whose rows hold the present step's length and the like.
@@ -49,6 +51,7 @@ class Program(NamedTuple):
     exact: Integers
     gauges: Integers
     exponents: Integers
+    grazes: Integers
     errors: Integers
     variations: Integers
     pace: int
@@ -85,11 +88,11 @@ def control_for(system: System, tol: float, origin: float, end: float) -> Contro
 
     The usual −½ ln tol suits a cost that grows as the square of the order. An interpreter's grows more slowly.
     """
-    tol = max(tol, MACHINE_PRECISION / 16)
+    roots = [s.passage for s in system.surfaces if s.drift is not None and s.passage != Passage.STOP]
+    patient = len(roots) > 1 or any(s.passage in (Passage.HOP, Passage.TOUCH) for s in system.surfaces)
+    tol = min(max(tol, MACHINE_PRECISION / 16), 1e-9 if patient else 1.0)  # closing in on a surface takes care
     order = min(max(math.ceil(-0.75 * math.log(tol)), 8), MAX_ORDER)
     blur = min(64 * tol, 1e-3) if system.fragile else 0.0
-    roots = [s.passage for s in system.surfaces if s.drift is not None and s.passage != Passage.STOP]
-    patient = len(roots) > 1 or Passage.HOP in roots
     # A large system gets fewer steps, so that no run takes much more than 150 MB or half a minute.
     room = 18_000_000 // (len(system.rates) // (1 + len(system.tangents)) + len(system.surfaces) + 4)
     limit = min(STEP_LIMIT, room, 200_000_000 // (len(compile_system(system).program.ops) + 1))
@@ -110,7 +113,7 @@ def compile_system(system: System, with_errors: bool = False) -> Compiled:
     series = tape.series()
 
     gauges = [op.out for op in series if op.code in (DIVIDE, POWER)]
-    gauges += [op.out for op in series if op.code == FUNCTION and op.c not in _SATURATING]
+    gauges += [op.out for op in series if op.code == FUNCTION and (op.c not in _SATURATING or op.c == _WITH_POLES)]
     if any(surface.passage == Passage.HOP for surface in system.surfaces):
         gauges.append(rates[TIME][0])  # a high power of w, flat from afar
     exponents = [op.a for op in series if op.code == FUNCTION and op.c in _SATURATING]
@@ -122,6 +125,7 @@ def compile_system(system: System, with_errors: bool = False) -> Compiled:
         for state, name in enumerate(system.rates)
         if surface.drift is not None and state != TIME and name in surface.drift.symbols
     ]
+    grazes = [[tape.slot(abs(part)) for part in graze[1:]] for graze in system.grazes]
     errors = tape.slots(system.errors.values() if with_errors else ())
     pace, nothing = tape.spare(), tape.spare()
     products = [(op.out, op.a, op.b) for op in series if op.code == MULTIPLY]
@@ -137,6 +141,7 @@ def compile_system(system: System, with_errors: bool = False) -> Compiled:
         np.array(exact, dtype=np.int64),
         np.array(gauges, dtype=np.int64),
         np.array(exponents, dtype=np.int64),
+        packed(grazes, 2),
         errors,
         np.array(variations, dtype=np.int64).reshape(len(variations), len(watches)),
         pace,

@@ -11,6 +11,7 @@ from .tape import DIVIDE, FACTOR, LINEAR, MULTIPLY, POWER, ROWS
 
 # The places in `algebra.functions.FUNCTIONS`.
 ABS, SIGN, DOMAIN, EXP, LOG, SIN, COS, TAN, SINH, COSH, TANH, ASIN, ACOS, ATAN, ASINH, ACOSH, ATANH = range(17)
+SECH, FERMI, BOSE = range(17, 20)
 
 
 @kernel
@@ -27,6 +28,8 @@ def elementary(function: int, x: float) -> float:
         return math.sinh(x) if function == SINH else math.cosh(x) if function == COSH else math.tanh(x)
     if function <= ATAN:
         return math.asin(x) if function == ASIN else math.acos(x) if function == ACOS else math.atan(x)
+    if function >= SECH:
+        return 1 / (math.cosh(x) if function == SECH else math.exp(x) + 1 if function == FERMI else math.expm1(x))
     return math.asinh(x) if function == ASINH else math.acosh(x) if function == ACOSH else math.atanh(x)
 
 

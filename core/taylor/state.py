@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..compiling import kernel
 from .lanes import put
-from .program import Program
+from .program import WATCH, Program
 from .tape import CARRY, PEAK, SIZE
 
 # The rows of the slot `Program.pace`.
@@ -19,7 +19,7 @@ LARGEST = 4  # the size of the largest state
 WORST = 5  # scratch
 
 # How a run ends.
-RUNNING, FINISHED, STALLED, EDGE, STUCK, OVERFLOW, STEP_LIMIT, IDLE = range(8)
+RUNNING, FINISHED, STALLED, EDGE, STUCK, GRAZED, OVERFLOW, STEP_LIMIT, IDLE = range(9)
 NOTHING, SPAN_END = -1, -2  # what cut a step short, if not a surface
 
 Run = Any  # one record of RUN
@@ -34,7 +34,7 @@ RUN = np.dtype(
         ("crossings", np.int64),
         ("settled", np.int64),  # the crossings up to that step, which can no longer turn out to be sliding
         ("moved", np.int64),  # whether there has been such a step
-        ("cut", np.int64),  # whether the last step ended on a surface
+        ("cut", np.int64),  # 1 + the surface on which the last step ended, or 0
         ("cell", np.int64),
         ("first_crossing", np.float64),
         ("duration", np.float64),  # of the last step
@@ -52,7 +52,11 @@ def begin(program: Program, jet: Floats, lane: int, run: Run, inputs: Floats, ce
     for state in range(len(program.rates)):
         put(jet, state, CARRY, lane, 0.0)
         put(jet, state, SIZE, lane, 0.0)
-        put(jet, state, PEAK, lane, 0.0)
+    for i in range(len(program.surfaces)):
+        put(jet, program.surfaces[i, WATCH], PEAK, lane, 0.0)
+    for i in range(len(program.grazes)):
+        put(jet, program.grazes[i, 0], PEAK, lane, 0.0)
+        put(jet, program.grazes[i, 1], PEAK, lane, 0.0)
     for i in range(len(program.errors)):
         put(jet, program.errors[i], PEAK, lane, 0.0)
     put(jet, program.pace, SCALE, lane, 0.0)

@@ -7,7 +7,7 @@ from ..arrays import Floats
 from ..compiling import kernel
 from .lanes import get, if_above, larger, load, put, smaller, store, width
 from .length import GROWTH, cautious_length, natural_length
-from .polynomial import increment, invert
+from .polynomial import EPSILON, increment, invert
 from .program import TIME, Control, Program
 from .recurrences import evaluate, expand
 from .state import (
@@ -25,7 +25,7 @@ from .state import (
     STEP_LIMIT,
     Run,
 )
-from .surfaces import bound_watches, change_sides, closing_in, first_surface, restore_constraints
+from .surfaces import bound_watches, change_sides, check_grazes, closing_in, first_surface, restore_constraints
 from .tape import CARRY
 
 ACCEPTABLE = 0.5  # if the natural θ is shorter, the scale was too long for the series to be judged by it
@@ -64,7 +64,10 @@ def plan(program: Program, control: Control, jet: Floats, pack: Floats, runs: An
     for lane in range(width(jet)):
         left = (control.end - get(jet, TIME, 0, lane)) - get(jet, TIME, CARRY, lane)
         length = get(jet, pace, LENGTH, lane)
-        if length > 0 and (get(jet, pace, DURATION, lane) - left) * direction >= 0:
+        excess = (get(jet, pace, DURATION, lane) - left) * direction
+        if length > 0 and runs[lane].met > NOTHING and abs(excess) <= 4 * EPSILON * abs(control.end):
+            runs[lane].met = SPAN_END  # the span ends on the surface, where the time is too flat to find the place
+        elif length > 0 and excess >= 0:
             runs[lane].met = SPAN_END
             put(jet, pace, LENGTH, lane, larger(invert(jet, TIME, lane, control.order, left, length), 1e-300))
             put(jet, pace, DURATION, lane, left)
@@ -103,9 +106,9 @@ def conclude(program: Program, control: Control, jet: Floats, lane: int, run: Ru
     run.refusals, run.steps, run.longest = 0, run.steps + 1, larger(duration, run.longest)
     stalled = duration <= RESOLUTION * abs(get(jet, TIME, 0, lane) - control.origin) + control.blur * run.longest
     # A surface cuts a step short without saying anything about the next, unless surfaces keep coming.
-    least = 0.5 if run.met > NOTHING and run.cut else 1.0
+    least = 0.5 if run.met > NOTHING and run.cut > 0 else 1.0
     put(jet, pace, SCALE, lane, scale * smaller(natural, larger(GROWTH * theta, least)))
-    run.cut = run.met > NOTHING
+    run.cut = run.met + 1 if run.met > NOTHING else 0
     if theta > NEGLIGIBLE and not stalled:
         run.flips, run.settled, run.moved = 0, run.crossings, 1
     if run.met == SPAN_END:
@@ -118,5 +121,7 @@ def conclude(program: Program, control: Control, jet: Floats, lane: int, run: Ru
         run.duration, run.stalls = duration, run.stalls + 1 if stalled else 0
         if run.stalls > 4 and (run.stalls > 5000 or not closing_in(program, control, jet, lane)):
             run.ending = STALLED
+    if len(program.grazes) > 0 and run.ending == RUNNING:
+        check_grazes(program, jet, lane, run)
     if run.ending == RUNNING and run.steps >= control.step_limit:
         run.ending = STEP_LIMIT

@@ -7,10 +7,10 @@ from .lanes import fma, get, if_above, larger, load, put, size, smaller, store, 
 from .length import TINY
 from .polynomial import EPSILON, first_root
 from .program import DRIFT, NOISE, PASSAGE, SIDE, WATCH, Control, Program
-from .state import EDGE, NATURAL, STUCK, WORST, Run
+from .state import EDGE, GRAZED, NATURAL, STUCK, WORST, Run
 from .tape import CARRY, MARGIN, PEAK, SIZE
 
-HOP, STOP = int(Passage.HOP), int(Passage.STOP)
+HOP, TOUCH, STOP = int(Passage.HOP), int(Passage.TOUCH), int(Passage.STOP)
 HOP_GAP = 1e-20  # of the largest w so far
 
 
@@ -28,12 +28,27 @@ def bound_watches(program: Program, order: int, jet: Floats) -> None:
 
 
 @kernel
+def check_grazes(program: Program, jet: Floats, lane: int, run: Run) -> None:
+    """End the run where a depth and its speed are both as small, beside their own past, as rounding makes them."""
+    for i in range(len(program.grazes)):
+        depth, speed = program.grazes[i, 0], program.grazes[i, 1]
+        for slot in (depth, speed):
+            put(jet, slot, PEAK, lane, larger(get(jet, slot, 0, lane), get(jet, slot, PEAK, lane)))
+        shallow = get(jet, depth, 0, lane) < 1e-13 * get(jet, depth, PEAK, lane)
+        if shallow and get(jet, speed, 0, lane) < 1e-6 * get(jet, speed, PEAK, lane):
+            run.ending, run.met, run.crossings = GRAZED, i, run.settled
+
+
+@kernel
 def first_surface(program: Program, control: Control, jet: Floats, lane: int, run: Run, length: float) -> float:
     """``length``, cut back to the first surface that the step meets, which is noted in ``run.met``."""
     for i in range(len(program.surfaces)):
         watch = program.surfaces[i, WATCH]
         value, amplitude = get(jet, watch, 0, lane), get(jet, watch, SIZE, lane)
         if program.surfaces[i, DRIFT] < 0:
+            if run.cut > 0 and run.cut != i + 1 and value < -1e3 * control.tol * amplitude:
+                run.met = i  # s has leapt across, as a sign within it flipped
+                return 0.0
             # σs is rounded anew at every step. A little slack keeps a graze from counting as two crossings.
             value = larger(value, 0.0) + EPSILON * amplitude
         elif control.patient and run.stalls > 0 and program.surfaces[i, PASSAGE] != STOP:
@@ -41,7 +56,7 @@ def first_surface(program: Program, control: Control, jet: Floats, lane: int, ru
             if arrived and get(jet, watch, 1, lane) < 0:
                 run.met = i
                 return 0.0
-        if get(jet, watch, MARGIN, lane) <= 0 and amplitude > TINY:
+        if get(jet, watch, MARGIN, lane) <= 0 and amplitude > 1e15 * TINY:
             theta = first_root(jet, watch, lane, control.order, larger(value, 0.0), length)
             if theta <= length:
                 run.met, length = i, theta
@@ -57,8 +72,8 @@ def change_sides(program: Program, jet: Floats, lane: int, run: Run, theta: floa
         gap = HOP_GAP * get(jet, watch, PEAK, lane) if program.surfaces[i, PASSAGE] == HOP else 0.0
         put(jet, watch, 0, lane, gap)
         put(jet, watch, CARRY, lane, 0.0)
-    if program.surfaces[i, PASSAGE] == STOP:
-        run.ending = EDGE
+    if program.surfaces[i, PASSAGE] >= TOUCH:
+        run.ending = EDGE if program.surfaces[i, PASSAGE] == STOP else run.ending
         return
     put(jet, side, 0, lane, -get(jet, side, 0, lane))
     run.flips += 1
@@ -104,7 +119,8 @@ def closing_in(program: Program, control: Control, jet: Floats, lane: int) -> bo
     if control.patient:
         for i in range(len(program.surfaces)):
             watch = program.surfaces[i, WATCH]
-            crossable = program.surfaces[i, DRIFT] >= 0 and program.surfaces[i, PASSAGE] != STOP
-            if crossable and get(jet, watch, 0, lane) < 0.9 * get(jet, watch, PEAK, lane):
+            passage = program.surfaces[i, PASSAGE]
+            passable = passage == TOUCH or (program.surfaces[i, DRIFT] >= 0 and passage != STOP)
+            if passable and get(jet, watch, 0, lane) < 0.9 * get(jet, watch, PEAK, lane):
                 return True
     return False

@@ -81,7 +81,14 @@ class ParameterPanel(QScrollArea):
         self.setWidget(content := QWidget())
         self._column = QVBoxLayout(content)
         self._column.setContentsMargins(10, 6, 10, 6)
-        for widget in (self._title, self._description, self._values, self._range_group(), self._method_group(), self._presets):
+        for widget in (
+            self._title,
+            self._description,
+            self._values,
+            self._range_group(),
+            self._method_group(),
+            self._presets,
+        ):
             self._column.addWidget(widget)
         self._column.addStretch()
         self.setWidgetResizable(True)

@@ -140,6 +140,24 @@ def test_a_singular_term_that_is_switched_off_is_no_obstacle():
         ("sign(t^2 - 2*t + 0.999999)", (0, 2), 2 - 4e-3, 2),
         ("abs(1 - cos(t))", (1, 20), 19 - math.sin(20) + math.sin(1), None),
         ("1/(cbrt(t - 1)*cbrt(t - 2))", (0, 1.5), None, 1),
+        ("exp(-0.9*log(abs(t)))", (-1, 1), 20, 1),
+        ("log(abs(t))^20", (-1, 1), 2 * math.factorial(20), 1),
+        ("1/cbrt(1 - cos(t))", (-math.pi, math.pi), 2 ** (2 / 3) * euler_beta(1 / 6, 1 / 2), 1),
+        ("log(1 - cos(t))", (-math.pi, math.pi), -2 * math.pi * math.log(2), 1),
+        ("sqrt(2 - 2*cos(t))", (0, 4 * math.pi - 1e-5), 16 - 5e-11, 1),
+        ("sqrt(1 - sin(t)^2)", (0, math.pi), 2, 1),
+        ("1/sqrt(abs(t - 1))", (0, 1), 2, 0),
+        ("sign(sign(t - 1) + sign(t - 2))", (0, 4), 1, None),
+        ("sign(1 + sign(t))", (1, -1), -1, None),
+        ("sign(t + abs(t))", (1, -1), -1, None),
+        ("abs(t - 3*sign(t))", (-1, 1), 5, None),
+        ("((t + abs(t))/2)^1.5", (-1, 1), 0.4, 1),
+        ("(abs(t) - t)^0.37", (1, -1), -(2**0.37) / 1.37, 1),
+        ("1/(1 + exp((t - 5)/0.001))", (0, 10), 5, 0),
+        ("2/(2 + 3*exp(-1000*(t - 5)))", (0, 10), 5 - math.log(1.5) / 1000, 0),
+        ("1/cosh(t)^2", (-1000, 1000), 2, 0),
+        ("t^3/(exp(t) - 1)", (1e-6, 1000), math.pi**4 / 15, 0),
+        ("t/exp(t)", (0, 1000), 1, 0),
         ("t^24", (0, 1), 1 / 25, 0),
         ("t^60", (0, 1.1), 1.1**61 / 61, 0),
         ("exp(-(t - 500)^2)", (0, 1000), math.sqrt(math.pi), 0),
@@ -253,6 +271,10 @@ def test_a_long_chain_that_starts_from_zero_is_right():
         ("x'' = -abs(x)", {"x": 0, "x'": 0}, 0),
         ("x'' = -sign(x)", {"x": 0, "x'": -2}, -2),
         ("x'' = 3 - sign(x')", {"x": 0, "x'": 0}, 4),
+        ("x'' = 2 - x^1.5 + t^3", {"x": 0, "x'": 0}, 4),
+        ("x'' = -2 + sqrt(abs(x)) - t", {"x": 0, "x'": 0}, -4),
+        ("x' = 3*t^2 + abs(x)^1.5 - t^4.5", {"x": 0}, 8),
+        ("x'' = 1 - x'*sqrt(x'^2 + y^2)\ny' = 0", {"x": 0, "x'": 0, "y": 0}, math.log(math.cosh(2))),
     ],
 )
 def test_a_start_on_a_harmless_surface_is_no_crossing(equations, initial, end):
@@ -283,3 +305,28 @@ def test_every_example_runs_and_keeps_its_invariants(example, method):
     solution = solve(example.session().run.model, method=method)
     assert solution.status in ("finished", "singular")
     assert all(error < (1e-11 if method == "exact" else 0.1) for error in solution.invariants.values())
+
+
+@pytest.mark.parametrize("sideways", [0, 1e-20, 1e-8])
+def test_the_length_of_a_vector_may_touch_zero(sideways):
+    equations = "x'' = -x'*v\ny'' = -1 - y'*v\nv = sqrt(x'^2 + y'^2)"
+    solution = solve(typed(equations, {"x": 0, "y": 0, "x'": sideways, "y'": 1}, (0, 3)))
+    assert (solution.status, solution.crossings) == ("finished", [])
+    assert solution.end["y'"] == pytest.approx(-math.tanh(3 - math.pi / 4), abs=1e-13)
+
+
+@pytest.mark.parametrize("slope", ["-(x - 20)^1.25 - (x - 20)", "(20 - x)^1.5 + 20 - x"])
+def test_relaxing_towards_an_edge_for_ever_is_no_ending(slope):
+    solution = solve(typed(f"x' = {slope}", {"x": 90 if slope[0] == "-" else 0}, (0, 100)))
+    assert (solution.status, solution.end["x"]) == ("finished", pytest.approx(20, abs=1e-12))
+
+
+def test_a_value_near_the_smallest_float_keeps_its_digits():
+    assert solve(typed("x' = t*x", {"x": 1}, (-37, 37))).end["x"] == pytest.approx(1, rel=1e-11)
+
+
+@pytest.mark.parametrize("p", [-0.37, 0.37, -0.5])
+@pytest.mark.parametrize("tol", [1e-2, 1e-4])
+def test_a_loose_tolerance_still_crosses(p, tol):
+    solution = solve(typed(f"x'' = -sign(x)*abs(x)^{p}", AT_REST, (0, 8 * quarter_period(p))), tol=tol)
+    assert (solution.status, len(solution.crossings)) == ("finished", 4)

@@ -169,7 +169,36 @@ def test_a_start_on_a_singularity_gets_advice(equations, initial, method):
         solve(typed(equations, initial), method=method)
 
 
-def test_a_blow_up_that_oscillates_is_named_as_a_blow_up():
+def test_a_blow_up_that_oscillates_is_blamed_on_the_variables_that_grow():
     solution = solve(typed("x' = r*x - 9*r*y\ny' = r*y + 9*r*x\nr = x^2 + y^2\nz' = 1", {"x": 1, "y": 0, "z": 0}))
     assert solution.singularity["at"] == pytest.approx(0.5, rel=1e-9)
-    assert "without bound" in solution.message
+    assert solution.message[0] in "xy"
+    assert solution.singularity["exponents"] == pytest.approx({"x": -0.5, "y": -0.5, "z": 1}, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("equations", "initial", "place"),
+    [
+        ("x'' = -sign(x)/sqrt(abs(x)*abs(sin(x)))", {"x": 1, "x'": 0}, 1.21457444629),
+        ("x' = 1/sqrt(abs(t - 1)*abs(t^2 - 1))", {"x": 0}, 1),
+        ("x' = 1/(abs(t - 1)*abs(y))^(2/3)\ny' = 1", {"x": 0, "y": -1}, 1),
+        ("x' = abs(t - 1)^(-y)\ny' = 0", {"x": 0, "y": 2}, 1),
+        ("x' = exp(-2*log(abs(t - 1)))", {"x": 0}, 1),
+        ("x' = 1/sqrt(abs(1 - cos(t - 1)))", {"x": 0}, 1),
+        ("x' = 1/abs(t^2 - 2*t + 1)^(1/3)", {"x": 0}, 1),
+        ("x' = abs(y)^(-1/3)\ny'' = 1 - y", {"x": 0, "y": 2, "y'": 0}, math.pi),
+    ],
+)
+def test_what_rounding_would_decide_is_never_stepped_through(equations, initial, place):
+    solution = solve(typed(equations, initial))
+    assert (solution.status, solution.crossings) == ("singular", [])
+    assert solution.singularity["at"] == pytest.approx(place, abs=1e-7)
+
+
+def test_the_jump_method_names_stiffness_too():
+    assert "stiff" in solve(typed("x' = -1e9*(x - cos(t))", {"x": 0}), method="jump").message
+
+
+def test_a_root_of_a_step_is_refused_and_not_misread():
+    with pytest.raises(InputError, match="a quantity that jumps"):
+        typed("x' = cbrt(x - sign(t - 1))", {"x": 0})

@@ -55,7 +55,8 @@ def test_the_encoding_changes_nothing(encode, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("page", "name", "title"), [("cp1253", "ω", "Ταλαντωτής"), ("cp1253", "χ", "x"), ("cp1251", "ж", "Осциллятор"), ("cp932", "λ", "表")]
+    ("page", "name", "title"),
+    [("cp1253", "ω", "Ταλαντωτής"), ("cp1253", "χ", "x"), ("cp1251", "ж", "Осциллятор"), ("cp932", "λ", "表")],
 )
 def test_other_code_pages_are_recognised_and_remarked_on(page, name, title, tmp_path):
     (tmp_path / "m.toml").write_bytes(

@@ -69,6 +69,15 @@ def test_a_point_of_the_contour_snaps_to_itself(name):
     assert branch == model.branch
 
 
+@pytest.mark.parametrize(
+    ("values", "phi"), [({"R0": 1e6}, 0.5625e-12), ({"R0": 1e8}, 0.5625e-16), ({"R0": 1e5, "b": 0}, 0.5**0.5 * 1e-5)]
+)
+def test_a_start_beside_the_axis_keeps_the_digits_of_its_small_field(values, phi):
+    solution = solve(Cosmology(**values), (0, 1))
+    assert solution.start["phi"] * (3 / 8) ** 0.5 == pytest.approx(phi, rel=1e-9, abs=0)
+    assert solution.invariants["energy"] < 1e-13
+
+
 def test_both_branches_name_the_only_root():
     one, other = (solve(Cosmology(m2=4, b=2, branch=branch), (0, 1)).start for branch in ("upper", "lower"))
     assert one == other
