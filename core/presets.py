@@ -36,7 +36,9 @@ def presets() -> tuple[Preset, ...]:
         for k in entry.get("k", [None]):
             model = Cosmology().with_values(entry.get("values", {}) if k is None else {"k": k})
             settings = Settings(entry.get("span", model.layout.span), entry.get("method", "exact"))
-            view = View(only=entry.get("only", ""), relative=entry.get("relative", True))
+            view = View(
+                only=entry.get("only", ""), relative=entry.get("relative", True), orbit=entry.get("orbit", True)
+            )
             name = entry["name"] if k is None else f"{entry['name']}, k = {k:+}".replace("-", "−")
             found.append(Preset(name, entry.get("figure", ""), Session(Run(model, settings), view=view)))
     return tuple(found)

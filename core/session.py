@@ -49,6 +49,7 @@ class View:
         relative: Show the invariants' relative errors, not their changes.
         clock: Use the model's other time as the axis.
         compare: Overlay the other method.
+        orbit: Draw the run over the picker.
         plane: The picker's two variables; None for the first two.
         window: The picker's (left, right, bottom, top); None to fit.
         tint: The quantity of a map by which the contour is coloured; empty for none.
@@ -60,6 +61,7 @@ class View:
     relative: bool = True
     clock: bool = False
     compare: bool = False
+    orbit: bool = True
     plane: tuple[str, str] | None = None
     window: tuple[float, float, float, float] | None = None
     tint: str = ""

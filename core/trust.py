@@ -18,6 +18,7 @@ from .model import Model
 from .run import check, drain
 from .settings import MACHINE_PRECISION, Settings
 from .solution import Solution
+from .stream import Status
 
 THREE_DIGITS = 1e-3
 _SAMPLES = 800
@@ -65,10 +66,14 @@ def assess(
 ) -> Trust:
     origin = model.legs(settings.span)[0].origin
     places = even_places(solution, settings, _SAMPLES)
+    if solution.status == Status.CANCELLED and places[0] < places[-1]:  # the other runs need not go farther
+        low, high = solution.reach
+        settings = replace(settings, span=(low, high) if settings.span[0] < settings.span[1] else (high, low))
     error = global_error(model, settings, solution.at(places), cancelled)
     # A slope has a cusp at each crossing, where any shift in time is a large error that goes away again.
     error = np.median([np.append(error[:1], error[:-1]), error, np.append(error[1:], error[-1:])], axis=0)
     lost = places[error > THREE_DIGITS]
+    lost = lost if len(lost) > 3 else lost[:0]  # the last instant before a singularity is always uncertain
     low, high = lost[lost < origin].max(initial=-math.inf), lost[lost >= origin].min(initial=math.inf)
     return Trust(places, error, float(low), float(high))
 

@@ -136,6 +136,8 @@ class Commands(QObject):
         menu, theme = self.menus["View"], self._studio.theme
         reset = partial(self._studio.controller.set_view, range=None, window=None)
         self.add(menu, "Show the &whole run", reset, "Ctrl+0", "fit-to-screen-outline").setIconText("Fit")
+        orbit = self.add(menu, "Show the &orbit", lambda: self._studio.controller.set_view(orbit=orbit.isChecked()))
+        orbit.setCheckable(True)
         menu.addSeparator()
         for number, title in enumerate(docks, 1):
             self.add(menu, title, partial(docks.call_up, title, focus=True), f"Ctrl+{number}")
@@ -187,7 +189,7 @@ class Commands(QObject):
         self["Undo"].setEnabled(bool(controller.history.past))
         self["Redo"].setEnabled(bool(controller.history.future))
         self["Compare methods"].setChecked(controller.session.view.compare)
-        self["Save equations as"].setEnabled(isinstance(controller.model, Equations))
+        self["Show the orbit"].setChecked(controller.session.view.orbit)
 
 
 def _list_recent(menu: QMenu, memory: Memory, documents: Documents) -> None:

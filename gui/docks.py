@@ -1,7 +1,8 @@
 """The dockable panels and their usual arrangement."""
 
-from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QAbstractButton, QDockWidget, QMainWindow, QTabWidget, QWidget
+from PySide6.QtCore import QSize, Qt, QTimer
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QAbstractButton, QApplication, QDockWidget, QMainWindow, QTabWidget, QWidget
 
 from .theme import Theme
 
@@ -9,16 +10,17 @@ _OWN = Qt.FindChildOption.FindDirectChildrenOnly
 Area, Option = Qt.DockWidgetArea, QMainWindow.DockOption
 _PLOTS = ("Start", "Potential", "Map", "Section")
 _LISTS = ("Crossings", "Pinned", "Equations")
+_USUAL = 0.64
 _ROOMY = {"Map": 0.8, "Equations": 0.5}  # the share of the height that the plots get when these are called up
 
 
 class Docks(dict[str, QDockWidget]):
     def __init__(self, window: QMainWindow, theme: Theme, panels: dict[str, QWidget]) -> None:
         super().__init__()
-        self._window = window
+        self._window, self._share = window, _USUAL
         self._soon = QTimer(window, singleShot=True, interval=0)
         self._soon.timeout.connect(self._title_the_lone)
-        window.setDockOptions(Option.AllowNestedDocks | Option.AllowTabbedDocks | Option.GroupedDragging)
+        window.setDockOptions(Option.AllowNestedDocks | Option.AllowTabbedDocks)
         window.setTabPosition(Area.AllDockWidgetAreas, QTabWidget.TabPosition.North)
         for title, panel in panels.items():
             self[title] = dock = QDockWidget(title, window)
@@ -29,14 +31,14 @@ class Docks(dict[str, QDockWidget]):
             ):
                 theme.give_icon(button, icon)  # the style's own are black in any theme
             for signal in (dock.dockLocationChanged, dock.topLevelChanged, dock.visibilityChanged):
-                signal.connect(lambda _: self._soon.start())
+                signal.connect(lambda _: self._soon.start(0))
 
     def arrange(self) -> None:
         """The parameters on the left, then the small plots over the lists; the panes take the rest."""
         window = self._window
         for dock in self.values():
-            window.removeDockWidget(dock)
             dock.setFloating(False)
+            window.removeDockWidget(dock)
         window.addDockWidget(Area.LeftDockWidgetArea, self["Parameters"])
         window.splitDockWidget(self["Parameters"], self[_PLOTS[0]], Qt.Orientation.Horizontal)
         window.splitDockWidget(self[_PLOTS[0]], self[_LISTS[0]], Qt.Orientation.Vertical)
@@ -50,7 +52,7 @@ class Docks(dict[str, QDockWidget]):
         window.resizeDocks(
             [self["Parameters"], self["Start"]], [245, round(0.31 * window.width())], Qt.Orientation.Horizontal
         )
-        self._share_height(0.64)
+        self._share_height(_USUAL)
 
     def call_up(self, title: str, focus: bool = False) -> None:
         self[title].show()
@@ -62,20 +64,51 @@ class Docks(dict[str, QDockWidget]):
     def make_room(self, title: str) -> None:
         if title in _ROOMY and self[title].height() < 0.85 * self._window.height() * min(_ROOMY[title], 0.75):
             self._share_height(_ROOMY[title])
+        elif self._share == _ROOMY["Map"] and title in _PLOTS and title != "Map":
+            self._share_height(_USUAL)
+
+    def raise_floating(self) -> None:
+        """Those that were restored before the window was shown are behind it."""
+        for dock in self.values():
+            if dock.isFloating() and dock.isVisible():
+                dock.hide()
+                dock.show()
 
     def _share_height(self, share: float) -> None:
+        self._share = share
         height = self._window.height() - 130  # less the bars and the tabs
         docks = [self[title] for title in (*_PLOTS, *_LISTS)]
         sizes = [round(height * (share if dock.objectName() in _PLOTS else 1 - share)) for dock in docks]
         self._window.resizeDocks(docks, sizes, Qt.Orientation.Vertical)
 
     def _title_the_lone(self) -> None:
-        """A dock among tabs is named, and dragged, by its tab; a title bar would only repeat it."""
+        """A dock among tabs is named by its tab, so it gets a mere grip in place of a title bar."""
         for dock in self.values():
             tabbed = not dock.isFloating() and any(
                 other.isVisible() for other in self._window.tabifiedDockWidgets(dock)
             )
+            dragging = QApplication.mouseButtons() != Qt.MouseButton.NoButton
             if tabbed != ((bar := dock.titleBarWidget()) is not None):
-                dock.setTitleBarWidget(QWidget(maximumHeight=0) if tabbed else None)  # type: ignore[arg-type]
+                if dragging:  # the grip is in the user's hand
+                    self._soon.start(100)
+                    return
+                dock.setTitleBarWidget(Grip() if tabbed else None)  # type: ignore[arg-type]
                 if bar is not None:
                     bar.deleteLater()
+
+
+class Grip(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setCursor(Qt.CursorShape.OpenHandCursor)
+        self.setToolTip("Drag to move this panel; double-click to float it.")
+
+    def sizeHint(self) -> QSize:
+        return QSize(40, 9)
+
+    def minimumSizeHint(self) -> QSize:
+        return self.sizeHint()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.width() // 2 - 16, 4, 32, 2, self.palette().placeholderText())

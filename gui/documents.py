@@ -5,6 +5,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
+from sigcross.core import InputError
 from sigcross.core.equations.model import Equations
 from sigcross.core.files.atomic import write_file
 from sigcross.core.files.sessions import SUFFIX, open_file, save_session
@@ -65,10 +66,13 @@ class Documents(QObject):
         if path:
             save_session(path, self._studio.controller.session)
             self._memory.add_recent(path)
-            self._studio.say(f"Saved {path}.")
+            unfinished = " It has the last equations that worked; File ▸ Save equations keeps the text as it is."
+            self._studio.say(f"Saved {path}.{unfinished if self._editor.draft else ''}")
             self._belong_to(path)
 
     async def save_equations(self) -> None:
+        if not self._editor.text.toPlainText():
+            raise InputError("equations", "there are none to save; the cosmology is built in")
         if path := await ask_save(
             self._window, "Save the equations", self._memory.folder / "model.toml", {"toml": "Model files"}
         ):

@@ -104,8 +104,11 @@ class Stage(QObject):
 
     def stop(self) -> None:
         """Cancel the run, and keep what it has given."""
-        self._main.cancel()
-        self._swap()
+        if self._main.busy:
+            self._main.cancel()
+            self._swap()
+            self.scene.main.stopped = True
+            self._afterwards.start()
         self.changed.emit()
 
     def close(self) -> None:
@@ -178,9 +181,9 @@ class Stage(QObject):
     def _start_extras(self) -> None:
         """The comparison and the error estimate, which no run waits for."""
         track, scene = self.scene.main, self.scene
-        if self._main.busy or not track.complete:
+        if self._main.busy or not len(track):
             return
-        run, solution, comparing = track.run, track.solution, scene.view.compare
+        run, solution, comparing = track.run, track.solution, scene.view.compare and track.complete
 
         def produce(cancelled: Cancelled) -> Iterator[Comparison | Trust]:
             both = ["exact", *needs_of(run.model, replace(run.settings, method="jump"))]

@@ -78,6 +78,7 @@ class Window(QMainWindow):
         self.choices, self.panes = PaneChoices(studio), Panes(studio)
         self.transport = Transport(studio, [commands[name] for name in ("Play or pause", "Next crossing", "Stop")])
         self.setCentralWidget(centre := QWidget())
+        centre.setMinimumWidth(400)
         column = QVBoxLayout(centre)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
@@ -103,6 +104,8 @@ class Window(QMainWindow):
         studio.theme.changed.connect(lambda: self.memory.settings.setValue("theme", studio.theme.choice))
         self.exports.progressed.connect(self.status.show_progress)
         self.status.cancel_wanted.connect(self.exports.cancel)
+        self.editor.faulty.connect(self.transport.set_outdated)
+        studio.stage.replacing.connect(self.status.message.clear)
         self.documents.changed.connect(self._show_title)
         self.docks["Map"].visibilityChanged.connect(self.map.set_on_view)
         self.tabifiedDockWidgetActivated.connect(lambda dock: self.docks.make_room(dock.objectName()))
@@ -146,6 +149,7 @@ class Window(QMainWindow):
 
     def showEvent(self, event: QShowEvent) -> None:
         QTimer.singleShot(30, self, self.studio.theme.load_icons)
+        QTimer.singleShot(100, self, self.docks.raise_floating)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):

@@ -122,7 +122,7 @@ def colour_of(scene: Scene, name: str, colours: Palette) -> str:
 
 def _others(scene: Scene, name: str) -> Iterator[tuple[str, Track]]:
     """The colour and the track of each pinned run that has this column."""
-    return ((pin.colour, track) for pin, track in scene.pins if name in track and len(track))
+    return ((pin.colour, track) for pin, track in scene.kindred_pins if name in track and len(track))
 
 
 def _curves(scene: Scene, pane: Pane, colours: Palette, edges: Floats) -> Chart:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..algebra.calculus import evaluate
-from ..algebra.expression import ONE
+from ..algebra.expression import ONE, Expr
 from ..arrays import Floats, row
 from ..cosmology.contour import physical_contour, unphysical_contour
 from ..cosmology.model import Cosmology
@@ -30,6 +30,7 @@ class Backdrop(NamedTuple):
     allowed: Path = _EMPTY
     unphysical: Path = _EMPTY
     wedge: Path = _EMPTY
+    remark: str = ""
 
 
 def plane_names(model: Model, wish: tuple[str, str] | None) -> tuple[str, str]:
@@ -61,12 +62,14 @@ def fitted_window(scene: Scene) -> Window:
     track = scene.main
     names, start = plane_names(track.run.model, scene.view.plane), start_of(track.run.model, track.origin)
     x, *columns = track.path(*names)
+    if track.diverges:  # the last part of such a run is all the way to infinity
+        early = np.abs(x - track.origin) <= 0.75 * np.ptp(track.reach)
+        x, columns = x[early], [column[early] for column in columns]
     if isinstance(track.run.model, Cosmology):
         reach = max(2.2 * start["X"], 1e-100) if start["X"] < 0.5 or start["X"] > 3.6 else 8.0
         return -reach, reach, -reach, reach
     (left, right), (bottom, top) = (
-        padded([extent(x, column, track.diverges), (start[name],) * 2], 0.2)
-        for name, column in zip(names, columns, strict=True)
+        padded([extent(x, column), (start[name],) * 2], 0.2) for name, column in zip(names, columns, strict=True)
     )
     return left, right, bottom, top
 
@@ -86,7 +89,16 @@ def backdrop(model: Model, origin: float, names: tuple[str, str], window: Window
         return contour_backdrop(model.couplings, window)
     assert isinstance(model, Equations)
     held = start_of(model, origin)
-    return Backdrop(_surfaces(model, held, names, window), _arrows(model, held, names, window))
+    surfaces = _surfaces(model, held, names, window)
+    others = {name for s in _zeros(model, names) for name in s.symbols} - {*names, *model.parameters}
+    where = ", ".join(f"{model.layout.label(name)} = {held[name]:.4g}" for name in sorted(others)[:3])
+    remark = f"the surface as it is for {where}" if others and len(surfaces[0]) else ""
+    return Backdrop(surfaces, _arrows(model, held, names, window), remark=remark)
+
+
+def _zeros(model: Equations, names: tuple[str, str]) -> list[Expr]:
+    zeros = dict.fromkeys([*(singular.s for singular in model.form.singulars), *poles_in(model.form.meaning)])
+    return [s for s in zeros if s.symbols & set(names)][:16]
 
 
 def _mesh(held: dict[str, float], names: tuple[str, str], window: Window, shares: Floats) -> dict[str, Floats | float]:
@@ -98,10 +110,9 @@ def _mesh(held: dict[str, float], names: tuple[str, str], window: Window, shares
 def _surfaces(model: Equations, held: dict[str, float], names: tuple[str, str], window: Window) -> Path:
     from contourpy import LineType, contour_generator
 
-    zeros = dict.fromkeys([*(singular.s for singular in model.form.singulars), *poles_in(model.form.meaning)])
     mesh = _mesh(held, names, window, np.linspace(0, 1, 120))
     pieces = [np.empty((0, 2))]
-    for values in evaluate([s for s in zeros if s.symbols & set(names)][:16], mesh):
+    for values in evaluate(_zeros(model, names), mesh):
         lines = contour_generator(
             mesh[names[0]], mesh[names[1]], np.ma.masked_invalid(values), line_type=LineType.Separate
         )

@@ -47,9 +47,24 @@ class Scene:
 
     @property
     def range(self) -> tuple[float, float]:
-        """The independent variable's range on view."""
-        low, high = self.view.range or self.main.run.settings.bounds
+        """The independent variable's range on view: by default the span, unless the run ended in a corner of it."""
+        if self.view.range:
+            return self.view.range
+        (low, high), (first, last) = self.main.run.settings.bounds, self.main.reach
+        first, last = max(first, low), min(last, high)
+        if (self.main.complete or self.main.stopped) and 1e-9 * abs(last) < last - first < 0.25 * (high - low):
+            return max(low, first - 0.1 * (last - first)), min(high, last + 0.1 * (last - first))
         return low, high
+
+    @property
+    def kindred_pins(self) -> list[tuple[Pin, Track]]:
+        """Those that belong on these plots: with the same independent variable, and some unknown in common."""
+        layout = self.main.layout
+        return [
+            (pin, track)
+            for pin, track in self.pins
+            if track.layout.variable == layout.variable and not set(layout.states).isdisjoint(track.layout.states)
+        ]
 
     @property
     def on_clock(self) -> bool:

@@ -45,5 +45,6 @@ def padded(extents: list[tuple[float, float] | None], share: float = 0.06) -> tu
     """A range that holds all of ``extents`` with a margin, and is never too narrow to draw."""
     known = [pair for pair in extents if pair is not None] or [(-1.0, 1.0)]
     low, high = min(pair[0] for pair in known), max(pair[1] for pair in known)
-    margin = max(share * (high - low), 1e-12 * max(abs(low), abs(high)), 1e-150) if high > low else abs(low) / 10 or 1.0
+    varies = high - low > 1e-12 * max(abs(low), abs(high))  # by more than rounding
+    margin = max(share * (high - low), 1e-150) if varies else max(abs(low) / 10, 1e-150) if low else 1.0
     return low - margin, high + margin

@@ -40,6 +40,7 @@ class Track:
         self.origin = self.legs[0].origin
         self.crossings: list[Point] = []
         self.chunks: list[Chunk] = []
+        self.stopped = False  # by the user
         self._buffers = {name: np.empty(0) for name in (*self.layout.columns, *map(relative, self.layout.invariants))}
         self._first = self._last = 0
         self._view: tuple[object, Table, dict[str, tuple[Floats, Floats]]] = (None, {}, {})

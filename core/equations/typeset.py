@@ -89,7 +89,7 @@ def _bare(node: Node) -> tuple[str, int]:
     function, inside = SPELLINGS.get(node.text, node.text), _tex(children[0], _SUM)
     forms = {"sqrt": rf"\sqrt{{{inside}}}", "cbrt": rf"\sqrt[3]{{{inside}}}", "abs": rf"\left|{inside}\right|"}
     if function == "abs" and "dfrac" not in inside:  # bars that stretch would shrink to the height of an x
-        return f"{{|{inside}|}}", _ATOM
+        return rf"{{|\hspace{{0.1}}{inside}\hspace{{0.1}}|}}", _ATOM
     return forms.get(function, rf"{_word(function)}\left({inside}\right)"), _ATOM
 
 

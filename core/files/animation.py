@@ -34,7 +34,7 @@ def _frames(scene: Scene, page: Page, progress: Progress) -> Iterator[Image.Imag
         canvas: Any = drawing.figure.canvas
         canvas.draw()
         colours = (
-            Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+            Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB").quantize(method=Image.Quantize.MEDIANCUT)
         )
         drawing.figure.set_layout_engine("none")
         for line, *_ in drawing.live:

@@ -3,7 +3,7 @@
 import io
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +13,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -22,7 +23,7 @@ from ..charts.plane import backdrop, drawable, fitted_window, plane_names, start
 from ..charts.scene import Scene
 from ..cosmology.model import Cosmology
 from ..model import Quantity
-from ..session import Session
+from ..session import Pin, Session
 from .atomic import PathLike, write_file
 from .labels import plain
 from .page import Page, format_of
@@ -44,6 +45,8 @@ _RC = {
     "pdf.fonttype": 42,
     "agg.path.chunksize": 10_000,
 }
+_OTHER_SCRIPTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS")
+_LETTER_WIDTH = 0.056  # inches, in a legend
 _lock = threading.RLock()
 
 
@@ -53,6 +56,8 @@ def house_style() -> Iterator[None]:
     with _lock, mpl.rc_context(), warnings.catch_warnings():
         mpl.rcdefaults()
         mpl.rcParams.update(_RC)  # type: ignore[arg-type]
+        installed = {font.name for font in fontManager.ttflist}
+        mpl.rcParams["font.family"] += [name for name in _OTHER_SCRIPTS if name in installed]
         warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
         yield
 
@@ -69,6 +74,10 @@ def encoded(figure: Figure, kind: str, session: Session | None = None) -> bytes:
     stream = io.BytesIO()
     metadata = {PNG_KEY: to_json(session)} if session and kind == "png" else None
     figure.savefig(stream, format=kind, metadata=metadata)
+    if kind == "svg":  # its text is text, so a viewer without STIX needs a font of the same widths
+        return stream.getvalue().replace(
+            b"'STIXGeneral'", b"'STIXGeneral', 'Times New Roman', 'Liberation Serif', serif"
+        )
     return stream.getvalue()
 
 
@@ -94,6 +103,8 @@ class Drawing:
 
     @classmethod
     def of(cls, scene: Scene, page: Page) -> "Drawing":
+        if page.width < 4.5:  # a journal's single column
+            mpl.rcParams.update({"font.size": 7, "legend.fontsize": 6.5})
         drawing = cls(new_figure(page), [])
         found = charts(scene, COLOURS, page.columns) if page.content != "picker" else []
         found = [chart for chart in found if chart.left.lines] or found
@@ -103,15 +114,22 @@ class Drawing:
             drawing.draw_plane(drawing.figure.add_subplot(grid[:, 0]), scene)
         for row, chart in enumerate(found):
             drawing.draw_pane(drawing.figure.add_subplot(grid[row, -1]), scene, chart, row == 0, row == len(found) - 1)
-        if scene.pins:
-            handles = [Line2D([], [], color=pin.colour, linewidth=1.2) for pin, _ in scene.pins]
-            columns = max(1, min(len(handles), int(page.width / 1.6)))
-            legend = drawing.figure.legend(
-                handles, ["x"] * len(handles), loc="outside lower center", ncols=columns, frameon=False
-            )
-            for text, (pin, _) in zip(legend.get_texts(), scene.pins, strict=True):
-                text.set(text=plain(pin.label), parse_math=False)
+        if pins := [pin for pin, _ in scene.kindred_pins]:
+            drawing._name_pins(pins)
         return drawing
+
+    def _name_pins(self, pins: list[Pin]) -> None:
+        labels = [plain(pin.label, max(int(self.figure.get_figwidth() / _LETTER_WIDTH) - 10, 6)) for pin in pins]
+        handles = [Line2D([], [], color=pin.colour, linewidth=1.2) for pin in pins]
+        style: dict[str, Any] = {"loc": "outside lower center", "ncols": self._fitting(labels), "frameon": False}
+        legend = self.figure.legend(handles, ["x"] * len(pins), **style)  # a label that begins with _ would be dropped
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set(text=label, parse_math=False)
+
+    def _fitting(self, labels: Sequence[object], share: float = 1.0) -> int:
+        """How many columns of a legend fit in this share of the figure's width."""
+        widths = sorted((_LETTER_WIDTH * (len(str(label)) + 8) for label in labels), reverse=True)
+        return max(int(np.searchsorted(np.cumsum(widths), share * self.figure.get_figwidth())), 1)
 
     def draw_pane(self, axes: Axes, scene: Scene, chart: Chart, first: bool = True, last: bool = True) -> None:
         axes.set_xlim(*scene.to_axis(np.array(scene.range)))
@@ -130,8 +148,14 @@ class Drawing:
             top = axes.twinx()
             named += self._draw_scale(top, scene, chart.right)
         if len(named) > 1 or (named and chart.left.logarithmic):
-            style = {"frameon": False, "borderaxespad": 0, "borderpad": 0.2, "handlelength": 1.6}
-            top.legend(handles=named[:12], loc="lower right", bbox_to_anchor=(1, 1), ncols=6, **style)
+            style = {"frameon": False, "borderaxespad": 0, "borderpad": 0.2, "handlelength": 1.4, "columnspacing": 1.0}
+            top.legend(
+                handles=named[:12],
+                loc="lower right",
+                bbox_to_anchor=(1, 1),
+                ncols=self._fitting([line.get_label() for line in named], 0.7),
+                **style,
+            )
         axes.tick_params(labelbottom=last)
         axes.set_xlabel(typeset(axis_name(scene)) if last else "")
 
@@ -150,11 +174,11 @@ class Drawing:
         axes.set_ylim(low, high)
         axes.set_ylabel(typeset(*scale.names[:5]) + ", …" * (len(scale.names) > 5))
         if scale.logarithmic:
-            axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+            axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=2))
             axes.yaxis.set_major_formatter(FuncFormatter(lambda exponent, _: f"$10^{{{exponent:.0f}}}$"))
         return named
 
-    def draw_plane(self, axes: Axes, scene: Scene, orbit: bool = True) -> None:
+    def draw_plane(self, axes: Axes, scene: Scene) -> None:
         track, model, window = scene.main, scene.main.run.model, fitted_window(scene)
         names = plane_names(model, scene.view.plane)
         under = backdrop(model, track.origin, names, window)
@@ -162,16 +186,16 @@ class Drawing:
         axes.plot(*under.arrows, color=COLOURS.grid, linewidth=0.6)
         axes.plot(*under.surfaces, color=COLOURS.faint, linewidth=0.6, linestyle="--")
         axes.plot(*under.unphysical, color=COLOURS.faint, linewidth=0.9)
-        axes.plot(*under.allowed, color=COLOURS.accent, linewidth=1.4)
-        for pin, pinned in scene.pins:
+        axes.plot(*under.allowed, color=COLOURS.accent, linewidth=1.4, zorder=2.5)
+        for pin, pinned in scene.kindred_pins:
             if all(name in pinned for name in names):
                 axes.plot(*drawable(pinned.path(*names)[1:], window), color=pin.colour, linewidth=0.6)
-        if orbit:
+        if scene.view.orbit:
             variable, *path = track.path(*names, most=30_000)
             x, y = drawable(path, window)
             self.live.append((axes.plot(x, y, color=COLOURS.curve(1), linewidth=0.8)[0], variable, x, y))
         start = start_of(model, track.origin)
-        axes.plot(start[names[0]], start[names[1]], "o", color=COLOURS.ink, markersize=4)
+        axes.plot(start[names[0]], start[names[1]], "o", color=COLOURS.ink, markersize=4, zorder=3)
         axes.set(xlim=window[:2], ylim=window[2:])
         axes.set_xlabel(typeset(track.layout.quantities[names[0]]))
         axes.set_ylabel(typeset(track.layout.quantities[names[1]]))

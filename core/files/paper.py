@@ -26,7 +26,7 @@ def write_paper_figures(folder: PathLike, kinds: Sequence[str]) -> Iterator[Path
             for axes, session in zip(drawing.figure.subplots(1, 2), sessions, strict=True):
                 scene = Scene.of(session)
                 if number == 1:
-                    drawing.draw_plane(axes, scene, orbit=False)
+                    drawing.draw_plane(axes, scene)
                     axes.set(xlabel="$X_0$", ylabel="$Y_0$")
                 else:
                     drawing.draw_pane(axes, scene, charts(scene, COLOURS, page.columns)[0])

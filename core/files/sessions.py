@@ -154,6 +154,6 @@ def _view(data: dict[str, Any]) -> View:
         window=_optional(data, "window", 4, finite),
         plane=_optional(data, "plane", 2, lambda _, name: str(name)),
         map_axes=tuple(map(_axis, _typed(data, "map_axes", list)[:2])),
-        **{key: _typed(data, key, bool) for key in ("relative", "clock", "compare")},
+        **{key: _typed(data, key, bool) for key in ("relative", "clock", "compare", "orbit")},
         **{key: _typed(data, key, str) for key in ("only", "tint", "map_quantity")},
     )

@@ -70,6 +70,7 @@ class CrossingsTable(QTableView):
         super().__init__()
         self._studio, self.crossings = studio, CrossingsModel(self)
         self._shown: tuple[Track | None, int] = (None, 0)
+        self._close_up = (0.0, 0.0)
         self.setModel(self.crossings)
         self.setAccessibleName("Crossings")
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -92,6 +93,7 @@ class CrossingsTable(QTableView):
     def _show_scene(self) -> None:
         track = self._studio.stage.scene.main
         if self._shown != (track, len(track.crossings)):
+            old, row = self._shown[0], next((index.row() for index in self.selectionModel().selectedRows()), -1)
             self._shown = track, len(track.crossings)
             self.crossings.show_track(track)
             for column in range(self.crossings.columnCount()):
@@ -101,6 +103,12 @@ class CrossingsTable(QTableView):
                     [self.crossings.headerData(column, Qt.Orientation.Horizontal), *texts],
                 )
                 self.setColumnWidth(column, max(widths) + 10)
+            if (
+                old is not None
+                and old.run.model == track.run.model
+                and self._studio.stage.scene.view.range == self._close_up
+            ):
+                self.selectRow(row)  # only the method has changed, so stay with the crossing that is on view
 
     def _zoom(self) -> None:
         if not (rows := self.selectionModel().selectedRows()) or self._shown[0] is not self._studio.stage.scene.main:
@@ -112,5 +120,6 @@ class CrossingsTable(QTableView):
         reach = 4 * points[row].get("jump.epsilon", min([*filter(None, gaps), abs(last - first) / 4]) / 16)
         reach = max(reach, 1e-12 * abs(place))
         self._studio.playback.seek(1.0)
-        self._studio.controller.set_view(range=(place - reach, place + reach))
+        self._close_up = place - reach, place + reach
+        self._studio.controller.set_view(range=self._close_up)
         self._studio.crossing_chosen.emit(points[row])

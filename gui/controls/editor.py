@@ -2,7 +2,7 @@
 
 import re
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QFontDatabase, QSyntaxHighlighter, QTextCharFormat, QTextCursor, QTextDocument
 from PySide6.QtWidgets import QFrame, QPlainTextEdit, QSplitter, QTextEdit, QVBoxLayout, QWidget
 
@@ -55,10 +55,13 @@ class Highlighter(QSyntaxHighlighter):
 class Editor(QSplitter):
     """Text with a fault in it is marked, and the last good equations stay on the plots."""
 
+    faulty = Signal(bool)
+
     def __init__(self, studio: Studio) -> None:
         super().__init__(Qt.Orientation.Vertical)
         self._studio, self._controller = studio, studio.controller
         self._model_text: str | None = None
+        self._drafts: dict[str | None, str] = {}  # unfinished text, by the equations that it was typed over
         self.text, self.message, self.preview = QPlainTextEdit(), Message(), FormulaPage(studio, "Typeset equations")
         self.text.setAccessibleName("Equations")
         self.text.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
@@ -135,16 +138,18 @@ class Editor(QSplitter):
             marks.append(mark)
         self.text.setExtraSelections(marks)
         self.message.complain("" if error is None else str(error).removeprefix("model, ").removeprefix("model: "))
+        self.faulty.emit(error is not None)
 
     def _show_state(self) -> None:
         text = model.text if isinstance(model := self._controller.model, Equations) else ""
         if text != self._model_text:
-            self._model_text = text
+            if self.draft:
+                self._drafts[self._model_text] = self.draft
+            self._model_text, shown = text, self._drafts.pop(text, text)
             cursor = self.text.textCursor()  # not setPlainText, so that Undo in the editor brings a draft back
             cursor.select(QTextCursor.SelectionType.Document)
-            cursor.insertText(text)
+            cursor.insertText(shown)
             self.text.moveCursor(QTextCursor.MoveOperation.Start)
-            self._pause.stop()
             self._mark(None)
             self._typeset()
 

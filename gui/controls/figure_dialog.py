@@ -81,6 +81,8 @@ class FigureDialog(QDialog):
 
     def prepare(self, kind: str | None) -> None:
         self.kind.show_key(kind or (self.kind.key if self.kind.key != "gif" else "png"))
+        if not self._studio.controller.session.view.orbit:  # the contour itself is what is wanted
+            self._change(content="picker")
         self.preview.setText("Drawing the preview…")
         self._show_page()
 

@@ -117,6 +117,7 @@ class MapPanel(QWidget):
         self.readout.say(self._mapper.problem or text or hint, complaint=bool(self._mapper.problem))
 
     def _show_state(self) -> None:
+        self.message.say("")
         for row in self.rows:
             row.show_state()
         self.quantity.show_key(

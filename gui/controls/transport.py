@@ -30,6 +30,7 @@ class Transport(QWidget):
     def __init__(self, studio: Studio, actions: Sequence[QAction]) -> None:
         super().__init__()
         self._studio, playback = studio, studio.playback
+        self._outdated = False
         self.scrubber = QSlider(Qt.Orientation.Horizontal)
         self.scrubber.setRange(0, _NOTCHES)
         self.scrubber.setSingleStep(5)
@@ -54,6 +55,11 @@ class Transport(QWidget):
         playback.moved.connect(self._show_playhead)
         studio.stage.changed.connect(self._show_outcome)
 
+    def set_outdated(self, outdated: bool) -> None:
+        """Whether the editor holds newer equations than these, with a fault in them."""
+        self._outdated = outdated
+        self._show_outcome()
+
     def _show_playhead(self) -> None:
         track, (low, high) = self._studio.stage.scene.main, self._studio.playback.shown
         with QSignalBlocker(self.scrubber):
@@ -64,7 +70,11 @@ class Transport(QWidget):
     def _show_outcome(self) -> None:
         stage = self._studio.stage
         track, trust = stage.scene.main, stage.scene.trust
-        if stage.problem or stage.compiling or stage.computing:
+        if self._outdated:
+            self.outcome.complain(
+                "The text under Equations has a fault, so this is still the last version that worked."
+            )
+        elif stage.problem or stage.compiling or stage.computing:
             text = stage.problem or (
                 COMPILING if stage.compiling else f"Integrating… {len(track.crossings):,} crossings so far."
             )

@@ -26,6 +26,7 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
     def __init__(self, side: str) -> None:
         super().__init__(side, maxTickLength=-4)
         self.exponents, self._caption, self._shown = False, ("", ""), (True, True)
+        self.whole = False
         self.names: tuple[str, ...] = ()
         self.enableAutoSIPrefix(False)
         self.setStyle(maxTickLevel=0, maxTextLevel=0, hideOverlappingLabels=side == "bottom" and 12)
@@ -59,7 +60,7 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         least = min(span * (64 + 9 * digits if self.orientation == "bottom" else 24) / max(size, 1), span / 2.5)
         decade = 10.0 ** math.floor(math.log10(least))
         spacing = next(m * decade for m in (1, 2, 5, 10, 20) if m * decade >= least)
-        spacing = 1.0 if self.names else max(spacing, 1.0) if self.exponents and span > 2 else spacing
+        spacing = 1.0 if self.names else max(spacing, 1.0) if (self.exponents or self.whole) and span > 2 else spacing
         return [(spacing, [n * spacing for n in range(math.ceil(low / spacing), math.floor(high / spacing) + 1)])]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:

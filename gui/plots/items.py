@@ -39,6 +39,8 @@ class Caption(NamedTuple):
     colour: str
     row: int = 0
     room: float = 1.0  # it is left out if it is wider than this
+    ground: str = ""  # a colour behind it
+    subscript: str = ""
 
 
 class Layer(pg.GraphicsObject):  # type: ignore[misc]
@@ -65,15 +67,24 @@ class Layer(pg.GraphicsObject):  # type: ignore[misc]
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for stroke in self.strokes:
             _paint(painter, stroke, box.left() + stroke.x * box.width(), box.bottom() - stroke.y * box.height())
-        painter.setFont(QApplication.font())
-        metrics = QFontMetricsF(painter.font())
         for caption in self.captions:
-            if (width := metrics.horizontalAdvance(caption.text)) < caption.room * box.width():
-                left = min(
-                    max(box.left() + caption.x * box.width() - width / 2, box.left() + 2), box.right() - width - 2
-                )
-                painter.setPen(QColor(caption.colour))
-                painter.drawText(QPointF(left, box.top() + (caption.row + 1) * metrics.height()), caption.text)
+            _write(painter, caption, box)
+
+
+def _write(painter: QPainter, caption: Caption, box: QRectF) -> None:
+    painter.setFont(font := QApplication.font())
+    metrics = QFontMetricsF(font)
+    width, line = metrics.horizontalAdvance(caption.text + caption.subscript), metrics.height()
+    if width < caption.room * box.width():
+        left = min(max(box.left() + caption.x * box.width() - width / 2, box.left() + 2), box.right() - width - 2)
+        base = box.top() + (caption.row + 1) * line
+        if caption.ground:
+            painter.fillRect(QRectF(left - 2, base - metrics.ascent(), width + 4, line + 2), QColor(caption.ground))
+        painter.setPen(QColor(caption.colour))
+        painter.drawText(QPointF(left, base), caption.text)
+        font.setPixelSize(round(0.65 * line))
+        painter.setFont(font)
+        painter.drawText(QPointF(left + metrics.horizontalAdvance(caption.text), base + line / 5), caption.subscript)
 
 
 def _paint(painter: QPainter, stroke: Stroke, x: Floats, y: Floats) -> None:
@@ -174,6 +185,7 @@ class ColourBar(pg.GraphicsWidget):  # type: ignore[misc]
         self.axis.setVisible(shown)
         if colouring is not None and colours is not None:
             self._steps, self.axis.names = len(colouring.names), colouring.names
+            self.axis.whole = colouring.label == "crossings"
             self.axis.setPen(colours.faint)
             self.axis.setTextPen(colours.ink)
             self.axis.describe(colouring.low, colouring.high, colouring.label, colours.ink)

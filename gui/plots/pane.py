@@ -67,8 +67,8 @@ class Pane(Frame):
         left, right = np.clip(scaled([low, high], *self.limits[:2]), -0.01, 1.01).tolist()
         self.opening.setRect(QRectF(left, 0, right - left, 1))
 
-    def point_at(self, x: Floats, table: Table, names: Sequence[str]) -> None:
-        """Mark the places ``x``, where the solution is ``table``, each with a line, dots and any of ``names``."""
+    def point_at(self, x: Floats, table: Table, names: Sequence[tuple[str, str]]) -> None:
+        """Mark the places ``x``, where the solution is ``table``, with lines, dots and subscripted ``names``."""
         across = scaled(x, *self.limits[:2])
         strokes = [verticals(across, self.colours.faint, style=1)] if len(x) else []
         for line, scale, limits in self._named_lines():
@@ -77,8 +77,8 @@ class Pane(Frame):
                     y = np.log10(table[line.column]) if scale.logarithmic else table[line.column]
                 strokes += marker(across, scaled(y, *limits), line.colour, self.colours.ground, 6)
         captions = [
-            Caption(name, place, self.colours.ink, row % 2)
-            for row, (name, place) in enumerate(zip(names, across, strict=False))
+            Caption(name, place, self.colours.ink, row % 2, ground=self.colours.ground, subscript=subscript)
+            for row, ((name, subscript), place) in enumerate(zip(names, across, strict=False))
         ]
         self.pointer.draw(strokes, [caption for caption in captions if 0 <= caption.x <= 1])
 

@@ -39,7 +39,7 @@ class Panes(PlotView):
 
     def redraw(self) -> None:
         scene, columns = self.studio.stage.scene, max(self.width() - 120, 100)
-        arrived = len(scene.main.chunks), scene.trust is None, id(scene.comparison), tuple(scene.pins)
+        arrived = len(scene.main.chunks), scene.range, scene.trust is None, id(scene.comparison), tuple(scene.pins)
         if self.is_new("charts", scene.main, arrived, scene.view, self.size(), self.studio.theme.colours):
             self._draw_charts(columns)
         self._follow_playhead()
@@ -118,9 +118,9 @@ class Panes(PlotView):
         scene, crossing = self.studio.stage.scene, self._chosen or {}
         layout = scene.main.layout
         keys = {
-            "fixed point": "jump.from",
-            f"{layout.label(layout.variable)}_c": layout.variable,
-            "landing point": "jump.to",
+            ("fixed point", ""): "jump.from",
+            (layout.label(layout.variable), "c"): layout.variable,
+            ("landing point", ""): "jump.to",
         }
         named = {name: crossing[key] for name, key in keys.items() if key in crossing}
         x = self._crosshair
@@ -134,5 +134,5 @@ class Panes(PlotView):
                 digits = 4 + int(np.log10(1 + abs(x) / (pane.limits[1] - pane.limits[0])))
                 entries.insert(0, Entry(f"{axis_name(scene).label} = {number(x, digits)}"))
             elif first:
-                entries += [Entry(plain(pin.label), pin.colour) for pin, _ in scene.pins]
+                entries += [Entry(plain(pin.label, 22), pin.colour) for pin, _ in scene.kindred_pins]
             pane.heading.show_entries(entries, self.studio.theme.colours.ink, pane.sides["left"].fixedWidth or 0.0)

@@ -27,7 +27,7 @@ from sigcross.core.settings import Settings
 from ..studio import Studio
 from ..worker import Cancelled
 from .frame import readout, translucent
-from .items import Layer, Stroke, coloured_dots, marker
+from .items import Caption, Layer, Stroke, coloured_dots, marker
 from .view import PlotView
 
 _DRAG_PIXELS = 4
@@ -40,12 +40,11 @@ class Picker(PlotView):
     def __init__(self, studio: Studio) -> None:
         super().__init__(studio, "Start picker")
         self.frame, self._bar = self.add_frame()
-        self.ground, self.tinted, self.pinned = (self.frame.put(Layer(), depth) for depth in (-3, -2, -1))
-        self.orbit, self.pointer = (self.frame.put(Layer(still=False), depth) for depth in (0, 1))
+        self.ground, self.pinned, self.contour, self.tinted = (self.frame.put(Layer(), z) for z in (-2, -1, 1, 2))
+        self.orbit, self.marks, self.pointer = (self.frame.put(Layer(still=False), depth) for depth in (0, 3, 4))
         self.tint: Tint | None = None
         self._tinter = studio.stage.new_worker("tint")
         self._path: tuple[Floats, ...] = ()
-        self._start: list[Stroke] = []
         self._fitted: Window | None = None
         self._press: QPointF | None = None
         self.setCursor(Qt.CursorShape.CrossCursor)
@@ -66,14 +65,15 @@ class Picker(PlotView):
                 self._draw_ground(contour_backdrop(controller.couplings, window))
         elif self.is_new("ground", model, scene.main.origin, names, window, colours):
             self._draw_ground(backdrop(model, scene.main.origin, names, window))
-        pins = [(pin.colour, track) for pin, track in scene.pins if all(name in track for name in names)]
+        pins = [(pin.colour, track) for pin, track in scene.kindred_pins if all(name in track for name in names)]
         if self.is_new("pins", pins, names, window):
             paths = ((colour, drawable(track.path(*names, most=3000)[1:], window)) for colour, track in pins)
             self.pinned.draw([Stroke(*self.frame.unit(*path), translucent(colour, 0.7)) for colour, path in paths])
         variable, *path = scene.main.path(*names) if all(name in scene.main for name in names) else (np.empty(0),) * 3
         self._path = (variable, *self.frame.unit(*drawable(path, window)))
         start = start_of(model, controller.session.run.settings.span[0])
-        self._start = marker(*self.frame.unit(*map(start.get, names)), colours.ink, colours.ground)
+        here = marker(*self.frame.unit(*map(start.get, names)), colours.ink, colours.ground)
+        self.marks.draw([] if controller.obstacle else here)
         self._follow_tint(window, scene.view.window or self._fitted or window)
         self._follow_playhead()
 
@@ -152,13 +152,14 @@ class Picker(PlotView):
                 Stroke(*unit(*under.arrows), translucent(colours.faint, 0.6)),
                 Stroke(*unit(*under.surfaces), colours.faint if len(under.wedge[0]) else colours.warning, style=1),
                 Stroke(*unit(*drawable(under.unphysical, window)), colours.faint, 1.4),
-                Stroke(*unit(*drawable(under.allowed, window)), colours.accent, 2.6),
-            ]
+            ],
+            [Caption(under.remark, 0.5, colours.warning)] if under.remark else [],
         )
+        self.contour.draw([Stroke(*unit(*drawable(under.allowed, window)), colours.accent, 2.6)])
 
     def _follow_playhead(self) -> None:
         controller, colours = self.studio.controller, self.studio.theme.colours
-        if controller.obstacle or not self._path or not self.on_view:
+        if not controller.session.view.orbit or not self._path or not self.on_view:
             self.orbit.draw([])
             return
         (variable, x, y), (low, high) = self._path, self.studio.playback.shown
@@ -166,7 +167,7 @@ class Picker(PlotView):
         strokes = [Stroke(x[shown], y[shown], colours.curve(1))]
         if self.studio.playback.share < 1 and len(x[shown]):
             strokes += marker(x[shown][[0, -1]], y[shown][[0, -1]], colours.curve(1), colours.ground, 6)
-        self.orbit.draw(strokes + self._start)
+        self.orbit.draw(strokes)
 
     def _start_near(self, x: float, y: float) -> tuple[dict[str, float], str | None] | None:
         controller = self.studio.controller

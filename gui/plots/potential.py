@@ -41,12 +41,13 @@ class Potential(PlotView):
         floor = 2 * max(level, -float(U[100:-100].min()))  # the steeper wall would flatten the well
         window = self._zoomed or (phi[0], phi[-1], *padded([extent(phi, U.clip(-floor, floor)), (0.0, 0.0)]))
         self.frame.show_window(window, ("φ", "U(φ)"))
+        key = [Caption("● β > 0", 0.5, colours.curve(1)), Caption("● β < 0", 0.5, colours.curve(2), 1)]
         ground = Stroke(*self.frame.unit(phi[[0, -1]], [0, 0]), colours.grid)
         at_rest = marker(
             *self.frame.unit(start, controller.couplings.potential(np.array(start))), colours.ink, colours.ground, 6
         )
         self.curve.draw(
-            [ground, Stroke(*self.frame.unit(phi, U), colours.accent, 2), *at_rest * (not controller.obstacle)]
+            [ground, Stroke(*self.frame.unit(phi, U), colours.accent, 2), *at_rest * (not controller.obstacle)], key
         )
         self._follow_playhead()
 

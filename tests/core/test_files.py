@@ -41,6 +41,7 @@ SESSION = Session(
         False,
         True,
         False,
+        True,
         ("θ", "θ'"),
         (-1.0, 9.0, -5.0, 5.0),
         "crossings",

@@ -287,3 +287,27 @@ def test_nothing_needs_more_than_1280_by_720_and_no_label_reads_markup(user):
     user.controller.edit_equations(user.model.text.replace("Two crossed", "<h1>Two</h1>"))
     (title,) = (label for label in user.window.findChildren(QLabel) if "<h1>" in label.text())
     assert title.textFormat() == Qt.TextFormat.PlainText
+
+
+def test_undo_works_from_the_field_that_was_just_typed_in(user):
+    user.type(user.fields.fields["k"], "0.5")
+    user.keys("Ctrl+Z")
+    assert user.model == Cosmology()
+
+
+def test_resetting_the_layout_docks_what_floats(user):
+    QTest.mouseClick(user.window.docks["Parameters"].findChild(QAbstractButton, "qt_dockwidget_floatbutton"), LEFT)
+    QTest.mouseDClick(user.window.docks["Start"].titleBarWidget(), LEFT)
+    assert sum(dock.isFloating() for dock in user.window.docks.values()) == 2
+    user.menu("View", "Reset the layout")
+    assert not any(dock.isFloating() for dock in user.window.docks.values())
+
+
+def test_a_pin_of_another_model_is_not_drawn_but_is_kept(user):
+    user.keys("Ctrl+P")
+    user.menu("Examples", "Cube-root well")
+    user.settle()
+    assert not any(pane.pinned.strokes for pane in user.panes.panes)
+    user.menu("Presets", "The paper's parameters")
+    user.settle()
+    assert all(pane.pinned.strokes for pane in user.panes.panes)

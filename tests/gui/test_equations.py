@@ -63,7 +63,7 @@ def test_the_plane_shows_the_surface_and_the_field_and_a_click_starts_there(user
     assert np.interp(np.nanmean(surface.x), (0, 1), user.picker.frame.limits[:2]) == pytest.approx(0, abs=1e-9)
     user.click(user.picker, -0.5, 1)
     assert (user.model.values["x"], user.model.values["x'"]) == pytest.approx((-0.5, 1), abs=0.03)
-    assert user.playback.playing
+    user.wait(lambda: user.playback.playing)
 
 
 def test_the_plane_may_be_of_any_two_variables_and_has_no_field_unless_it_is_planar(user):
@@ -111,3 +111,14 @@ def test_every_example_opens_with_its_line_and_draws(user):
         user.playback.seek(1)
         assert user.track.solution.status in ("finished", "singular")
         assert user.pixels(user.panes, "#0072b2") > 200
+
+
+def test_unfinished_text_comes_back_with_undo_and_the_plots_say_that_they_are_older(user):
+    user.keys("Ctrl+N")
+    replace_in_editor(user, "abs(x))", "abs(x")
+    user.wait(lambda: "last version that worked" in user.outcome)
+    user.menu("Presets", "The paper's parameters")
+    user.settle()
+    assert user.outcome.startswith("Finished")
+    user.menu("Edit", "Undo")
+    assert "abs(x\n" in user.window.editor.text.toPlainText()

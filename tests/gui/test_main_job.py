@@ -100,6 +100,8 @@ def test_a_long_run_streams_and_can_be_stopped_replaced_or_closed(user):
     user.keys("Shift+F5")
     assert (user.track.solution.status, user.stage.computing) == ("cancelled", False)
     assert "stopped" in user.outcome
+    user.settle()
+    assert user.stage.scene.trust is not None
     user.keys("F5")
     assert user.stage.computing
     user.click(user.picker, 5, 0.3)
@@ -154,7 +156,7 @@ def test_the_contour_follows_a_slider_and_the_start_keeps_its_radius_and_branch(
     user.slide(
         user.fields.sliders["b"],
         [-4, -8, -12],
-        lambda: (user.settle(), contours.append(user.picker.ground.strokes[-1].y.tobytes())),
+        lambda: (user.settle(), contours.append(user.picker.contour.strokes[-1].y.tobytes())),
     )
     assert len(set(contours)) == 3
     assert (user.model.R0, user.model.branch, user.model.b < 1.5) == (2, "lower", True)
@@ -205,10 +207,12 @@ def test_selecting_a_jump_zooms_to_its_three_points(user):
     QTest.mouseClick(table.viewport(), LEFT, pos=table.visualRect(table.model().index(2, 0)).center())
     user.settle()
     jump, pane = user.track.crossings[2], user.panes.panes[0]
-    assert [caption.text for caption in pane.pointer.captions] == ["fixed point", "β_c", "landing point"]
+    assert [caption.text for caption in pane.pointer.captions] == ["fixed point", "β", "landing point"]
     places = np.interp([caption.x for caption in pane.pointer.captions], (0, 1), pane.limits[:2])
     assert places == pytest.approx([jump["jump.from"], jump["beta"], jump["jump.to"]], abs=1e-9)
     assert np.diff(pane.limits[:2]) < 10 * jump["jump.epsilon"]
+    user.type(user.fields.settings["fixed_point"], "0.05")
+    user.wait(lambda: np.diff(pane.limits[:2]) < 2 * jump["jump.epsilon"] and pane.pointer.captions)
     user.keys("Ctrl+0")
     assert user.stage.scene.range == (-1.5, 6)
 
