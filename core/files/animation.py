@@ -52,4 +52,8 @@ def _frames(scene: Scene, page: Page, progress: Progress) -> Iterator[Image.Imag
             line.set_data(x[shown], y[shown])
             drawing.figure.draw_artist(line)
         picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        yield picture.quantize(palette=colours, dither=Image.Dither.NONE)
+        indexed = picture.quantize(palette=colours, dither=Image.Dither.NONE)
+        table = np.reshape(indexed.getpalette() or [], (-1, 3))
+        table[table.min(axis=1) >= 250] = 255  # Pillow matches colours coarsely, and would leave the ground grey
+        indexed.putpalette(table.astype(np.uint8).tobytes())
+        yield indexed

@@ -46,7 +46,7 @@ _RC = {
     "agg.path.chunksize": 10_000,
 }
 _OTHER_SCRIPTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS")
-_LETTER_WIDTH = 0.056  # inches, in a legend
+_LETTER_WIDTH = 0.0062  # inches for each point of a font's size
 _lock = threading.RLock()
 
 
@@ -109,7 +109,7 @@ class Drawing:
         found = charts(scene, COLOURS, page.columns) if page.content != "picker" else []
         found = [chart for chart in found if chart.left.lines] or found
         widths = [1.0, 1.9] if page.content == "both" else [1.0]
-        grid = drawing.figure.add_gridspec(max(len(found), 1), len(widths), width_ratios=widths)
+        grid = drawing.figure.add_gridspec(max(len(found), 1), len(widths), width_ratios=widths, wspace=0.04)
         if page.content != "panes":
             drawing.draw_plane(drawing.figure.add_subplot(grid[:, 0]), scene)
         for row, chart in enumerate(found):
@@ -119,17 +119,20 @@ class Drawing:
         return drawing
 
     def _name_pins(self, pins: list[Pin]) -> None:
-        labels = [plain(pin.label, max(int(self.figure.get_figwidth() / _LETTER_WIDTH) - 10, 6)) for pin in pins]
+        labels = [plain(pin.label, max(int(self._letters_across()) - 10, 6)) for pin in pins]
         handles = [Line2D([], [], color=pin.colour, linewidth=1.2) for pin in pins]
         style: dict[str, Any] = {"loc": "outside lower center", "ncols": self._fitting(labels), "frameon": False}
         legend = self.figure.legend(handles, ["x"] * len(pins), **style)  # a label that begins with _ would be dropped
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set(text=label, parse_math=False)
 
-    def _fitting(self, labels: Sequence[object], share: float = 1.0) -> int:
+    def _fitting(self, labels: Sequence[str], share: float = 1.0) -> int:
         """How many columns of a legend fit in this share of the figure's width."""
-        widths = sorted((_LETTER_WIDTH * (len(str(label)) + 8) for label in labels), reverse=True)
-        return max(int(np.searchsorted(np.cumsum(widths), share * self.figure.get_figwidth())), 1)
+        widths = sorted((len(label) + 7 for label in labels), reverse=True)
+        return max(int(np.searchsorted(np.cumsum(widths), share * self._letters_across())), 1)
+
+    def _letters_across(self) -> float:
+        return float(self.figure.get_figwidth() / (_LETTER_WIDTH * mpl.rcParams["legend.fontsize"]))
 
     def draw_pane(self, axes: Axes, scene: Scene, chart: Chart, first: bool = True, last: bool = True) -> None:
         axes.set_xlim(*scene.to_axis(np.array(scene.range)))
@@ -139,7 +142,14 @@ class Drawing:
             if first and shade.high - shade.low > 0.012 * len(shade.caption) * np.ptp(axes.get_xlim()):
                 middle, place = (shade.low + shade.high) / 2, axes.get_xaxis_transform()
                 axes.text(
-                    middle, 0.97, shade.caption, transform=place, ha="center", va="top", color=COLOURS.faint, size=8
+                    middle,
+                    0.97,
+                    shade.caption,
+                    transform=place,
+                    ha="center",
+                    va="top",
+                    color=COLOURS.faint,
+                    size="small",
                 )
         marks = crossing_marks(scene, 800)
         axes.vlines(marks, 0, 1, transform=axes.get_xaxis_transform(), color=COLOURS.grid, linewidth=0.5, zorder=1)
@@ -153,7 +163,7 @@ class Drawing:
                 handles=named[:12],
                 loc="lower right",
                 bbox_to_anchor=(1, 1),
-                ncols=self._fitting([line.get_label() for line in named], 0.7),
+                ncols=self._fitting([line.name.label for s in chart.scales for line in s.lines if line.name], 0.8),
                 **style,
             )
         axes.tick_params(labelbottom=last)

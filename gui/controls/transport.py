@@ -89,7 +89,9 @@ class Transport(QWidget):
             self.outcome.say(
                 solution.message + warning, complaint=solution.status in (Status.OVERFLOW, Status.STEP_LIMIT)
             )
-        self.outcome.setToolTip(tip(self.outcome.text()))
+        self.outcome.setToolTip(
+            tip(self.outcome.text()) if len(self.outcome.text()) > 120 else ""
+        )  # it may be cut short
         self._show_playhead()
 
 

@@ -77,7 +77,7 @@ class Pane(Frame):
                     y = np.log10(table[line.column]) if scale.logarithmic else table[line.column]
                 strokes += marker(across, scaled(y, *limits), line.colour, self.colours.ground, 6)
         captions = [
-            Caption(name, place, self.colours.ink, row % 2, ground=self.colours.ground, subscript=subscript)
+            Caption(name, place, self.colours.ink, 1 + row % 2, ground=self.colours.ground, subscript=subscript)
             for row, ((name, subscript), place) in enumerate(zip(names, across, strict=False))
         ]
         self.pointer.draw(strokes, [caption for caption in captions if 0 <= caption.x <= 1])
