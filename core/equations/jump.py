@@ -142,7 +142,7 @@ def _tape(form: Form) -> tuple[list[str], Integers, Floats, Integers, Integers]:
         gaps[node] = holds[node][0] * s + holds[node][1]
         return gaps[node], Call("sign", gaps[node]), abs(gaps[node]), UNIT
 
-    lowered = substituted([ONE, *meaning.slopes.values(), *(singular.speed for singular in crossable)], stand_in)
+    lowered = substituted([ONE, *meaning.slopes.values(), *(singular.speed for singular in crossable)], holds, stand_in)
     names = [
         meaning.variable,
         *meaning.slopes,

@@ -221,7 +221,7 @@ class _Builder:
 
     def _power(self, node: Node, base: Expr, exponent: Expr) -> Expr:
         if not exponent.symbols <= self._parameters.keys():
-            return call("exp", exponent * logarithm(base))
+            return exponential(exponent * logarithm(base))
         value = float(evaluate([exponent], {name: self._parameters[name] for name in exponent.symbols})[0])
         if not abs(value) <= limits.EXPONENT:
             raise node.place.error(f"the exponent {value:.6g} is beyond the limit of ±{limits.EXPONENT}")

@@ -87,7 +87,7 @@ def regularise(meaning: Meaning, singulars: Sequence[Singular], parameters: Sequ
     sizes = [size_of(invariant) for invariant in meaning.invariants.values()]
     grazes = _grazes(meaning, singulars)
     watched = [part for graze in grazes for part in graze[1:]]
-    lowered = iter(substituted([*slopes.values(), *named.values(), *watched, *sizes], stand_in))
+    lowered = iter(substituted([*slopes.values(), *named.values(), *watched, *sizes], index_of, stand_in))
     slopes, named = ({name: next(lowered) for name in group} for group in (slopes, named))
 
     grazes = [Graze(graze.cause, next(lowered), next(lowered)) for graze in grazes]

@@ -1,6 +1,6 @@
 """Rewriting expressions with something else in place of their surfaces."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 
 from ..algebra.expression import UNIT, Call, Expr, Product, Sum, add, argument_of, factors_of, lift, multiply, walk
@@ -9,8 +9,8 @@ from ..algebra.functions import call
 StandIn = tuple[Expr, Expr, Expr, Fraction]
 
 
-def substituted(exprs: Sequence[Expr], stand_in: Callable[[Expr, Expr], StandIn | None]) -> list[Expr]:
-    """``exprs`` with their surfaces replaced.
+def substituted(exprs: Sequence[Expr], surfaces: Iterable[Expr], stand_in: Callable[[Expr, Expr], StandIn | None]) -> list[Expr]:
+    """``exprs`` with the ``surfaces`` in them replaced.
 
     ``stand_in(s, rebuilt s)`` gives None for an ordinary node. For a surface it gives what is to stand for s and for
     sign(s), and a base and a power that stand for abs(s).
@@ -23,7 +23,7 @@ def substituted(exprs: Sequence[Expr], stand_in: Callable[[Expr, Expr], StandIn 
             return found[2], found[3] * exponent
         return new[base], exponent
 
-    for node in walk(exprs):
+    for node in walk([*surfaces, *exprs]):
         if isinstance(node, Sum):
             terms = [(lift(node.constant), UNIT), *((new[term], weight) for term, weight in node.terms)]
             for s, (stands_for_s, *_) in stand_ins.items():

@@ -132,7 +132,10 @@ def try_jump(field: Field, rules: Rules, surface: int, fixed: Floats, scratch: S
     field.gaps(scratch.centre, scratch.s_trial, scratch.speed_trial)
     mismatch = abs(scratch.s_trial[surface] / scratch.s[surface])
     field.gaps(scratch.trial, scratch.s_trial, scratch.speed_trial)
-    across = abs(scratch.s_trial[surface] / scratch.s[surface] + 1) < 0.5
+    ratio = scratch.s_trial[surface] / scratch.s[surface]
+    across = abs(ratio + 1) < 0.5
+    for other in range(len(scratch.s)):  # another surface within the jump must be met at the same instant
+        across &= not crossed(scratch, other) or abs(scratch.s_trial[other] / scratch.s[other] - ratio) < 0.01
     inside = (rules.end - scratch.trial[0]) * rules.direction >= 0
     return float(mismatch) if mismatch < MISMATCH and across and inside else math.nan
 

@@ -330,3 +330,14 @@ def test_a_value_near_the_smallest_float_keeps_its_digits():
 def test_a_loose_tolerance_still_crosses(p, tol):
     solution = solve(typed(f"x'' = -sign(x)*abs(x)^{p}", AT_REST, (0, 8 * quarter_period(p))), tol=tol)
     assert (solution.status, len(solution.crossings)) == ("finished", 4)
+
+
+def test_a_root_follows_its_surface_below_the_rounding_of_the_variables():
+    solution = solve(typed("x' = 1 - x\ny' = sqrt(1 - x)\nz' = abs(1 - x)^(1/3)", {"x": 0, "y": 0, "z": 0}, (0, 150)))
+    assert (solution.end["y"], solution.end["z"]) == pytest.approx((2, 3), abs=1e-12)
+
+
+def test_the_jump_method_takes_two_close_surfaces_one_at_a_time():
+    solution = solve(typed("x' = 1/sqrt(abs(t)) + 1/sqrt(abs(t - 1e-4))", {"x": 0}, (-1, 1)), method="jump")
+    assert times(solution) == pytest.approx([0, 1e-4], abs=1e-12)
+    assert solution.end["x"] == pytest.approx(8, abs=1e-6)
