@@ -134,8 +134,9 @@ def try_jump(field: Field, rules: Rules, surface: int, fixed: Floats, scratch: S
     field.gaps(scratch.trial, scratch.s_trial, scratch.speed_trial)
     ratio = scratch.s_trial[surface] / scratch.s[surface]
     across = abs(ratio + 1) < 0.5
-    for other in range(len(scratch.s)):  # another surface within the jump must be met at the same instant
-        across &= not crossed(scratch, other) or abs(scratch.s_trial[other] / scratch.s[other] - ratio) < 0.01
+    for other in range(len(scratch.s)):  # any other surface must be met at the same instant, or else be far off
+        its_ratio = scratch.s_trial[other] / scratch.s[other] if scratch.s[other] != 0 else 1.0
+        across &= abs(its_ratio - ratio) < 0.01 or abs(its_ratio - 1) < 0.1
     inside = (rules.end - scratch.trial[0]) * rules.direction >= 0
     return float(mismatch) if mismatch < MISMATCH and across and inside else math.nan
 

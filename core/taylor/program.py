@@ -24,7 +24,8 @@ _WITH_POLES = list(FUNCTIONS).index("bose")
 class Program(NamedTuple):
     """The tables that the kernels read. In the four that the innermost loops use, each slot is times ROWS.
 
-    ops: Every operation, for the values.
+    fixed: The operations whose values change only with the sides.
+    ops: The others.
     series: Those that need Taylor coefficients too; see `_series_row`. Times ROWS.
     products: Rows (out, a, b) of the products among them. Times ROWS.
     packs: The same, PACK at a time: a row of outs, a row of a's, a row of b's. Times ROWS.
@@ -39,8 +40,10 @@ class Program(NamedTuple):
     variations: For each surface, the variation of its watch along each tangent.
     pace: A slot whose rows hold the present step's length and the like.
     states_only: 1 if only the states need their last coefficient, and 0 otherwise.
+    linear_count: How many of the series are sums or products.
     """
 
+    fixed: Integers
     ops: Integers
     series: Integers
     products: Integers
@@ -56,6 +59,7 @@ class Program(NamedTuple):
     variations: Integers
     pace: int
     states_only: int
+    linear_count: int
 
 
 class Control(NamedTuple):
@@ -131,7 +135,8 @@ def compile_system(system: System, with_errors: bool = False) -> Compiled:
     products = [(op.out, op.a, op.b) for op in series if op.code == MULTIPLY]
     padding = [(tape.spare(), nothing, nothing)] * (-len(products) % PACK)
     program = Program(
-        packed(tape.ops, 6),
+        packed([op for op in tape.ops if not tape.moves(op)], 6),
+        packed([op for op in tape.ops if tape.moves(op)], 6),
         packed([_series_row(op, nothing) for op in series], 7),
         packed(products, 3) * ROWS,
         packed(products + padding, 3).reshape(-1, PACK, 3).transpose(0, 2, 1).reshape(-1, PACK).copy() * ROWS,
@@ -146,6 +151,7 @@ def compile_system(system: System, with_errors: bool = False) -> Compiled:
         np.array(variations, dtype=np.int64).reshape(len(variations), len(watches)),
         pace,
         int(not (exact or gauges or exponents or variations)),
+        sum(op.code <= MULTIPLY for op in series),
     )
     return Compiled(program, np.array(tape.numbers))
 

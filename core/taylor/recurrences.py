@@ -95,6 +95,13 @@ def product_histories(program: Program, jet: Floats, pack: Floats, k: int) -> No
         scatter(jet, packs, out, k, load(pack, out, k))
 
 
+@inlined_kernel
+def linear_term(series: Integers, i: int, jet: Floats, k: int) -> None:
+    """Coefficient k of a sum or a product. Both are linear in their operands' coefficients k."""
+    value = fma(load(jet, 0, series[i, 4]), load(jet, 0, series[i, 2] + k), load(jet, 0, series[i, 6] + k))
+    store(jet, 0, series[i, 1] + k, fma(load(jet, 0, series[i, 5]), load(jet, 0, series[i, 3] + k), value))
+
+
 @kernel
 def curved_term(jet: Floats, code: int, out: int, a: int, b: int, c: int, k: int) -> float:
     """Coefficient k of a quotient, a power or a function. The operands are slots times ROWS."""
@@ -117,6 +124,7 @@ def curved_term(jet: Floats, code: int, out: int, a: int, b: int, c: int, k: int
 def expand(program: Program, order: int, jet: Floats, pack: Floats) -> None:
     """Fill in rows 1 to ``order``, as series in θ = (τ − τ₀)/SCALE. Row 0 must have been evaluated."""
     series, rates, last = program.series, program.rates, order - program.states_only
+    curved = len(series) > program.linear_count
     for state in range(len(rates)):
         store(jet, state, FACTOR, load(jet, program.pace, SCALE) * load(jet, 0, rates[state, 1]))
     for k in range(1, order + 1):
@@ -125,10 +133,13 @@ def expand(program: Program, order: int, jet: Floats, pack: Floats) -> None:
         if k > last:
             break
         product_histories(program, jet, pack, k)
+        if not curved:  # the usual case deserves a loop with no call in it
+            for i in range(len(series)):
+                linear_term(series, i, jet, k)
+            continue
         for i in range(len(series)):
-            out, a, b, c = series[i, 1], series[i, 2], series[i, 3], series[i, 4]
-            if series[i, 0] <= MULTIPLY:  # both are linear in the coefficients of order k
-                value = fma(load(jet, 0, c), load(jet, 0, a + k), load(jet, 0, series[i, 6] + k))
-                store(jet, 0, out + k, fma(load(jet, 0, series[i, 5]), load(jet, 0, b + k), value))
+            if series[i, 0] > MULTIPLY:
+                out = series[i, 1]
+                store(jet, 0, out + k, curved_term(jet, series[i, 0], out, series[i, 2], series[i, 3], series[i, 4], k))
             else:
-                store(jet, 0, out + k, curved_term(jet, series[i, 0], out, a, b, c, k))
+                linear_term(series, i, jet, k)

@@ -82,6 +82,7 @@ def interpolate(
         if i == 0 or step != steps[i - 1]:
             for slot in range(nodes.shape[1] - 4):
                 jet[slot, 0] = nodes[step, slot]
+            evaluate(program.fixed, jet)
             evaluate(program.ops, jet)
             jet[program.pace, SCALE] = nodes[step, NODE_SCALE]
             expand(program, order, jet, pack)

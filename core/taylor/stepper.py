@@ -37,6 +37,11 @@ RESOLUTION = 1e-14  # a step that takes less than this share of the time so far 
 def plan(program: Program, control: Control, jet: Floats, pack: Floats, runs: Any) -> None:
     """Expand the series, and choose the step's LENGTH."""
     pace, direction = program.pace, math.copysign(1.0, control.end - control.origin)
+    fresh = False
+    for lane in range(width(jet)):
+        fresh |= runs[lane].steps == 0 or runs[lane].cut > 0
+    if fresh:
+        evaluate(program.fixed, jet)
     evaluate(program.ops, jet)
     if restore_constraints(program, control.tol, jet):
         evaluate(program.ops, jet)

@@ -94,7 +94,10 @@ class Tape:
             index, call = self._calls.pop()
             slope = self.slot(FUNCTIONS[call.function].slope(call.argument))
             self.ops[index] = self.ops[index]._replace(b=slope)
-        return [op for op in self.ops if op.out in self._moving_slots]
+        return [op for op in self.ops if self.moves(op)]
+
+    def moves(self, op: Op) -> bool:
+        return op.out in self._moving_slots
 
     def prepare(self, exprs: Iterable[Expr]) -> None:
         """Lower the calls and sums under ``exprs`` from the inside out, which keeps the recursion shallow."""
