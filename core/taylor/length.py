@@ -4,7 +4,7 @@ from ..arrays import Floats
 from ..compiling import kernel
 from .lanes import get, if_above, larger, load, root, rough_power, size, smaller, store, zero
 from .program import Control, Program
-from .state import LARGEST, NATURAL
+from .state import LARGEST, NATURAL, PROMISED
 from .tape import SIZE
 
 TINY = 1e-305  # below this a series has underflowed
@@ -42,7 +42,9 @@ def natural_length(program: Program, control: Control, jet: Floats) -> None:
         shares = shares + smaller(control.tol / GAUGE_WEIGHT, 1.0) * tail_share(jet, program.gauges[i], control.order)
     store(jet, program.pace, LARGEST, largest)
 
-    length = smaller(GROWTH, rough_power(control.tol / shares, 1.0 / control.order) + 0.0 * shares)
+    promised = rough_power(control.tol / shares, 1.0 / control.order) + 0.0 * shares
+    store(jet, program.pace, PROMISED, promised)
+    length = smaller(GROWTH, promised)
     for i in range(len(program.exponents)):
         change = zero(jet)
         for k in range(1, control.order + 1):

@@ -16,7 +16,9 @@ NATURAL = 1  # the θ that accuracy allows
 LENGTH = 2  # the θ that is taken; 0 if the step is refused
 DURATION = 3  # the time that it takes
 LARGEST = 4  # the size of the largest state
-WORST = 5  # scratch
+PROMISED = 5  # the θ that the last terms of the series would allow
+CLEARANCE = 6  # the least of the watches' margins
+WORST = 7  # scratch
 
 # How a run ends.
 RUNNING, FINISHED, STALLED, EDGE, STUCK, GRAZED, OVERFLOW, STEP_LIMIT, IDLE = range(9)

@@ -4,13 +4,14 @@ import math
 from typing import Any
 
 from ..arrays import Floats
-from ..compiling import kernel
+from ..compiling import inlined_kernel, kernel
 from .lanes import get, if_above, larger, load, put, smaller, store, width
 from .length import GROWTH, cautious_length, natural_length
 from .polynomial import EPSILON, increment, invert
 from .program import TIME, Control, Program
 from .recurrences import evaluate, expand
 from .state import (
+    CLEARANCE,
     DURATION,
     FINISHED,
     LARGEST,
@@ -18,6 +19,7 @@ from .state import (
     NATURAL,
     NOTHING,
     OVERFLOW,
+    PROMISED,
     RUNNING,
     SCALE,
     SPAN_END,
@@ -57,13 +59,14 @@ def plan(program: Program, control: Control, jet: Floats, pack: Floats, runs: An
     for lane in range(width(jet)):
         run, length = runs[lane], get(jet, pace, NATURAL, lane)
         run.met = NOTHING
-        if run.ending == RUNNING and length > 0 and (run.steps == 0 or length == GROWTH):
+        if run.ending == RUNNING and length > 0 and (run.steps == 0 or get(jet, pace, PROMISED, lane) > 3):
             length = cautious_length(program, control.order, jet, lane, run.steps == 0, length)
             put(jet, pace, NATURAL, lane, length)
-        if run.ending == RUNNING and length >= ACCEPTABLE and get(jet, pace, LARGEST, lane) <= control.ceiling:
-            put(jet, pace, LENGTH, lane, first_surface(program, control, jet, lane, run, length))
-        else:
-            put(jet, pace, LENGTH, lane, 0.0)
+        if not (run.ending == RUNNING and length >= ACCEPTABLE and get(jet, pace, LARGEST, lane) <= control.ceiling):
+            length = 0.0
+        elif get(jet, pace, CLEARANCE, lane) < 0 or run.stalls > 0:
+            length = first_surface(program, control, jet, lane, run, length)
+        put(jet, pace, LENGTH, lane, length)
 
     store(jet, pace, DURATION, increment(jet, TIME, control.order, load(jet, pace, LENGTH)))
     for lane in range(width(jet)):
@@ -90,7 +93,7 @@ def take(program: Program, order: int, jet: Floats) -> None:
         store(jet, state, CARRY, change - (after - before))
 
 
-@kernel
+@inlined_kernel
 def conclude(program: Program, control: Control, jet: Floats, lane: int, run: Run) -> None:
     """Set the next scale, change sides, and see whether the run has ended."""
     pace = program.pace

@@ -7,7 +7,7 @@ from .lanes import fma, get, if_above, larger, load, put, size, smaller, store, 
 from .length import TINY
 from .polynomial import EPSILON, first_root
 from .program import DRIFT, NOISE, PASSAGE, SIDE, WATCH, Control, Program
-from .state import EDGE, GRAZED, NATURAL, STUCK, WORST, Run
+from .state import CLEARANCE, EDGE, GRAZED, NATURAL, STUCK, WORST, Run
 from .tape import CARRY, MARGIN, PEAK, SIZE
 
 HOP, TOUCH, STOP = int(Passage.HOP), int(Passage.TOUCH), int(Passage.STOP)
@@ -17,14 +17,17 @@ HOP_GAP = 1e-20  # of the largest w so far
 @kernel
 def bound_watches(program: Program, order: int, jet: Floats) -> None:
     """Note in row MARGIN a lower bound of each watch over the step. Most steps need no closer look."""
-    theta = load(jet, program.pace, NATURAL)
+    theta, least = load(jet, program.pace, NATURAL), zero(jet)
     for i in range(len(program.surfaces)):
         watch = program.surfaces[i, WATCH]
         bound = zero(jet)
         for k in range(order, 0, -1):
             bound = smaller(fma(bound, theta, load(jet, watch, k)), 0.0)
-        store(jet, watch, MARGIN, fma(bound, theta, load(jet, watch, 0)))
+        bound = fma(bound, theta, load(jet, watch, 0))
+        least = smaller(bound, least)
+        store(jet, watch, MARGIN, bound)
         store(jet, watch, PEAK, larger(load(jet, watch, 0), load(jet, watch, PEAK)))
+    store(jet, program.pace, CLEARANCE, least)
 
 
 @kernel
@@ -56,7 +59,7 @@ def first_surface(program: Program, control: Control, jet: Floats, lane: int, ru
             if arrived and get(jet, watch, 1, lane) < 0:
                 run.met = i
                 return 0.0
-        if get(jet, watch, MARGIN, lane) <= 0 and amplitude > 1e15 * TINY:
+        if get(jet, watch, MARGIN, lane) < 0 and amplitude > 1e15 * TINY:
             theta = first_root(jet, watch, lane, control.order, larger(value, 0.0), length)
             if theta <= length:
                 run.met, length = i, theta
