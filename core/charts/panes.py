@@ -17,7 +17,7 @@ from .track import Track
 
 FLOOR = 1e-17  # of logarithmic scales
 ERRORS = "errors #"  # stands for the last pane where `View.only` takes a column's name
-SOLID, DASHED, DOTTED, DASH_DOTTED = range(4)
+SOLID, DOTTED = 0, 2  # of the four styles: solid, dashed, dotted, dash-dotted
 
 
 class Line(NamedTuple):

@@ -9,7 +9,9 @@ from ..algebra.functions import call
 StandIn = tuple[Expr, Expr, Expr, Fraction]
 
 
-def substituted(exprs: Sequence[Expr], surfaces: Iterable[Expr], stand_in: Callable[[Expr, Expr], StandIn | None]) -> list[Expr]:
+def substituted(
+    exprs: Sequence[Expr], surfaces: Iterable[Expr], stand_in: Callable[[Expr, Expr], StandIn | None]
+) -> list[Expr]:
     """``exprs`` with the ``surfaces`` in them replaced.
 
     ``stand_in(s, rebuilt s)`` gives None for an ordinary node. For a surface it gives what is to stand for s and for

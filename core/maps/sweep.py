@@ -92,6 +92,8 @@ def sweep(
     settings = settings_for(model, span, method=method, tol=tol, step=step, fixed_point=fixed_point)
     job, threads = Job.of(model, settings, axes, lyapunov), worker_count(workers)
     canvas = Canvas(job)
-    for tile in run_tiles(job, deal(job, np.arange(job.size), threads), threads):
+    # Several tiles for each thread, so that a core which is busy elsewhere does not keep the others waiting.
+    largest = LARGEST_TILE if threads == 1 else min(max(job.size // (4 * threads), 256), LARGEST_TILE)
+    for tile in run_tiles(job, deal(job, np.arange(job.size), threads, largest), threads):
         canvas.add(tile)
     return Grid(canvas)
