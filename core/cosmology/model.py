@@ -99,8 +99,8 @@ class Cosmology(Model):
         launches = []
         for basis, chosen in ((Basis.FLAT, flat), (Basis.PLAIN, ~flat & plain), (Basis.NULL, ~flat & ~plain)):
             if len(cells := np.flatnonzero(allowed & chosen)):
-                inputs = np.column_stack(np.broadcast_arrays(*_inputs(basis, c, R0, z, leg)))
-                launches.append(Launch(regular_system(basis), cells, inputs[cells]))
+                inputs = _inputs(basis, Couplings(*(column[cells] for column in c)), R0[cells], z[cells], leg)
+                launches.append(Launch(regular_system(basis), cells, np.column_stack(np.broadcast_arrays(*inputs))))
         return launches
 
     def read(self, system: System, inputs: Mapping[str, Any], on_surface: Mask) -> Table:
