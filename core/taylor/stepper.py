@@ -8,7 +8,7 @@ from ..compiling import inlined_kernel, kernel
 from .lanes import get, if_above, larger, load, put, smaller, store, width
 from .length import GROWTH, cautious_length, natural_length
 from .polynomial import EPSILON, increment, invert
-from .program import TIME, Control, Program
+from .program import TIME, WATCH, Control, Program
 from .recurrences import evaluate, expand
 from .state import (
     CLEARANCE,
@@ -38,7 +38,20 @@ RESOLUTION = 1e-14  # a step that takes less than this share of the time so far 
 @kernel
 def plan(program: Program, control: Control, jet: Floats, pack: Floats, runs: Any) -> None:
     """Expand the series, and choose the step's LENGTH."""
-    pace, direction = program.pace, math.copysign(1.0, control.end - control.origin)
+    prepare(program, control, jet, runs)
+    expand(program, control.order, jet, pack)
+    natural_length(program, control, jet)
+    bound_watches(program, control.order, jet)
+    for lane in range(width(jet)):
+        put(jet, program.pace, LENGTH, lane, allowed_length(program, control, jet, lane, runs[lane]))
+    store(jet, program.pace, DURATION, increment(jet, TIME, control.order, load(jet, program.pace, LENGTH)))
+    for lane in range(width(jet)):
+        stop_at_the_end(program, control, jet, lane, runs[lane])
+
+
+@inlined_kernel
+def prepare(program: Program, control: Control, jet: Floats, runs: Any) -> None:
+    """Evaluate the tape, and give a run that has no scale yet a hundredth of its span."""
     fresh = False
     for lane in range(width(jet)):
         fresh |= runs[lane].steps == 0 or runs[lane].cut > 0
@@ -47,38 +60,46 @@ def plan(program: Program, control: Control, jet: Floats, pack: Floats, runs: An
     evaluate(program.ops, jet)
     if restore_constraints(program, control.tol, jet):
         evaluate(program.ops, jet)
-    for lane in range(width(jet)):
-        if get(jet, pace, SCALE, lane) == 0:
+    for lane in range(width(jet) if fresh else 0):
+        if get(jet, program.pace, SCALE, lane) == 0:
             clock = get(jet, 0, program.rates[TIME, 0], lane) * get(jet, 0, program.rates[TIME, 1], lane)
             scale = 0.01 * (control.end - control.origin) / clock
-            put(jet, pace, SCALE, lane, math.copysign(smaller(abs(scale), 1e300), scale))
-    expand(program, control.order, jet, pack)
-    natural_length(program, control, jet)
-    bound_watches(program, control.order, jet)
+            put(jet, program.pace, SCALE, lane, math.copysign(smaller(abs(scale), 1e300), scale))
 
-    for lane in range(width(jet)):
-        run, length = runs[lane], get(jet, pace, NATURAL, lane)
-        run.met = NOTHING
-        if run.ending == RUNNING and length > 0 and (run.steps == 0 or get(jet, pace, PROMISED, lane) > 3):
-            length = cautious_length(program, control.order, jet, lane, run.steps == 0, length)
-            put(jet, pace, NATURAL, lane, length)
-        if not (run.ending == RUNNING and length >= ACCEPTABLE and get(jet, pace, LARGEST, lane) <= control.ceiling):
-            length = 0.0
-        elif get(jet, pace, CLEARANCE, lane) < 0 or run.stalls > 0:
-            length = first_surface(program, control, jet, lane, run, length)
-        put(jet, pace, LENGTH, lane, length)
 
-    store(jet, pace, DURATION, increment(jet, TIME, control.order, load(jet, pace, LENGTH)))
-    for lane in range(width(jet)):
-        left = (control.end - get(jet, TIME, 0, lane)) - get(jet, TIME, CARRY, lane)
-        length = get(jet, pace, LENGTH, lane)
-        excess = (get(jet, pace, DURATION, lane) - left) * direction
-        if length > 0 and runs[lane].met > NOTHING and abs(excess) <= 4 * EPSILON * abs(control.end):
-            runs[lane].met = SPAN_END  # the span ends on the surface, where the time is too flat to find the place
-        elif length > 0 and excess >= 0:
-            runs[lane].met = SPAN_END
-            put(jet, pace, LENGTH, lane, larger(invert(jet, TIME, lane, control.order, left, length), 1e-300))
-            put(jet, pace, DURATION, lane, left)
+@inlined_kernel
+def allowed_length(program: Program, control: Control, jet: Floats, lane: int, run: Run) -> float:
+    """The θ that accuracy and the surfaces allow; 0, with no surface met, to try again on another scale."""
+    pace, length = program.pace, get(jet, program.pace, NATURAL, lane)
+    run.met = NOTHING
+    if run.ending != RUNNING or get(jet, pace, LARGEST, lane) > control.ceiling:
+        return 0.0
+    if length > 0 and (run.steps == 0 or get(jet, pace, PROMISED, lane) > 3):
+        length = cautious_length(program, control.order, jet, lane, run.steps == 0, length)
+        put(jet, pace, NATURAL, lane, length)
+    if not length >= ACCEPTABLE:
+        return 0.0
+    if get(jet, pace, CLEARANCE, lane) < 0 or run.stalls > 0:
+        length = first_surface(program, control, jet, lane, run, length)
+        if run.steps == 0 and length < 1e-3 and get(jet, program.surfaces[run.met, WATCH], 0, lane) > 0:
+            run.met = NOTHING  # the span was no guide to the scale, but the first surface is
+            put(jet, pace, NATURAL, lane, 4 * length)
+            return 0.0
+    return length  # type: ignore[no-any-return]
+
+
+@inlined_kernel
+def stop_at_the_end(program: Program, control: Control, jet: Floats, lane: int, run: Run) -> None:
+    """Cut back a step that would pass the end of the span."""
+    pace, length = program.pace, get(jet, program.pace, LENGTH, lane)
+    left = (control.end - get(jet, TIME, 0, lane)) - get(jet, TIME, CARRY, lane)
+    excess = (get(jet, pace, DURATION, lane) - left) * math.copysign(1.0, control.end - control.origin)
+    if length > 0 and run.met > NOTHING and abs(excess) <= 4 * EPSILON * abs(control.end):
+        run.met = SPAN_END  # the span ends on the surface, where the time is too flat to find the place
+    elif length > 0 and excess >= 0:
+        run.met = SPAN_END
+        put(jet, pace, LENGTH, lane, larger(invert(jet, TIME, lane, control.order, left, length), 1e-300))
+        put(jet, pace, DURATION, lane, left)
 
 
 @kernel
@@ -99,15 +120,7 @@ def conclude(program: Program, control: Control, jet: Floats, lane: int, run: Ru
     pace = program.pace
     theta, natural, scale = get(jet, pace, LENGTH, lane), get(jet, pace, NATURAL, lane), get(jet, pace, SCALE, lane)
     if theta == 0 and run.met == NOTHING:
-        run.refusals += 1
-        scale *= natural if natural > 1e-12 else 1e-12
-        put(jet, pace, SCALE, lane, scale)
-        # In the open the scale is about right, so a series that is not finite means that the values are too large.
-        too_large = get(jet, pace, LARGEST, lane) > control.ceiling or (
-            math.isnan(natural) and run.steps > 0 and run.cut == 0
-        )
-        if too_large or run.refusals > 200 or not abs(scale) > 0:
-            run.ending = STALLED if run.stalls else OVERFLOW
+        refuse(program, control, jet, lane, run)
         return
 
     duration = abs(get(jet, pace, DURATION, lane))
@@ -133,3 +146,16 @@ def conclude(program: Program, control: Control, jet: Floats, lane: int, run: Ru
         check_grazes(program, jet, lane, run)
     if run.ending == RUNNING and run.steps >= control.step_limit:
         run.ending = STEP_LIMIT
+
+
+@kernel
+def refuse(program: Program, control: Control, jet: Floats, lane: int, run: Run) -> None:
+    """Shrink the scale for another try, unless no scale can help."""
+    natural = get(jet, program.pace, NATURAL, lane)
+    scale = get(jet, program.pace, SCALE, lane) * larger(natural, 1e-12)
+    put(jet, program.pace, SCALE, lane, scale)
+    run.refusals += 1
+    # In the open the scale is about right, so a series that is not finite means that the values are too large.
+    overflowed = math.isnan(natural) and run.steps > 0 and run.cut == 0
+    if overflowed or get(jet, program.pace, LARGEST, lane) > control.ceiling or run.refusals > 200 or scale == 0:
+        run.ending = STALLED if run.stalls else OVERFLOW

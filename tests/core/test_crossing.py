@@ -341,3 +341,10 @@ def test_the_jump_method_takes_two_close_surfaces_one_at_a_time():
     solution = solve(typed("x' = 1/sqrt(abs(t)) + 1/sqrt(abs(t - 1e-4))", {"x": 0}, (-1, 1)), method="jump")
     assert times(solution) == pytest.approx([0, 1e-4], abs=1e-12)
     assert solution.end["x"] == pytest.approx(8, abs=1e-6)
+
+
+def test_a_span_far_longer_than_the_motion_does_not_hide_the_first_crossings():
+    solution = solve(typed("x'' = -sign(x)", AT_REST, (0, 1e14)))
+    assert solution.status == "step_limit"
+    assert solution.at(2**0.5 * np.array([1, 2, 3]))["x"] == pytest.approx([0, -1, 0], abs=1e-12)
+    assert times(solve(typed("x' = 2 + sign(x)", {"x": -1}, (0, 1e14)))) == pytest.approx([1])
