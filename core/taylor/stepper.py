@@ -49,7 +49,7 @@ def plan(program: Program, control: Control, jet: Floats, pack: Floats, runs: An
         stop_at_the_end(program, control, jet, lane, runs[lane])
 
 
-@inlined_kernel
+@kernel
 def prepare(program: Program, control: Control, jet: Floats, runs: Any) -> None:
     """Evaluate the tape, and give a run that has no scale yet a hundredth of its span."""
     fresh = False
