@@ -15,7 +15,7 @@ from sigcross.core.files.tables import write_solutions
 from sigcross.core.numerals import finite
 from sigcross.core.run import check, drain
 from sigcross.core.session import Session
-from sigcross.core.trust import assess
+from sigcross.core.trust import Trust, assess
 
 from . import options as o
 from .interrupt import interruption
@@ -55,8 +55,8 @@ def run(
     with interruption() as interrupted:
         solution = drain(*session.run, interrupted)
     result = report(solution, places)
-    if trust:
-        found = assess(*session.run, solution)
+    found = assess(*session.run, solution) if trust else None
+    if found is not None:
         error = float(np.fmax.reduce(found.error, initial=0.0))
         result["trust"] = {
             "error": error,
@@ -66,7 +66,7 @@ def run(
     if session_path is not None:
         save_session(session_path, session)
     if solution.status != Status.CANCELLED:
-        _export(session, solution, trust, csv, png, figure)
+        _export(session, solution, found, csv, png, figure)
     elif csv is not None:
         write_solutions(csv, [("", solution)])
     print(strict_json(result) if as_json else _summary(result, solution.names, len(set(places))))
@@ -74,7 +74,7 @@ def run(
 
 
 def _export(
-    session: Session, solution: Solution, trust: bool, csv: str | None, png: str | None, figure: str | None
+    session: Session, solution: Solution, trust: Trust | None, csv: str | None, png: str | None, figure: str | None
 ) -> None:
     if csv is not None:
         pinned = [(pin.label, drain(*pin.run)) for pin in session.pins if pin.visible]

@@ -45,8 +45,7 @@ class Controller(QObject):
     @property
     def couplings(self) -> Couplings:
         """The cosmology's, even while they allow no start."""
-        values = self.state.values
-        return Couplings.of(*(values[name] for name in ("k", "lambda", "m2", "b")))
+        return _couplings(self.state.values)
 
     @property
     def obstacle(self) -> str:
@@ -71,7 +70,7 @@ class Controller(QObject):
             return
         values = self.state.values | {name: checked(name, value)}
         wish = values["R0"] if name == "R0" else self.state.wish or values["R0"]
-        radius = nearest_radius(Couplings.of(*(values[key] for key in ("k", "lambda", "m2", "b"))), wish)
+        radius = nearest_radius(_couplings(values), wish)
         if name == "R0" and (radius is None or not self.dragging):
             self.start_at(values, play=False)
             return
@@ -187,3 +186,7 @@ def _describe(run: Run) -> str:
         words = ["lower"] * (model.branch == "lower")
     numbers = [f"{model.layout.label(name)} = {value:.4g}" for name, value in values.items()]
     return ", ".join([*numbers, *words, *["jump"] * (run.settings.method == "jump")])
+
+
+def _couplings(values: dict[str, float]) -> Couplings:
+    return Couplings.of(values["k"], values["lambda"], values["m2"], values["b"])

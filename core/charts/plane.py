@@ -61,13 +61,13 @@ def fitted_window(scene: Scene) -> Window:
         return scene.view.window
     track = scene.main
     names, start = plane_names(track.run.model, scene.view.plane), start_of(track.run.model, track.origin)
+    if isinstance(track.run.model, Cosmology):
+        reach = max(2.2 * start["X"], 1e-100) if start["X"] < 0.5 or start["X"] > 3.6 else 8.0
+        return -reach, reach, -reach, reach
     x, *columns = track.path(*names)
     if track.diverges:  # the last part of such a run is all the way to infinity
         early = np.abs(x - track.origin) <= 0.75 * np.ptp(track.reach)
         x, columns = x[early], [column[early] for column in columns]
-    if isinstance(track.run.model, Cosmology):
-        reach = max(2.2 * start["X"], 1e-100) if start["X"] < 0.5 or start["X"] > 3.6 else 8.0
-        return -reach, reach, -reach, reach
     (left, right), (bottom, top) = (
         padded([extent(x, column), (start[name],) * 2], 0.2) for name, column in zip(names, columns, strict=True)
     )
@@ -88,9 +88,9 @@ def backdrop(model: Model, origin: float, names: tuple[str, str], window: Window
     if isinstance(model, Cosmology):
         return contour_backdrop(model.couplings, window)
     assert isinstance(model, Equations)
-    held = start_of(model, origin)
-    surfaces = _surfaces(model, held, names, window)
-    others = {name for s in _zeros(model, names) for name in s.symbols} - {*names, *model.parameters}
+    held, zeros = start_of(model, origin), _zeros(model, names)
+    surfaces = _surfaces(zeros, held, names, window)
+    others = {name for s in zeros for name in s.symbols} - {*names, *model.parameters}
     where = ", ".join(f"{model.layout.label(name)} = {held[name]:.4g}" for name in sorted(others)[:3])
     remark = f"the surface as it is for {where}" if others and len(surfaces[0]) else ""
     return Backdrop(surfaces, _arrows(model, held, names, window), remark=remark)
@@ -107,12 +107,12 @@ def _mesh(held: dict[str, float], names: tuple[str, str], window: Window, shares
     return {**held, names[0]: x, names[1]: y}
 
 
-def _surfaces(model: Equations, held: dict[str, float], names: tuple[str, str], window: Window) -> Path:
+def _surfaces(zeros: list[Expr], held: dict[str, float], names: tuple[str, str], window: Window) -> Path:
     from contourpy import LineType, contour_generator
 
     mesh = _mesh(held, names, window, np.linspace(0, 1, 120))
     pieces = [np.empty((0, 2))]
-    for values in evaluate(_zeros(model, names), mesh):
+    for values in evaluate(zeros, mesh):
         lines = contour_generator(
             mesh[names[0]], mesh[names[1]], np.ma.masked_invalid(values), line_type=LineType.Separate
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..arrays import Floats
 from ..session import Pin, Run, Session, View
 from ..solution import Solution
-from ..trust import Trust, assess, difference, even_places
+from ..trust import Trust, difference, even_places
 from .track import Track
 
 
@@ -28,15 +28,15 @@ class Scene:
     comparison: Comparison | None = None
 
     @classmethod
-    def of(cls, session: Session, with_trust: bool = False, cancelled: Callable[[], bool] = lambda: False) -> "Scene":
+    def of(cls, session: Session, trust: Trust | None = None) -> "Scene":
         """The scene of a session, computed here and now."""
-        main = Track.of(session.run, cancelled)
+        main = Track.of(session.run)
         return cls(
             main,
             session.view,
-            [(pin, Track.of(pin.run, cancelled)) for pin in session.pins if pin.visible],
-            assess(*session.run, main.solution, cancelled) if with_trust else None,
-            compare(session.run, main.solution, cancelled) if session.view.compare else None,
+            [(pin, Track.of(pin.run)) for pin in session.pins if pin.visible],
+            trust,
+            compare(session.run, main.solution) if session.view.compare else None,
         )
 
     def snapshot(self) -> "Scene":

@@ -11,7 +11,6 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..maps.grid import Canvas
-from ..maps.job import STATUSES
 from ..solution import Solution
 from .atomic import PathLike, write_files
 
@@ -67,11 +66,8 @@ def write_map_csv(path: PathLike, canvas: Canvas, progress: Progress = lambda _:
         for start in range(0, job.size, _BLOCK):
             progress(start / job.size)
             numbers = np.arange(start, min(start + _BLOCK, job.size))
-            values = {name: column[numbers] for name, column in canvas.values.items()}
-            values["status"] = np.array([*STATUSES, "cancelled"])[values["status"]]  # a pending cell is −1
-            yield from zip(
-                *(column.tolist() for column in (*job.changes(numbers).values(), *values.values())), strict=True
-            )
+            columns = [*job.changes(numbers).values(), *(canvas.column(name, numbers) for name in canvas.values)]
+            yield from zip(*(column.tolist() for column in columns), strict=True)
 
     write_files({path: partial(_write_rows, [*job.axis_columns, *canvas.values], cells())})
 
@@ -80,8 +76,7 @@ def write_map_npz(path: PathLike, canvas: Canvas) -> None:
     """One array for each axis and each quantity, under the names of the CSV file."""
     job = canvas.job
     arrays = dict(zip(job.axis_columns, job.axes.values(), strict=True))
-    arrays |= {name: column.reshape(job.shape) for name, column in canvas.values.items()}
-    arrays["status"] = np.array([*STATUSES, "cancelled"])[arrays["status"].astype(np.int8)]
+    arrays |= {name: canvas.column(name).reshape(job.shape) for name in canvas.values}
 
     def write(stream: BinaryIO) -> None:  # as numpy.savez would, which cannot take an axis called "file"
         with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:

@@ -35,6 +35,11 @@ class Canvas:
         for name, column in tile.values.items():
             self.values[name][tile.cells] = column
 
+    def column(self, name: str, cells: Integers | slice = slice(None)) -> NDArray[Any]:
+        """A quantity as users get it: the status in words, where a cell that is still pending counts as cancelled."""
+        values = self.values[name][cells]
+        return np.array([*STATUSES, "cancelled"])[values] if name == "status" else values  # PENDING is −1
+
     def picture(self, name: str) -> Floats:
         """A quantity over the grid, NaN where there is no start. A pending cell shows its nearest coarser one."""
         shape, status = self.job.shape, self.values["status"]
@@ -63,8 +68,7 @@ class Grid:
     def __getitem__(self, name: str) -> NDArray[Any]:
         if name not in self.names:
             raise KeyError(f"{name} is not a quantity of this map; {suggestion(str(name), self.names)}")
-        column = self._canvas.values[name].reshape(self._canvas.job.shape)
-        return np.array(STATUSES)[column] if name == "status" else column
+        return self._canvas.column(name).reshape(self._canvas.job.shape)
 
     @property
     def axes(self) -> dict[str, Floats]:

@@ -25,8 +25,10 @@ from sigcross.core.files.page import Page
 from sigcross.core.files.recipes import as_command, as_python
 from sigcross.core.files.sessions import from_json, open_file, save_session, to_json
 from sigcross.core.files.tables import write_solutions
+from sigcross.core.run import drain
 from sigcross.core.session import Axis, Pin, Run, Session, View
 from sigcross.core.settings import Settings
+from sigcross.core.trust import assess
 
 LABEL = r"=SUM(A1) $\frac$ <b>_x"
 SPRING = typed("θ'' = -c*cbrt(θ)  # it's \"odd\", $HOME `x`", {"θ": 1, "θ'": 0}, parameters={"c": 1}).with_values(
@@ -228,4 +230,5 @@ def test_a_figure_can_be_drawn_of_a_run_that_ends_at_once_or_overflows():
     stuck, overflowing = typed("x'' = -sign(x')+ 0.5", {"x": 0, "x'": 0}), typed("x' = x", {"x": 1}, (0, 1e4))
     for run in (Run.of(stuck), Run.of(overflowing), Run(Cosmology(), Settings((-500.0, -400.0)))):
         session = replace(Session(run), view=View(compare=run.model is stuck))
-        assert render(Scene.of(session, with_trust=True), Page("both", dpi=30)).startswith(b"\x89PNG")
+        trust = assess(*session.run, drain(*session.run))
+        assert render(Scene.of(session, trust), Page("both", dpi=30)).startswith(b"\x89PNG")
