@@ -10,9 +10,8 @@ from ..arrays import Floats
 from ..cosmology.contour import branch_of, physical_contour
 from ..cosmology.model import Cosmology
 from ..cosmology.starts import BRANCHES
-from ..maps.grid import Canvas
 from ..maps.job import Job
-from ..maps.sweep import deal, run_tiles
+from ..maps.sweep import compute
 from ..settings import Settings
 from .colouring import Colouring, colouring_of
 from .plane import Window
@@ -40,8 +39,5 @@ def tint(model: Cosmology, settings: Settings, window: Window, quantity: str, ca
         job = Job(
             replace(model, branch=branch), replace(settings, method="exact"), {"R0": R[chosen]}, quantity == "lyapunov"
         )
-        canvas = Canvas(job)
-        for tile in run_tiles(job, deal(job, np.arange(job.size), 1), 1, cancelled):
-            canvas.add(tile)
-        values[chosen] = canvas.picture(quantity)
+        values[chosen] = compute(job, 1, cancelled).picture(quantity)
     return Tint(X, Y, colouring_of(values, quantity, job.quantities[quantity]))

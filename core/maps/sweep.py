@@ -19,6 +19,7 @@ from .grid import Canvas, Grid, Tile
 from .job import Job
 
 LARGEST_TILE = 2048
+_LAST_TILE = 256  # a smaller one would spend too much on setting up, and on lanes that are idle at its end
 MOST_WORKERS = 1024
 
 
@@ -32,12 +33,16 @@ def worker_count(workers: int | None) -> int:
 
 
 def deal(job: Job, cells: Integers, workers: int, largest: int = LARGEST_TILE) -> list[Integers]:
-    """``cells`` in tiles, a whole number of them for each worker. Neighbours cost alike, so they are dealt in turn."""
+    """``cells`` in rounds of one tile for each worker. Neighbours cost alike, so they are dealt in turn.
+
+    The last rounds shrink, so that a core which is slowed by other work does not keep the rest waiting.
+    """
     if job.settings.method != "exact":
         largest = min(largest, 8)
     tiles: list[Integers] = []
-    for start in range(0, len(cells), largest * workers):
-        batch = cells[start : start + largest * workers]
+    while len(cells):
+        spared = len(cells) // 4 if workers > 1 and len(cells) > 2 * _LAST_TILE * workers else 0
+        batch, cells = np.split(cells, [min(len(cells) - spared, largest * workers)])
         hands = max(1, min(workers, len(batch) // min(largest, 16)), -(-len(batch) // largest))
         tiles += [batch[hand::hands] for hand in range(hands)]
     return tiles
@@ -67,6 +72,14 @@ def run_tiles(
             pool.shutdown(cancel_futures=True)
 
 
+def compute(job: Job, workers: int, cancelled: Callable[[], bool] = lambda: False) -> Canvas:
+    """The whole map, or as much as was done before it was cancelled."""
+    canvas = Canvas(job)
+    for tile in run_tiles(job, deal(job, np.arange(job.size), workers), workers, cancelled):
+        canvas.add(tile)
+    return canvas
+
+
 def sweep(
     model: Model,
     axes: Mapping[str, ArrayLike],
@@ -90,10 +103,4 @@ def sweep(
         InputError: For bad input, or more than 4,000,000 cells.
     """
     settings = settings_for(model, span, method=method, tol=tol, step=step, fixed_point=fixed_point)
-    job, threads = Job.of(model, settings, axes, lyapunov), worker_count(workers)
-    canvas = Canvas(job)
-    # Several tiles for each thread, so that a core which is busy elsewhere does not keep the others waiting.
-    largest = LARGEST_TILE if threads == 1 else min(max(job.size // (4 * threads), 256), LARGEST_TILE)
-    for tile in run_tiles(job, deal(job, np.arange(job.size), threads, largest), threads):
-        canvas.add(tile)
-    return Grid(canvas)
+    return Grid(compute(Job.of(model, settings, axes, lyapunov), worker_count(workers)))

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import peers
@@ -12,24 +13,32 @@ from sigcross.core import Cosmology, sweep
 RADII = np.linspace(1.5, 4, 2048)
 
 
+def on(cores):
+    return sweep(Cosmology(), {"R0": RADII}, (0, 10), workers=cores)
+
+
+def side_by_side():
+    """Two sweeps that share nothing show how much a second core of this machine can give."""
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(on, (1, 1)))
+
+
 def compare():
-    rivals = {
-        f"sweep, {n} core{'s' * (n > 1)}": lambda n=n: sweep(Cosmology(), {"R0": RADII}, (0, 10), workers=n)
-        for n in (1, 2)
-    }
+    rivals = {"sweep, 1 core": lambda: on(1), "sweep, 2 cores": lambda: on(2), "two sweeps at once": side_by_side}
     if peers.heyoka:
-        starts, ours = np.array([peers.start(radius) for radius in RADII]), rivals["sweep, 1 core"]()["end.X"]
+        starts, ours = np.array([peers.start(radius) for radius in RADII]), on(1)["end.X"]
         for lanes in (4, 8, 16):
             integrate = peers.heyoka_batch(lanes)
             assert np.median(np.abs(integrate(starts)[:, 0] - ours)) < 1e-11
             rivals[f"heyoka, batches of {lanes}"] = lambda integrate=integrate: integrate(starts)
-    times = race(rivals, 15)
+    times = race(rivals, 25)
     for name, seconds in times.items():
         figure(name, f"{seconds * 1e3:.0f} ms")
-    one, two, *theirs = times.values()
+    one, two, both, *theirs = times.values()
     if theirs:
         target("one core ÷ heyoka's best", one / min(theirs), "×", 1.5)
     target("speed on two cores ÷ one", one / two, "×", 1.7, at_least=True)
+    figure("the same for two separate sweeps", f"{2 * one / both:.3g}×")
 
 
 def million():
