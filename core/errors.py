@@ -34,7 +34,13 @@ def suggestion(name: str, known: Iterable[str], likeness: float = 0.5) -> str:
 
 def excerpt(value: object) -> str:
     """``value`` quoted for a message, cut to a readable length."""
-    if isinstance(value, int) and value.bit_length() > 128:  # Python refuses to print the longest integers
-        return "that number"
-    text = repr(value)
-    return text if len(text) <= 40 else text[:39] + "…"
+    return "that number" if is_unprintable(value) else clipped(repr(value), 40)
+
+
+def is_unprintable(value: object) -> bool:
+    """Python refuses to print the longest integers."""
+    return isinstance(value, int) and value.bit_length() > 128
+
+
+def clipped(text: str, longest: int) -> str:
+    return text if len(text) <= longest else text[: longest - 1] + "…"

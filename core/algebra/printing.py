@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 
+from ..errors import clipped
 from .expression import Call, Expr, Number, Sum, Symbol, argument_of, factors_of
 
 _DEEPEST = 5
@@ -11,20 +12,16 @@ _LONGEST = 80
 def equation_of(surface: Expr) -> str:
     """``surface`` = 0, with the negative terms moved to the right."""
     if not isinstance(surface, Sum):
-        return _clipped(f"{_text(surface, 0)}=0")
+        return clipped(f"{_text(surface, 0)}=0", _LONGEST)
     sides = ([(t, w) for t, w in surface.terms if w > 0], [(t, -w) for t, w in surface.terms if w < 0])
     flip = not sides[0] or (bool(sides[1]) and _simplest(sides[1]) < _simplest(sides[0]))
     left, right = sides[::-1] if flip else sides
     constant = surface.constant if flip else -surface.constant
-    return _clipped(f"{_sum(left, Fraction(0), 0)}={_sum(right, constant, 0)}")
+    return clipped(f"{_sum(left, Fraction(0), 0)}={_sum(right, constant, 0)}", _LONGEST)
 
 
 def _simplest(terms: list[tuple[Expr, Fraction]]) -> tuple[int, str]:
     return min((term.depth, _text(term, 0)) for term, _ in terms)
-
-
-def _clipped(text: str) -> str:
-    return text if len(text) <= _LONGEST else text[: _LONGEST - 1] + "…"
 
 
 def _number(value: Fraction) -> str:

@@ -17,6 +17,7 @@ class Colouring(NamedTuple):
     high: float
     label: str
     names: tuple[str, ...] = ()
+    whole: bool = False  # the values are counts
 
 
 def colouring(canvas: Canvas, quantity: str) -> Colouring:
@@ -38,12 +39,9 @@ def colouring_of(values: Floats, quantity: str, label: str) -> Colouring:
     )
     if upper > lower:
         low, high = max(low, lower - 2 * (upper - lower)), min(high, upper + 2 * (upper - lower))
-    margin = (
-        0.0
-        if high - low > 1e-12 * abs(high)
-        else max(abs(high) / 100, 0.5 if quantity == "crossings" or not high else 0)
-    )
-    return Colouring(values, low - margin, high + margin, label)
+    whole = quantity == "crossings"
+    margin = 0.0 if high - low > 1e-12 * abs(high) else max(abs(high) / 100, 0.5 if whole or not high else 0)
+    return Colouring(values, low - margin, high + margin, label, whole=whole)
 
 
 def cell_edges(values: Floats, logarithmic: bool) -> tuple[float, float]:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ..errors import InputError, excerpt, suggestion
+from ..errors import InputError, excerpt, is_unprintable, suggestion
 from . import limits
 from .syntax import Node, Parser, Place, clean_name
 
@@ -126,7 +126,7 @@ class _Reader:
     def _expression(self, value: object, place: Place) -> Node:
         if isinstance(value, float) and value - value != 0:
             raise place.error(f"must be a finite number, not {value}")
-        if isinstance(value, bool) or not isinstance(value, int | float | str) or excerpt(value) == "that number":
+        if isinstance(value, bool) or not isinstance(value, int | float | str) or is_unprintable(value):
             raise place.error(
                 f"{excerpt(value)} cannot stand here; write a number such as 1.5 or 1e40, or an expression"
             )

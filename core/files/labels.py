@@ -1,7 +1,8 @@
 """Users' labels, made fit to draw."""
 
+from ..errors import clipped
+
 
 def plain(text: str, longest: int) -> str:
     """A user's label on one line of a sensible length, without the control characters that XML forbids."""
-    line = "".join(letter if letter.isprintable() else " " for letter in text)
-    return line if len(line) <= longest else line[: longest - 1] + "…"
+    return clipped("".join(letter if letter.isprintable() else " " for letter in text), longest)

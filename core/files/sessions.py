@@ -52,10 +52,12 @@ def open_file(path: PathLike) -> Session:
 
 
 def from_json(text: str, name: str) -> Session:
+    if not text.strip():
+        raise InputError(name, "is empty, so it was cut short when it was saved or copied")
     try:
         data = json.loads(text)
     except (ValueError, RecursionError) as error:
-        cause = f"is cut short or damaged ({error})" if text.lstrip()[:1] in ("{", "") else "is not a sigcross session"
+        cause = f"is cut short or damaged ({error})" if text.lstrip()[0] == "{" else "is not a sigcross session"
         raise InputError(name, cause) from None
     if not isinstance(data, dict) or data.get("application") != "sigcross":
         raise InputError(name, "is not a sigcross session")

@@ -185,7 +185,7 @@ class ColourBar(pg.GraphicsWidget):  # type: ignore[misc]
         self.axis.setVisible(shown)
         if colouring is not None and colours is not None:
             self._steps, self.axis.names = len(colouring.names), colouring.names
-            self.axis.whole = colouring.label == "crossings"
+            self.axis.whole = colouring.whole
             self.axis.setPen(colours.faint)
             self.axis.setTextPen(colours.ink)
             self.axis.describe(colouring.low, colouring.high, colouring.label, colours.ink)
