@@ -28,6 +28,7 @@ from .meaning import Meaning
 # Up to this n, s = σwⁿ makes the system polynomial in w. Higher powers are too flat for a series to see.
 _LARGEST_ROOT = 6
 _ORDER_OF_A_LOGARITHM = Fraction(-1, 40)  # it diverges more slowly than any power; this one bounds it
+_LIKE_THEIR_ARGUMENT = ("sin", "tan", "sinh", "tanh", "asin", "atan", "asinh", "atanh")  # beside 0
 
 
 @dataclass(frozen=True)
@@ -90,11 +91,13 @@ def classify(meaning: Meaning, zeros: Sequence[Expr]) -> list[Singular]:
 
     found = []
     for s, speed in zip(zeros, speeds, strict=True):
-        orders = _orders(nodes, s)
+        orders, order = _orders(nodes, s), min(own[s], default=Fraction(0))
+        # In sin(s)/|s|^(3/2) a zero tames the power, but no w can be drawn out of it to cancel.
+        if tamed := min(orders[root] for root in roots) <= -1:
+            orders = _orders(nodes, s, _LIKE_THEIR_ARGUMENT)
         lowest = min(orders[root] for root in roots)
-        order = min(own[s], default=Fraction(0))
         n = Fraction(math.lcm(*(exponent.denominator for exponent in exponents[s])))
-        passage, root = _treatment(lowest, orders[speed] < 0, n, edge=s in marks["domain"], logarithm=s in marks["log"])
+        passage, root = _treatment(lowest, orders[speed] < 0, n, s in marks["domain"], tamed or s in marks["log"])
         if is_sum_of_squares(s) and order >= Fraction(1, 2) and lowest >= 0 and s not in marks["log"]:
             passage, root = Passage.TOUCH, None
         found.append(Singular(s, speed, passage, root, s in marks["abrupt"], order))
@@ -128,19 +131,19 @@ def corners(meaning: Meaning, singulars: Sequence[Singular]) -> list[tuple[Singu
 
 
 def _treatment(
-    lowest: Fraction | float, racing: bool, n: Fraction, edge: bool, logarithm: bool
+    lowest: Fraction | float, racing: bool, n: Fraction, edge: bool, transcendental: bool
 ) -> tuple[Passage, Fraction | None]:
     """What to do where the worst term goes as |s|^lowest, and the powers of |s| have the common denominator n."""
     if lowest <= -1 or racing:  # the term has no integral, or the surface is met at infinite speed
         return Passage.STOP, None
     if edge:  # w finds the edge where s itself only grazes it, as the level in a draining tank does
         return Passage.STOP, None if n == 1 else n if n <= _LARGEST_ROOT else UNIT
-    if logarithm or n > _LARGEST_ROOT:  # the least n that leaves every term bounded
+    if transcendental or n > _LARGEST_ROOT:  # the least n that leaves every term bounded
         return Passage.HOP, 1 / (1 + Fraction(min(lowest, 0)))
     return Passage.CROSS, None if n == 1 else n
 
 
-def _orders(nodes: Iterable[Expr], s: Expr) -> dict[Expr, Fraction | float]:
+def _orders(nodes: Iterable[Expr], s: Expr, vanishing: Sequence[str] = ()) -> dict[Expr, Fraction | float]:
     """For each node, the γ for which it is of the order of |s|^γ beside the surface, as far as its form shows."""
     orders: dict[Expr, Fraction | float] = defaultdict(int)
     for node in (node for node in nodes if s.symbols <= node.symbols):
@@ -152,6 +155,8 @@ def _orders(nodes: Iterable[Expr], s: Expr) -> dict[Expr, Fraction | float]:
         elif isinstance(node, Product):
             parts = [(orders[base], exponent) for base, exponent in node.factors]
             order = -math.inf if any(o == -math.inf for o, _ in parts) else sum(o * exponent for o, exponent in parts)
+        elif (inner := argument_of(node, *vanishing)) is not None and orders[inner] > 0:
+            order = orders[inner]
         elif (inner := argument_of(node, "log")) is not None and orders[inner] != 0:
             order = _ORDER_OF_A_LOGARITHM
         elif isinstance(node, Call) and orders[node.argument] < 0 and node.function not in ("sign", "domain", "log"):

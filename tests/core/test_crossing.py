@@ -348,3 +348,16 @@ def test_a_span_far_longer_than_the_motion_does_not_hide_the_first_crossings():
     assert solution.status == "step_limit"
     assert solution.at(2**0.5 * np.array([1, 2, 3]))["x"] == pytest.approx([0, -1, 0], abs=1e-12)
     assert times(solve(typed("x' = 2 + sign(x)", {"x": -1}, (0, 1e14)))) == pytest.approx([1])
+
+
+@pytest.mark.parametrize(("name", "function"), [("sin", np.sin), ("tanh", np.tanh), ("atan", np.arctan)])
+@pytest.mark.parametrize("power", [1, 1.5, 1.75])
+def test_a_function_that_vanishes_on_the_surface_tames_the_power(name, function, power):
+    work = quad(lambda x: function(x) / x if x else 1.0, 0, 1, weight="alg", wvar=(1 - power, 0), epsabs=1e-13)[0]
+    solution = solve(typed(f"x'' = -{name}(x)/abs(x)^{power}", AT_REST))
+    assert solution.status == "finished"
+    first, *later = times(solution)
+    assert later == pytest.approx([(2 * n + 3) * first for n in range(len(later))], abs=1e-10)
+    assert [abs(point["x'"]) for point in solution.crossings] == pytest.approx(
+        [math.sqrt(2 * work)] * (1 + len(later)), abs=1e-10
+    )
