@@ -24,13 +24,14 @@ class Documents(QObject):
     """Opening is a step that can be undone, so it never has to ask whether to save first."""
 
     changed = Signal()
+    kept = Signal(str)
+    """The state for the next launch was written, or the argument says why it was not."""
 
     def __init__(self, studio: Studio, memory: Memory, editor: Editor, window: QWidget) -> None:
         super().__init__(window)
         self._studio, self._memory, self._editor, self._window = studio, memory, editor, window
         self.path: Path | None = None
         self._saved: Session | None = None
-        self._warned = False
         self._soon = QTimer(self, singleShot=True, interval=_KEEP_MILLISECONDS)
         self._soon.timeout.connect(self.keep)
         studio.controller.changed.connect(self._note_change)
@@ -85,14 +86,13 @@ class Documents(QObject):
         self._soon.stop()
         self._memory.settings.setValue("draft", self._editor.draft)
         self._memory.settings.sync()
-        with self._studio.reporting(self._warn):
+        try:
             self._memory.keep_session(self._studio.controller.session)
-            self._warned = False
-
-    def _warn(self, problem: str) -> None:
-        if not self._warned:
-            self._warned = True
-            self._studio.complain(f"The next launch will not return to this state. {problem}")
+        except InputError as error:
+            cause = error.problem.partition(". ")[0]  # the advice after it is for files whose place the user chooses
+            self.kept.emit(f"The state for the next launch {cause}.")
+        else:
+            self.kept.emit("")
 
     def _note_change(self) -> None:
         if not self._soon.isActive():

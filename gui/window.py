@@ -107,6 +107,7 @@ class Window(QMainWindow):
         self.editor.faulty.connect(self.transport.set_outdated)
         studio.stage.replacing.connect(self.status.message.clear)
         self.documents.changed.connect(self._show_title)
+        self.documents.kept.connect(self.status.notice.complain)
         self.docks["Map"].visibilityChanged.connect(self.map.set_on_view)
         self.tabifiedDockWidgetActivated.connect(lambda dock: self.docks.make_room(dock.objectName()))
         self.commands["Pin this run"].triggered.connect(partial(self._raise, "Pinned"))

@@ -21,12 +21,12 @@ def home(tmp_path_factory, monkeypatch):
 
 @pytest.fixture
 def full_disk(monkeypatch):
-    """Call it, and from then on no file reaches the disk."""
+    """Call it, and from then on no file reaches the disk. Give it a `monkeypatch.context()` to end that early."""
 
     def refuse(descriptor):
         raise OSError(28, "No space left on device")
 
-    return lambda: monkeypatch.setattr(os, "fsync", refuse)
+    return lambda patch=monkeypatch: patch.setattr(os, "fsync", refuse)
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""The status bar: messages, and the progress of an export with a way to cancel it."""
+"""The status bar: messages, a lasting notice, and the progress of an export with a way to cancel it."""
 
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QProgressBar, QPushButton, QStatusBar
@@ -15,6 +15,10 @@ class StatusBar(QStatusBar):
         super().__init__()
         self.message, self.progress, self.cancel = Message(vanishing=False), QProgressBar(), QPushButton("Cancel")
         self.message.setContentsMargins(8, 0, 0, 0)
+        self.notice = Message()
+        """A trouble that lasts. It arises in the background, so it must not displace the answer to an action."""
+        self.notice.setWordWrap(False)
+        self.notice.setContentsMargins(16, 0, 8, 0)
         self.progress.setAccessibleName("Progress of the export")
         self.progress.setFixedSize(160, self.fontMetrics().height())
         self.cancel.setAccessibleName("Cancel the export")
@@ -22,6 +26,7 @@ class StatusBar(QStatusBar):
         self.cancel.setShortcut("Esc")
         self.cancel.clicked.connect(self.cancel_wanted)
         self.addWidget(self.message, 1)
+        self.addPermanentWidget(self.notice)
         self.addPermanentWidget(self.progress)
         self.addPermanentWidget(self.cancel)
         self._fade = QTimer(self, singleShot=True)

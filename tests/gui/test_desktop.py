@@ -181,6 +181,26 @@ def test_a_failed_save_or_export_loses_nothing(user, fault, tmp_path, full_disk,
     assert [file.name for file in tmp_path.iterdir()] == ["mine.sigcross"]
 
 
+def test_a_state_that_cannot_be_kept_says_so_while_it_lasts_and_hides_no_other_message(
+    user, tmp_path, home, full_disk, monkeypatch
+):
+    notice = user.window.status.notice
+    user.keys("Ctrl+Shift+E")
+    with monkeypatch.context() as disk:
+        full_disk(disk)
+        user.name_file(tmp_path / "new.csv")
+        user.told("new.csv: cannot be written")
+        user.keys("Ctrl+P")
+        user.wait(notice.isVisible)
+        assert notice.text() == "The state for the next launch cannot be written: No space left on device."
+        assert "new.csv: cannot be written" in user.status
+        user.click(user.picker, 5, 0.3)
+        assert (user.status, notice.isVisible()) == ("", True)
+    user.keys("Ctrl+P")
+    user.wait(notice.isHidden)
+    assert len(open_file(home / "state" / "last.sigcross").pins) == 2
+
+
 def test_the_dialog_previews_refuses_a_bad_size_and_copies(user):
     user.menu("View", "Dark theme")
     user.keys("Ctrl+E")
