@@ -1,12 +1,13 @@
 """The table of crossings. Selecting one zooms to it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, QTimer
 from PySide6.QtWidgets import QAbstractItemView, QFrame, QTableView
 
 from sigcross.core.arrays import Point
 from sigcross.core.charts.track import Track
+from sigcross.core.model import Model
 
 from ..plots.frame import number
 from ..studio import Studio
@@ -17,10 +18,19 @@ Role = Qt.ItemDataRole
 Index = QModelIndex | QPersistentModelIndex
 
 
+class _Chosen(NamedTuple):
+    """A crossing, in terms that hold for either method and while a run is still arriving."""
+
+    model: Model
+    rank: int  # counted from the run's start; negative behind it
+    close_up: tuple[float, float]
+
+
 class CrossingsModel(QAbstractTableModel):
     def __init__(self, parent: QTableView) -> None:
         super().__init__(parent)
         self.points: list[Point] = []
+        self.behind = 0  # the rows before the run's start; they arrive at the top, and push the others down
         self._columns: list[tuple[str, str, str]] = []  # key, heading, meaning
 
     def show_track(self, track: Track) -> None:
@@ -41,6 +51,7 @@ class CrossingsModel(QAbstractTableModel):
             columns += [(name, layout.label(name), layout.quantities[name].meaning) for name in layout.states[:8]]
         self.beginResetModel()
         self.points, self._columns = list(track.crossings), columns
+        self.behind = sum(point[layout.variable] < track.origin for point in self.points)
         self.endResetModel()
 
     def rowCount(self, parent: Index | None = None) -> int:
@@ -70,7 +81,7 @@ class CrossingsTable(QTableView):
         super().__init__()
         self._studio, self.crossings = studio, CrossingsModel(self)
         self._shown: tuple[Track | None, int] = (None, 0)
-        self._close_up = (0.0, 0.0)
+        self._chosen: _Chosen | None = None
         self.setModel(self.crossings)
         self.setAccessibleName("Crossings")
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -93,7 +104,6 @@ class CrossingsTable(QTableView):
     def _show_scene(self) -> None:
         track = self._studio.stage.scene.main
         if self._shown != (track, len(track.crossings)):
-            old, row = self._shown[0], next((index.row() for index in self.selectionModel().selectedRows()), -1)
             self._shown = track, len(track.crossings)
             self.crossings.show_track(track)
             for column in range(self.crossings.columnCount()):
@@ -103,14 +113,12 @@ class CrossingsTable(QTableView):
                     [self.crossings.headerData(column, Qt.Orientation.Horizontal), *texts],
                 )
                 self.setColumnWidth(column, max(widths) + 10)
-            if (
-                old is not None
-                and old.run.model == track.run.model
-                and self._studio.stage.scene.view.range == self._close_up
-            ):
-                self.selectRow(row)  # only the method has changed, so stay with the crossing that is on view
+            chosen, view = self._chosen, self._studio.stage.scene.view
+            if chosen and (chosen.model, chosen.close_up) == (track.run.model, view.range):
+                self.selectRow(self.crossings.behind + chosen.rank)  # stay with the crossing that is on view
 
     def _zoom(self) -> None:
+        self._chosen = None
         if not (rows := self.selectionModel().selectedRows()) or self._shown[0] is not self._studio.stage.scene.main:
             return
         points, row, scene = self.crossings.points, rows[0].row(), self._studio.stage.scene
@@ -120,6 +128,6 @@ class CrossingsTable(QTableView):
         reach = 4 * points[row].get("jump.epsilon", min([*filter(None, gaps), abs(last - first) / 4]) / 16)
         reach = max(reach, 1e-12 * abs(place))
         self._studio.playback.seek(1.0)
-        self._close_up = place - reach, place + reach
-        self._studio.controller.set_view(range=self._close_up)
+        self._chosen = _Chosen(scene.main.run.model, row - self.crossings.behind, (place - reach, place + reach))
+        self._studio.controller.set_view(range=self._chosen.close_up)
         self._studio.crossing_chosen.emit(points[row])
