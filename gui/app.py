@@ -1,37 +1,21 @@
 """Starting and leaving the application."""
 
 import asyncio
-import gc
 import signal
 import sys
 from pathlib import Path
 
 import PySide6.QtCore  # noqa: F401 - first, so that the libraries below choose this binding
 import qasync
-from PySide6.QtCore import QObject, QTimer
+from PySide6.QtCore import QTimer
 from PySide6.QtGui import QFont, QFontDatabase
 from PySide6.QtWidgets import QApplication
 
 from sigcross.core.session import Session
 
+from .housekeeping import Collector
 from .stage import explain
 from .window import Window
-
-
-class Collector(QObject):
-    """Collects garbage on the window's thread only: a Qt object that is freed on another thread crashes the program."""
-
-    def __init__(self, parent: QObject | None = None) -> None:
-        super().__init__(parent)
-        gc.disable()
-        self._timer = QTimer(self, interval=200)
-        self._timer.timeout.connect(self._collect)
-        self._timer.start()
-
-    def _collect(self) -> None:
-        counts, thresholds = gc.get_count(), gc.get_threshold()
-        if counts[0] > thresholds[0]:
-            gc.collect(0 if counts[1] <= thresholds[1] else 1 if counts[2] <= thresholds[2] else 2)
 
 
 def ensure_font() -> None:

@@ -1,5 +1,7 @@
 """Using the window as a person does: with the mouse and the keyboard."""
 
+import threading
+
 import numpy as np
 from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeyEvent, QKeySequence, QWheelEvent
@@ -44,6 +46,13 @@ class User:
     def settle(self):
         self.wait(lambda: self.stage.settled)
         self.qtbot.wait(20)
+
+    def wait_for_threads(self):
+        self.wait(lambda: not [thread for thread in threading.enumerate() if thread.name.startswith("sigcross")])
+
+    def watch(self):
+        """A run plays once its first points have come from the worker, which is never at once."""
+        self.wait(lambda: self.playback.playing)
 
     def activate(self):
         self.window.activateWindow()

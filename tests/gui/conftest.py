@@ -10,7 +10,8 @@ from driving import User
 from PySide6.QtCore import QEvent
 
 from sigcross.core.warmup import EXERCISES, exercise
-from sigcross.gui.app import Collector, ensure_font
+from sigcross.gui.app import ensure_font
+from sigcross.gui.housekeeping import Collector
 
 
 @pytest.fixture(scope="session")

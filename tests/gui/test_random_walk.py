@@ -6,6 +6,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
 from sigcross.gui.controls.fields import Choice
+from sigcross.gui.housekeeping import return_free_memory
 
 TEXTS = ["0", "1", "-1", "2,5", "0.3", "1e-3", "7", "-4", "nan", "", "x", "1e-9", "1e300", "30"]
 KEYS = [
@@ -99,7 +100,9 @@ def memory_at_rest(user):
     user.menu("View", "Reset the layout")
     user.window.mapper.cancel()
     user.settle()
+    user.wait_for_threads()
     gc.collect()
+    return_free_memory()
     return psutil.Process().memory_info().rss / 1e6, len(gc.get_objects())
 
 
