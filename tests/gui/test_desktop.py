@@ -287,7 +287,8 @@ def test_the_main_job_needs_no_mouse(user):
     assert {user.picker, user.panes, user.window.crossings, user.fields.method, *user.fields.fields.values()} <= reached
     for key in ("Ctrl+2", "Right", "Down", "Return"):
         user.keys(key)
-    assert (user.model.R0, user.model.branch, user.playback.playing) == (2.04, "lower", True)
+    user.watch()
+    assert (user.model.R0, user.model.branch) == (2.04, "lower")
     user.panes.setFocus()
     user.keys("+")
     assert user.stage.scene.range[1] < 6

@@ -24,16 +24,18 @@ def complaints(user):
 
 def test_it_opens_on_the_papers_parameters_playing_with_a_hint(launch):
     user = launch()
-    assert (user.model, user.playback.playing) == (Cosmology(), True)
+    user.watch()
+    assert user.model == Cosmology()
     assert "Click the blue contour" in user.window.start.hint.text()
     user.wait(lambda: user.playback.share > 0.02 and len(user.track.crossings) == 9)
 
 
 def test_a_click_snaps_on_to_the_contour_runs_and_exports(user, tmp_path):
     user.click(user.picker, 4.2, -3.2)
+    user.watch()
     user.settle()
     solution = solve(user.model)
-    assert (user.model.branch, user.playback.playing) == ("lower", True)
+    assert user.model.branch == "lower"
     assert (solution.start["X"], solution.start["Y"]) == pytest.approx((3.9, -3.6), abs=0.15)
     assert abs(solution.start["energy"]) < 1e-13
 
@@ -89,7 +91,7 @@ def test_200_rapid_clicks_leave_one_run_and_no_stray_thread(user):
     user.settle()
     np.testing.assert_array_equal(np.unique(user.track.x), solve(user.model, method="jump")["beta"])
     assert user.track.run == user.controller.session.run
-    user.wait(lambda: not [thread for thread in threading.enumerate() if thread.name.startswith("sigcross")])
+    user.wait_for_threads()
 
 
 def test_a_long_run_streams_and_can_be_stopped_replaced_or_closed(user):
@@ -215,6 +217,30 @@ def test_selecting_a_jump_zooms_to_its_three_points(user):
     user.wait(lambda: np.diff(pane.limits[:2]) < 2 * jump["jump.epsilon"] and pane.pointer.captions)
     user.keys("Ctrl+0")
     assert user.stage.scene.range == (-1.5, 6)
+
+
+def test_the_selected_crossing_is_kept_while_a_slow_run_arrives(user, monkeypatch):
+    table, gate = user.window.crossings, threading.Semaphore(0)
+
+    def one_side_at_a_time(run, play, cancelled):
+        """Nothing, then the Lorentzian crossings, then the Euclidean one, which moves them down a row."""
+        for direction in (1, -1):
+            gate.acquire(timeout=60)
+            yield [part for part in stage.deliveries(run) if part.chunk.leg.direction == direction]
+
+    def selected():
+        return [table.crossings.points[index.row()]["beta"] for index in table.selectionModel().selectedRows()]
+
+    user.wait(lambda: table.model().rowCount() == 9)
+    QTest.mouseClick(table.viewport(), LEFT, pos=table.visualRect(table.model().index(2, 0)).center())
+    chosen = selected()
+    monkeypatch.setattr(user.stage, "_stream", one_side_at_a_time)
+    user.choose(user.fields.method, "jump")
+    for count, expected in ((0, []), (8, chosen), (9, chosen)):
+        user.wait(lambda count=count: table.model().rowCount() == count)
+        found = selected()
+        gate.release()
+        assert found == pytest.approx(expected, abs=1e-3)
 
 
 def test_the_panes_pan_together_and_the_crosshair_reads_them_all(user):
