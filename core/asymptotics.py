@@ -71,13 +71,15 @@ def power_law(values: Floats) -> PowerLaw:
 def singular_ending(model: Model, leg: Leg, stretches: Sequence[Stretch], place: float, cause: str = "") -> Ending:
     """The ending at a singularity at ``place``, which ``stretches`` lead up to."""
     layout = model.layout
-    nearest = max(1e-11 * max(abs(place), abs(place - leg.origin)), 2 * abs(place - stretches[-1].reach[1]))
+    scale = max(abs(place), abs(place - leg.origin))
+    nearest = max(1e-11 * scale, 2 * abs(place - stretches[-1].reach[1]))
     distances = 0.5 * abs(place - leg.origin) * _RATIO ** -np.arange(24.0)
     table = table_at(stretches, leg, place - leg.direction * distances[distances > nearest])
     laws = {name: power_law(table[name]) for name in layout.states}
 
     t = layout.label(layout.variable)
-    where = f"{t}* = {place:.12g}"
+    decimals = 11 - math.floor(math.log10(scale or 1))  # a place near 0 is no sharper than the way there allows
+    where = f"{t}* = {round(float(place), decimals) + 0.0:.12g}"
     if layout.collapse:
         message = f"{layout.collapse} at {where}"
     else:

@@ -27,6 +27,21 @@ def test_the_ending_is_told_in_a_sentence():
 
 
 @pytest.mark.parametrize(
+    ("equations", "x", "span", "place"),
+    [
+        ("x' = x^2", 1, (-1, 1), "0"),
+        ("x' = x^2", -1 / 3, (3, -1), "0"),
+        ("x' = -1/x", 1, (-0.5, 1), "0"),
+        ("x' = -x^(2/3)", 1, (-3, 1), "0"),
+        ("x' = x^2", 1, (-0.99999, 1), "1e-05"),
+        ("x' = x^2", 1e20, (0, 1), "1e-20"),
+    ],
+)
+def test_a_place_near_zero_is_told_without_rounding_noise(equations, x, span, place):
+    assert f"at t* = {place}." in solve(typed(equations, {"x": x}, span)).message.replace(";", ".")
+
+
+@pytest.mark.parametrize(
     ("equations", "initial", "span", "place", "exponent"),
     [
         ("x' = x^2", {"x": -1}, (0, -5), -1, -1),
