@@ -48,7 +48,7 @@ def run_window(session: Session | None, file: str | None) -> int:
             signal.signal(number, lambda *_: QTimer.singleShot(0, window.close))
         window.show()
         if session is not None and file is not None:
-            window.documents.adopt(session, Path(file))
+            window.begin_with(session, Path(file))
         loop.run_forever()
         window.close()  # if the desktop itself has gone away
     return 0

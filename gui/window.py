@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QMainWindow, QVBoxLayout, QWidget
 
 from sigcross import resources
 from sigcross.core.equations.model import Equations
+from sigcross.core.session import Session
 
 from .commands import Commands
 from .controls.crossings import CrossingsTable
@@ -40,7 +41,7 @@ class Window(QMainWindow):
         super().__init__()
         QPixmapCache.setCacheLimit(128 * 1024)  # kilobytes; the still layers of all the plots must fit
         self.memory = memory = Memory()
-        session, remark = memory.last_session()
+        session, self._remark = memory.last_session()
         self.studio = studio = Studio(session, memory.text("theme"), self)
         self.mapper, self.editor, self.status = Mapper(studio, self), Editor(studio), StatusBar()
         self.documents = Documents(studio, memory, self.editor, self)
@@ -60,8 +61,16 @@ class Window(QMainWindow):
         self._connect_parts()
         self._recall()
         studio.stage.follow(True)
-        if remark:
-            studio.complain(remark)
+        self._tell_remark()
+
+    def begin_with(self, session: Session, path: Path) -> None:
+        """Show a file that was named at launch. What became of an unreadable last state matters more than its name."""
+        self.documents.adopt(session, path)
+        self._tell_remark()
+
+    def _tell_remark(self) -> None:
+        if self._remark:
+            self.studio.complain(self._remark)
 
     def _place_parts(self) -> None:
         studio, commands = self.studio, self.commands

@@ -162,6 +162,9 @@ def test_an_unreadable_last_state_is_set_aside(launch, home):
     (home / "state" / "last.sigcross").write_text('{"application": "sigcross", "format": 99}')
     user = launch()
     assert "newer" in user.status
+    user.window.begin_with(open_file(path := DATA / "models" / "radial-fall.toml"), path)
+    user.settle()
+    assert "unread-1" in user.status
     user.window.close()
     assert "99" in (home / "state" / "unread-1.sigcross").read_text()
 
