@@ -13,6 +13,10 @@ from sigcross.gui.window import Window
 LEFT, PLAIN, Key = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier, Qt.Key
 
 
+def worker_threads():
+    return [thread.name for thread in threading.enumerate() if thread.name.startswith("sigcross")]
+
+
 class User:
     def __init__(self, qtbot):
         self.qtbot, self.window = qtbot, Window()
@@ -48,7 +52,7 @@ class User:
         self.qtbot.wait(20)
 
     def wait_for_threads(self):
-        self.wait(lambda: not [thread for thread in threading.enumerate() if thread.name.startswith("sigcross")])
+        self.wait(lambda: not worker_threads())
 
     def watch(self):
         """A run plays once its first points have come from the worker, which is never at once."""

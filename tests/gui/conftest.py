@@ -2,11 +2,10 @@
 
 import asyncio
 import gc
-import threading
 
 import pytest
 import qasync
-from driving import User
+from driving import User, worker_threads
 from PySide6.QtCore import QEvent
 
 from sigcross.core.warmup import EXERCISES, exercise
@@ -37,7 +36,7 @@ def launch(qapp, qtbot, warm, tmp_path, monkeypatch):
     for user in users:
         user.window.close()
     qtbot.wait(10)
-    strays = [thread.name for thread in threading.enumerate() if thread.name.startswith("sigcross")]
+    strays = worker_threads()
     for user in users:
         user.window.deleteLater()
     collector.deleteLater()
