@@ -47,6 +47,15 @@ class Launch(NamedTuple):
     inputs: Floats
 
 
+class Obstacle(NamedTuple):
+    """A denominator, a radicand or the like: its ``text``, what it is, the names in it, and its values somewhere."""
+
+    text: str
+    role: str
+    names: frozenset[str]
+    values: Floats
+
+
 def relative(invariant: str) -> str:
     """The column that holds an invariant's relative error."""
     return f"{invariant}.relative"
@@ -103,6 +112,10 @@ class Model(ABC):
     @abstractmethod
     def surface_label(self, index: int, point: Point) -> str:
         """The name of crossable surface number ``index``, met at ``point``."""
+
+    def obstacles(self, table: Table) -> list[Obstacle]:
+        """What the equations must not let vanish, at the points of ``table``."""
+        return []
 
     def to_clock(self, variable: Floats) -> Floats:
         """The exact method's time at values of the independent variable."""

@@ -11,7 +11,7 @@ from .solution import Solution
 from .stream import Chunk
 
 
-def stream(model: Model, settings: Settings, **pace: int) -> Iterator[Chunk | None]:
+def stream(model: Model, settings: Settings, **pace: Any) -> Iterator[Chunk | None]:
     """The chunks of a run, its legs taking turns; None is a mere pause. ``chunk_size`` sets the steps in each."""
     # Importing Numba takes longer than opening the window, so the methods are loaded only now.
     if settings.method == "exact":
@@ -22,9 +22,10 @@ def stream(model: Model, settings: Settings, **pace: int) -> Iterator[Chunk | No
         yield from turn
 
 
-def drain(model: Model, settings: Settings, cancelled: Callable[[], bool] = lambda: False) -> Solution:
+def drain(model: Model, settings: Settings, cancelled: Callable[[], bool] = lambda: False, **pace: Any) -> Solution:
     """The whole stream, or as much of it as has come when ``cancelled`` turns true."""
-    return Solution(model, settings, filter(None, takewhile(lambda _: not cancelled(), stream(model, settings))))
+    chunks = takewhile(lambda _: not cancelled(), stream(model, settings, **pace))
+    return Solution(model, settings, filter(None, chunks))
 
 
 def check(model: Model, settings: Settings) -> None:

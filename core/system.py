@@ -6,7 +6,7 @@ from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
-from .algebra.expression import Expr
+from .algebra.expression import ONE, Expr
 
 
 class Passage(IntEnum):
@@ -32,6 +32,7 @@ class Surface:
         watch: Positive on the present side and zero on the surface: σs, or a state w with s = σwⁿ.
         drift: s − σwⁿ, which rounding alone moves from zero; None where there is no w.
         state: The state that s is, if it is just one.
+        push: Positive if the motion would meet the surface at a speed of its own, with w = 0.
     """
 
     label: str
@@ -40,6 +41,7 @@ class Surface:
     passage: Passage = Passage.CROSS
     drift: Expr | None = None
     state: str = ""
+    push: Expr = ONE
 
 
 class Graze(NamedTuple):
@@ -66,6 +68,7 @@ class System:
         fragile: The truncation error can turn a collision into a near miss, so collisions are called earlier
             at a looser tolerance.
         tangents: Groups of states that are the variations of the others; see `maps.lyapunov`.
+        differentiable: False if its starts rest where the equations have no derivative.
     """
 
     rates: Mapping[str, Expr]
@@ -77,8 +80,15 @@ class System:
     ceiling: float = 1e300
     fragile: bool = False
     tangents: tuple[tuple[str, ...], ...] = ()
+    differentiable: bool = True
 
     @cached_property
     def inputs(self) -> tuple[str, ...]:
         """Every name that needs a value, in the order in which the tape holds them."""
         return (*self.rates, *(surface.side for surface in self.surfaces), *self.constants)
+
+    @cached_property
+    def autonomous(self) -> bool:
+        """Whether the time stands nowhere in the equations."""
+        parts = [*self.rates.values(), *(s.watch for s in self.surfaces), *(s.drift or ONE for s in self.surfaces)]
+        return all(self.inputs[0] not in part.symbols for part in parts)

@@ -1,8 +1,8 @@
 """How far a run can be trusted.
 
 A small energy error proves little: the model amplifies errors along the surface of zero energy too. So the run is
-compared with three others by the exact method, each with its inputs moved by one rounding and its steps in other
-places. They are as right as double precision allows, and wrong in independent ways.
+compared with three others by the exact method, each with its inputs moved by one rounding, at an order of its own
+and from a first step of its own. They are as right as double precision allows, and wrong in independent ways.
 """
 
 import math
@@ -19,9 +19,11 @@ from .run import check, drain
 from .settings import MACHINE_PRECISION, Settings
 from .solution import Solution
 from .stream import Status
+from .taylor.gait import Gait
 
 THREE_DIGITS = 1e-3
 _SAMPLES = 800
+_GAITS = (Gait(2, 3e-4), Gait(5, 7e-7), Gait(7, 1e-9))  # no two orders share a sparse series' gaps
 
 
 class Trust(NamedTuple):
@@ -51,14 +53,15 @@ def global_error(
     model: Model, settings: Settings, table: Table, cancelled: Callable[[], bool] = lambda: False
 ) -> Floats:
     """The estimated error of a run's points ``table``."""
-    errors = []
-    for trial, share in enumerate((0.6, 0.3, 0.15)):
-        exactly = replace(settings, method="exact", tol=share * MACHINE_PRECISION)
-        twin = drain(_nudged(model, exactly, trial), exactly, cancelled)
-        errors.append(difference(model, table, twin.at(table[model.layout.variable])))
+    errors, places = [], table[model.layout.variable]
+    exactly = replace(settings, method="exact", tol=MACHINE_PRECISION / 2)
+    for trial, gait in enumerate(_GAITS):
+        twin = drain(_nudged(model, exactly, trial), exactly, cancelled, gait=gait)
+        errors.append(difference(model, table, twin.at(places)))
     with np.errstate(all="ignore"):
-        mean_square = np.nansum(np.square(errors), axis=0) / np.isfinite(errors).sum(axis=0)
-    return np.asarray(np.maximum(np.sqrt(mean_square), MACHINE_PRECISION / 2))
+        error = np.sqrt(np.nansum(np.square(errors), axis=0) / np.isfinite(errors).sum(axis=0))
+    unconfirmed = np.isnan(error) & np.isfinite(table[model.layout.states[0]])  # none of the others got there
+    return np.asarray(np.maximum(np.where(unconfirmed, 1.0, error), MACHINE_PRECISION / 2))
 
 
 def assess(

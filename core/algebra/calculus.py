@@ -7,27 +7,57 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from .expression import UNIT, ZERO, Call, Expr, Number, Product, Sum, Symbol, add, multiply, walk
-from .functions import FUNCTIONS
+from .expression import (
+    UNIT,
+    ZERO,
+    Call,
+    Choice,
+    Expr,
+    Number,
+    Product,
+    Sum,
+    Symbol,
+    add,
+    choose,
+    multiply,
+    total,
+    walk,
+)
+from .functions import FUNCTIONS, size
 
 
-def evaluate(exprs: Sequence[Expr], values: Mapping[str, Any]) -> list[Floats]:
-    """The values of ``exprs`` for numbers or arrays, broadcast to one shape. Undefined values are NaN."""
+def evaluate(
+    exprs: Sequence[Expr], values: Mapping[str, Any], given: Mapping[Expr, Any] = {}, zero_wins: bool = False
+) -> list[Floats]:
+    """The values of ``exprs`` for numbers or arrays, broadcast to one shape. Undefined values are NaN.
+
+    Nodes that are ``given`` take those values. If ``zero_wins``, a factor of 0 makes a product 0 whatever the others
+    are, so that NaN can stand for "anything".
+    """
     known: dict[Expr, Any] = {}
     with np.errstate(all="ignore"):
         for node in walk(exprs):
-            if isinstance(node, Number):
+            if given and node in given:
+                known[node] = given[node]
+            elif isinstance(node, Number):
                 known[node] = np.float64(node.value)
             elif isinstance(node, Symbol):
                 known[node] = np.asarray(values[node.name], dtype=np.float64)
             elif isinstance(node, Sum):
                 known[node] = sum(float(weight) * known[term] for term, weight in node.terms) + float(node.constant)
             elif isinstance(node, Product):
-                known[node] = reduce(np.multiply, (np.power(known[base], float(p)) for base, p in node.factors))
+                powers = [np.power(known[base], float(p)) for base, p in node.factors]
+                known[node] = reduce(_times_or_zero if zero_wins else np.multiply, powers)
+            elif isinstance(node, Choice):
+                known[node] = np.where(known[node.test] > 0, known[node.then], known[node.otherwise])
             elif isinstance(node, Call):
                 known[node] = FUNCTIONS[node.function].value(known[node.argument])
     shape = np.broadcast_shapes(*{np.shape(value) for value in values.values()})
     return [np.full(shape, known[expr]) for expr in exprs]
+
+
+def _times_or_zero(a: Any, b: Any) -> Any:
+    return np.where((a == 0) | (b == 0), 0.0, a * b)
 
 
 def derivatives(exprs: Sequence[Expr], rates: Mapping[str, Expr]) -> list[Expr]:
@@ -48,4 +78,28 @@ def derivatives(exprs: Sequence[Expr], rates: Mapping[str, Expr]) -> list[Expr]:
             )
         elif isinstance(node, Call):
             rate[node] = FUNCTIONS[node.function].slope(node.argument) * rate[node.argument]
+        elif isinstance(node, Choice):
+            rate[node] = choose(node.test, rate[node.then], rate[node.otherwise])
     return [rate[expr] for expr in exprs]
+
+
+def rounding(expr: Expr) -> Expr:
+    """A bound on the error in the value of ``expr``, in units of one rounding: Wilkinson's running error."""
+    error: dict[Expr, Expr] = {}
+    for node in walk([expr]):
+        inherited: Expr = ZERO
+        if isinstance(node, Sum):
+            inherited = add((error[term], abs(weight)) for term, weight in node.terms) + abs(node.constant)
+        elif isinstance(node, Product):
+            inherited = total(size(_without(node, base) * exponent) * error[base] for base, exponent in node.factors)
+        elif isinstance(node, Call):
+            inherited = size(FUNCTIONS[node.function].slope(node.argument)) * error[node.argument]
+        elif isinstance(node, Choice):
+            inherited = choose(node.test, error[node.then], error[node.otherwise])
+        error[node] = inherited + size(node)
+    return error[expr]
+
+
+def _without(product: Product, base: Expr) -> Expr:
+    """``product`` with one power of ``base`` less."""
+    return multiply((other, p - (other == base)) for other, p in product.factors)

@@ -39,15 +39,19 @@ def effort_limit(nodes: int) -> Iterator[None]:
         _effort_left.reset(token)
 
 
+def spend(effort: int) -> None:
+    if (left := _effort_left.get()) is not None:
+        left[0] -= effort
+        if left[0] < 0:
+            raise TooComplex
+
+
 class Expr:
     """A node. Its key digests its structure, so that order and equality are the same in every process."""
 
     def __init__(self, signature: str, children: Iterable[Expr] = ()) -> None:
         self.children = tuple(children)
-        if (left := _effort_left.get()) is not None:
-            left[0] -= 1 + len(self.children)
-            if left[0] < 0:
-                raise TooComplex
+        spend(1 + len(self.children))
         digest = blake2b(signature.encode() + b"".join(child.key for child in self.children), digest_size=16)
         self.key: bytes = digest.digest()
         self.symbols: frozenset[str] = frozenset().union(*(child.symbols for child in self.children))
@@ -127,6 +131,17 @@ class Call(Expr):
         self.function, self.argument = function, argument
 
 
+class Choice(Expr):
+    """``then`` where ``test`` > 0, and ``otherwise`` elsewhere. The branch that is not taken may have no value.
+
+    It picks one of two spellings of the same thing, so the place where it switches is no surface.
+    """
+
+    def __init__(self, test: Expr, then: Expr, otherwise: Expr) -> None:
+        super().__init__("choice", [test, then, otherwise])
+        self.test, self.then, self.otherwise = test, then, otherwise
+
+
 def bounded(value: Fraction) -> Fraction:
     """``value``, rounded to a float once it grows long. Raises OverflowError beyond the range of floats."""
     if max(value.numerator.bit_length(), value.denominator.bit_length()) > 256:
@@ -186,6 +201,13 @@ def multiply(powers: Iterable[tuple[Expr, Fraction]]) -> Expr:
     return product if coefficient == 1 else add([(product, coefficient)])
 
 
+def choose(test: Expr, then: Operand, otherwise: Operand) -> Expr:
+    then, otherwise = lift(then), lift(otherwise)
+    if isinstance(test, Number):
+        return then if test.value > 0 else otherwise
+    return then if then == otherwise else Choice(test, then, otherwise)
+
+
 def number_power(base: Fraction, exponent: Fraction) -> Fraction:
     if base == 1 or (exponent.denominator == 1 and abs(exponent) <= 16):
         return bounded(base**exponent.numerator)
@@ -230,8 +252,13 @@ def argument_of(expr: Expr, *functions: str) -> Expr | None:
     return expr.argument if isinstance(expr, Call) and expr.function in functions else None
 
 
-def walk(roots: Iterable[Expr]) -> Iterator[Expr]:
-    """Every node under ``roots`` once, children before their parents."""
+def parts_of(node: Expr) -> tuple[Expr, ...]:
+    """The children that make up the value of ``node``: all but the test of a choice."""
+    return (node.then, node.otherwise) if isinstance(node, Choice) else node.children
+
+
+def walk(roots: Iterable[Expr], tests: bool = True) -> Iterator[Expr]:
+    """Every node under ``roots`` once, children before their parents; the tests of choices too, if asked for."""
     seen: set[Expr] = set()
     stack = [(root, False) for root in reversed(list(roots))]
     while stack:
@@ -241,7 +268,7 @@ def walk(roots: Iterable[Expr]) -> Iterator[Expr]:
         elif node not in seen:
             seen.add(node)
             stack.append((node, True))
-            stack.extend((child, False) for child in node.children)
+            stack.extend((child, False) for child in (node.children if tests else parts_of(node)))
 
 
 def _sorted(weights: dict[Expr, Fraction]) -> Weighted:

@@ -1,9 +1,8 @@
-"""Identities that bring out what a formula hides: a square, a ramp, or a quotient that need not overflow."""
+"""Identities that bring out what a formula hides: a square or a ramp."""
 
 import math
-from fractions import Fraction
 
-from .expression import ONE, UNIT, Call, Expr, Number, Sum, argument_of, factorise, factors_of, multiply
+from .expression import Call, Expr, Sum, argument_of, factors_of
 from .functions import call
 
 
@@ -35,24 +34,4 @@ def as_ramp(expr: Expr) -> tuple[Expr, Expr] | None:
             for side in (1, -1):
                 if expr == weight * term + side * weight * u:
                     return 2 * weight * term, (1 + side * Call("sign", u)) / 2
-    return None
-
-
-def without_overflow(expr: Expr) -> Expr:
-    """``expr`` with the likes of 1/(1 + exp u) and 1/cosh u as single functions, which stay finite for any u."""
-    scale, factors = factorise(expr)
-    inverses = {base: _inverse(base) for base, exponent in factors if exponent < 0 and exponent.denominator == 1}
-    if not any(inverses.values()):
-        return expr
-    powers = ((inverse, -p) if (inverse := inverses.get(base)) else (base, p) for base, p in factors)
-    return multiply([(Number(scale), UNIT), *powers])
-
-
-def _inverse(expr: Expr) -> Expr | None:
-    if (u := argument_of(expr, "cosh", "exp")) is not None:
-        return Call("sech", u) if argument_of(expr, "cosh") else Call("exp", -u)
-    if isinstance(expr, Sum) and expr.constant and len(expr.terms) == 1 and (u := argument_of(expr.terms[0][0], "exp")):
-        ratio: Fraction = expr.terms[0][1] / expr.constant
-        shifted = u + call("log", Number(abs(ratio)))
-        return (Call("fermi", shifted) if ratio > 0 else -Call("bose", shifted)) * (ONE / expr.constant)
     return None

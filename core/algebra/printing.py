@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from ..errors import clipped
-from .expression import Call, Expr, Number, Sum, Symbol, argument_of, factors_of
+from .expression import Call, Choice, Expr, Number, Sum, Symbol, argument_of, factors_of
 
 _DEEPEST = 5
 _LONGEST = 80
@@ -18,6 +18,10 @@ def equation_of(surface: Expr) -> str:
     left, right = sides[::-1] if flip else sides
     constant = surface.constant if flip else -surface.constant
     return clipped(f"{_sum(left, Fraction(0), 0)}={_sum(right, constant, 0)}", _LONGEST)
+
+
+def text_of(expr: Expr) -> str:
+    return clipped(_text(expr, 0), _LONGEST)
 
 
 def _simplest(terms: list[tuple[Expr, Fraction]]) -> tuple[int, str]:
@@ -48,8 +52,10 @@ def _text(expr: Expr, depth: int) -> str:
         return "…"
     if isinstance(expr, Sum):
         return _sum(list(expr.terms), expr.constant, depth + 1)
+    if isinstance(expr, Choice):
+        return _text(expr.otherwise, depth)
     if isinstance(expr, Call):
-        return f"{expr.function}({_text(expr.argument, depth + 1)})"
+        return f"{expr.function.removeprefix('whole')}({_text(expr.argument, depth + 1)})"
     powers = []
     for base, exponent in factors_of(expr)[:8]:
         if argument_of(base, "domain") is None:

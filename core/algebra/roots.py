@@ -3,11 +3,28 @@
 Afterwards every place where an expression is not smooth shows as abs(s) or sign(s) of a single factor s.
 """
 
+from collections.abc import Set as AbstractSet
 from fractions import Fraction
 
-from .expression import ONE, UNIT, Call, Expr, Number, Sum, Weighted, argument_of, factorise, factors_of, multiply
+from .expression import (
+    ONE,
+    UNIT,
+    ZERO,
+    Call,
+    Expr,
+    Number,
+    Sum,
+    Weighted,
+    add,
+    argument_of,
+    factorise,
+    factors_of,
+    multiply,
+)
 from .functions import call
 from .identities import as_ramp, as_square
+
+_POSITIVE = ("exp", "cosh", "sech")
 
 
 def _factors(expr: Expr) -> tuple[Fraction, Weighted]:
@@ -79,6 +96,15 @@ def is_sum_of_squares(expr: Expr) -> bool:
     )
 
 
+def is_never_zero(expr: Expr, moving: AbstractSet[str], never_negative: AbstractSet[Expr] = frozenset()) -> bool:
+    """Whether the form shows that ``expr`` stays away from 0, as x² + a² does. A parameter is taken not to be 0."""
+    if not isinstance(expr, Sum):
+        return argument_of(expr, *_POSITIVE) is not None
+    rest = add((term, weight) for term, weight in expr.terms if term * (1 if weight > 0 else -1) not in never_negative)
+    floor = expr.constant > 0 or any(not term.symbols & moving for term, _ in expr.terms)
+    return floor and expr.constant >= 0 and (rest == ZERO or is_sum_of_squares(rest + 1))
+
+
 def _domain(base: Expr) -> Expr:
     scale, factors = _factors(base)
     ramps = {factor: as_ramp(factor) for factor, exponent in factors if exponent > 0}  # each has the sign of its height
@@ -91,5 +117,6 @@ def _domain(base: Expr) -> Expr:
 def _is_plainly_positive(expr: Expr) -> bool:
     """Whether the form alone shows that ``expr`` needs no abs, and has no zero that is not already marked."""
     if isinstance(expr, Sum):
-        return expr.constant > 0 and is_sum_of_squares(expr)
-    return argument_of(expr, "abs", "exp", "cosh", "sech", "fermi", "domain") is not None
+        never_zero = (all(argument_of(base, *_POSITIVE) for base, _ in factors_of(term)) for term, _ in expr.terms)
+        return is_sum_of_squares(expr) and (expr.constant > 0 or any(never_zero))
+    return argument_of(expr, "abs", "domain", *_POSITIVE) is not None

@@ -97,7 +97,7 @@ def backdrop(model: Model, origin: float, names: tuple[str, str], window: Window
 
 
 def _zeros(model: Equations, names: tuple[str, str]) -> list[Expr]:
-    zeros = dict.fromkeys([*(singular.s for singular in model.form.singulars), *poles_in(model.form.meaning)])
+    zeros = dict.fromkeys([*(singular.s for singular in model.form.singulars), *poles_in(model.form.typed)])
     return [s for s in zeros if s.symbols & set(names)][:16]
 
 

@@ -8,9 +8,8 @@ from functools import lru_cache, partial
 from graphlib import CycleError, TopologicalSorter
 
 from ..algebra.calculus import evaluate
-from ..algebra.expression import UNIT, ZERO, Expr, Number, Product, Symbol, add, multiply
-from ..algebra.functions import FUNCTIONS, call
-from ..algebra.identities import without_overflow
+from ..algebra.expression import UNIT, ZERO, Expr, Number, Product, Symbol, add, factorise, multiply
+from ..algebra.functions import FUNCTIONS, Kind, call, whole
 from ..algebra.roots import exponential, logarithm, magnitude, real_power, sign
 from ..errors import InputError, suggestion
 from . import limits
@@ -19,9 +18,10 @@ from .syntax import Node, literal
 
 _RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "sech": "cosh", "csch": "sinh", "coth": "tanh"}
 CALLS: dict[str, Callable[[Expr], Expr]] = {
-    **{name: partial(call, name) for name in FUNCTIONS if name not in ("domain", "fermi", "bose")},
+    **{name: partial(call, name) for name, function in FUNCTIONS.items() if function.kind != Kind.MARK},
     **{name: lambda x, of=of: 1 / call(of, x) for name, of in _RECIPROCALS.items()},
     **{f"a{name}": lambda x, of=of: call(f"a{of}", 1 / x) for name, of in _RECIPROCALS.items()},
+    "sech": partial(call, "sech"),
     "cot": lambda x: call("cos", x) / call("sin", x),
     "exp": exponential,
     "sqrt": lambda x: real_power(x, Fraction(1, 2)),
@@ -34,6 +34,7 @@ CALLS: dict[str, Callable[[Expr], Expr]] = {
 SPELLINGS = {"ln": "log", "sgn": "sign", "√": "sqrt", "∛": "cbrt"} | {
     prefix + name[1:]: name for name in CALLS if name[0] == "a" and name != "abs" for prefix in ("arc", "ar")
 }
+_SAFE_DECADES, _SAFE_POWER = 100, 4  # a few factors, each of 1e±100 or of (1e±30)⁴, are still in range together
 _CONSTANTS = dict.fromkeys(("pi", "π"), Number(Fraction(math.pi)))
 
 
@@ -43,6 +44,7 @@ class Meaning:
 
     Attributes:
         slopes: The derivative of each state; x'' = f has the states x and x'.
+        definitions: The other names that the equations define.
     """
 
     variable: str
@@ -50,6 +52,11 @@ class Meaning:
     initial: Mapping[str, Expr]
     outputs: Mapping[str, Expr]
     invariants: Mapping[str, Expr]
+    definitions: Mapping[str, Expr]
+
+    @property
+    def moving(self) -> set[str]:
+        return {self.variable, *self.slopes}
 
 
 def constant(node: Node) -> float:
@@ -95,6 +102,7 @@ def interpret(document: Document, parameters: Mapping[str, float]) -> Meaning:
         initial,
         {name: known[name] for name in document.outputs},
         {name: known[name] for name in document.invariants},
+        {name: known[name] for name in document.equations if not name.endswith("'")},
     )
 
 
@@ -168,7 +176,6 @@ class _Builder:
         operands = [self.expression(child) for child in node.children]
         try:
             expr = self._combine(node, operands)
-            expr = without_overflow(expr) if node.kind in ("product", "power", "call") else expr
         except ZeroDivisionError:
             raise node.place.error("this divides by zero") from None
         except OverflowError:
@@ -225,12 +232,22 @@ class _Builder:
         value = float(evaluate([exponent], {name: self._parameters[name] for name in exponent.symbols})[0])
         if not abs(value) <= limits.EXPONENT:
             raise node.place.error(f"the exponent {value:.6g} is beyond the limit of ±{limits.EXPONENT}")
+        if value.is_integer() and self._spreads_out_of_range(base, value):
+            return whole(base) ** int(value)
         if isinstance(exponent, Number) and self._is_fraction(node.children[1]):
             return real_power(base, exponent.value)
         simple = Fraction(value).limit_denominator(10_000)
         return real_power(
             base, simple if abs(simple - value) <= 4e-16 * abs(value) else Fraction(value), odd_roots=False
         )
+
+    def _spreads_out_of_range(self, base: Expr, exponent: float) -> bool:
+        """Whether the power of each factor might overflow though that of the whole does not, as in (x/L)^20."""
+        scale, factors = factorise(base)
+        if not (scale and base.symbols - self._parameters.keys()):
+            return False
+        with_units = any(part.symbols <= self._parameters.keys() for part, _ in factors)
+        return abs(exponent * math.log10(abs(scale))) > _SAFE_DECADES or (with_units and abs(exponent) > _SAFE_POWER)
 
     def _is_fraction(self, node: Node) -> bool:
         """Whether ``node`` is written with whole numbers alone, as 2/3 is and 0.6 is not."""

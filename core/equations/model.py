@@ -14,7 +14,7 @@ from ..algebra.calculus import evaluate
 from ..arrays import Floats, Mask, Point, Table
 from ..errors import InputError, excerpt, suggestion
 from ..files.text import read_bytes, readings
-from ..model import Launch, Layout, Leg, Model, Pane, Quantity, relative
+from ..model import Launch, Layout, Leg, Model, Obstacle, Pane, Quantity, relative
 from ..numerals import finite
 from ..settings import Settings
 from ..system import System
@@ -22,6 +22,7 @@ from . import limits
 from .document import Document, read_document
 from .form import Form, form_for
 from .meaning import constant, shaping_parameters
+from .obstacles import obstacles_in
 from .regularise import drift_of, root_name, size_of
 from .syntax import clean_name
 from .typeset import tex_name
@@ -63,7 +64,7 @@ class Equations(Model):
 
     @cached_property
     def form(self) -> Form:
-        return form_for(self.document, self.parameters)
+        return form_for(self.document, self.parameters).for_starts(self._given({}))[0][0]
 
     @cached_property
     def layout(self) -> Layout:
@@ -142,9 +143,10 @@ class Equations(Model):
                 form = form_for(self.document, {name: float(given[name][first]) for name in self.parameters})
             except InputError:
                 continue  # such as a division by a parameter that is 0 here
-            inputs, faults = form.start({name: column[cells] for name, column in given.items()}, leg)
-            allowed = ~np.any(np.broadcast_arrays(*(wrong for wrong, _, _ in faults)), axis=0)
-            launches.append(Launch(form.system, cells[allowed], inputs[allowed]))
+            for its_form, chosen in form.for_starts({name: column[cells] for name, column in given.items()}):
+                inputs, faults = its_form.start({name: column[cells[chosen]] for name, column in given.items()}, leg)
+                allowed = ~np.any(np.broadcast_arrays(*(wrong for wrong, _, _ in faults)), axis=0)
+                launches.append(Launch(its_form.system, cells[chosen][allowed], inputs[allowed]))
         return launches
 
     def read(self, system: System, inputs: Mapping[str, Any], on_surface: Mask) -> Table:
@@ -173,6 +175,9 @@ class Equations(Model):
 
     def surface_label(self, index: int, point: Point) -> str:
         return self.form.system.surfaces[index].label
+
+    def obstacles(self, table: Table) -> list[Obstacle]:
+        return obstacles_in(self.form.typed, self.parameters | table)
 
     @cached_property
     def _launched(self) -> dict[Leg, Launch]:

@@ -6,6 +6,7 @@ over the surfaces that can be crossed, then clears every denominator, and w meet
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from ..algebra.calculus import derivatives
@@ -18,20 +19,22 @@ from ..algebra.expression import (
     Product,
     Sum,
     Symbol,
+    factorise,
     lift,
     multiply,
     terms_of,
     total,
     walk,
 )
-from ..algebra.functions import call
+from ..algebra.functions import call, size, whole
+from ..algebra.rewriting import replaced
 from ..system import Graze, Passage, Surface, System
 from .meaning import Meaning
 from .substitution import StandIn, substituted
 from .surfaces import Singular, corners
 
 Powers = dict[Expr, Fraction]
-_NEVER_QUITE_ZERO = 1e-200  # under the root of a sum of squares, whose series must exist where it is 0
+_OWN_SPEED = Fraction(1, 1000)  # of the present speed; with less left at w = 0, the root itself is what moves s
 
 # These names have a space, so no user's name can be the same.
 
@@ -53,10 +56,10 @@ def size_of(invariant: Expr) -> Expr:
     return total(map(abs, terms_of(invariant)))
 
 
-def drift_of(name: str, value: Expr, size: Expr) -> Expr:
+def drift_of(name: str, value: Expr, terms: Expr) -> Expr:
     """An invariant's change over the size of its terms, now or at the start, whichever is larger."""
     first, first_size = map(Symbol, start_names(name))
-    return 2 * abs(value - first) / (size + first_size + abs(size - first_size))
+    return 2 * abs(value - first) / (terms + first_size + abs(terms - first_size))
 
 
 def regularise(meaning: Meaning, singulars: Sequence[Singular], parameters: Sequence[str]) -> System:
@@ -69,9 +72,9 @@ def regularise(meaning: Meaning, singulars: Sequence[Singular], parameters: Sequ
             return None
         singular, side, w = singulars[index], Call("sign", Symbol(side_name(index))), Symbol(root_name(index))
         if singular.passage == Passage.TOUCH:
-            square = s + _NEVER_QUITE_ZERO
-            surfaces[index] = Surface(singular.label, side_name(index), square ** Fraction(1, 2), singular.passage)
-            return s, ONE, square, UNIT
+            length = _length(s, w)
+            surfaces[index] = Surface(singular.label, side_name(index), length, singular.passage)
+            return s, ONE, length, Fraction(2)
         if singular.n is None:
             surfaces[index] = Surface(singular.label, side_name(index), side * s, singular.passage)
             return s, side * _is_alive(s, meaning) if s.symbols & sides else side, side * s, UNIT
@@ -95,20 +98,44 @@ def regularise(meaning: Meaning, singulars: Sequence[Singular], parameters: Sequ
     clock: Expr = ONE
     for index, n in roots.items():
         w = Symbol(root_name(index))
+        surfaces[index] = replace(surfaces[index], push=_push(slopes[w.name], w))
         slopes[w.name] = slopes[w.name] * Call("sign", Symbol(side_name(index))) * w ** (1 - n) / n
         if singulars[index].crossable:
             clock = clock * w ** (n - 1)
+    floors = [root_name(index) for index, singular in enumerate(singulars) if singular.passage == Passage.TOUCH]
     rates = _cleared([slope * clock for slope in slopes.values()], {Symbol(root_name(index)) for index in roots})
     return System(
         dict(zip(slopes, rates, strict=True)),
-        (*parameters, *(name for invariant in meaning.invariants for name in start_names(invariant))),
+        (*parameters, *floors, *(name for invariant in meaning.invariants for name in start_names(invariant))),
         tuple(surfaces[index] for index in range(len(singulars))),
         outputs=named,
         grazes=tuple(grazes),
         errors={
-            name: drift_of(name, named[name], size) for name, size in zip(meaning.invariants, lowered, strict=True)
+            name: drift_of(name, named[name], terms) for name, terms in zip(meaning.invariants, lowered, strict=True)
         },
     )
+
+
+def _length(square: Expr, floor: Expr) -> Expr:
+    """The root of a sum of squares, in units of its own size, since the squares underflow long before it does.
+
+    The ``floor`` is a further component, which is 0 unless the run starts where the length is.
+    """
+    parts = [(floor, ONE)]
+    for term in terms_of(square):
+        component = multiply((base, Fraction(p // 2)) for base, p in factorise(term)[1] if p >= 2)
+        parts.append((component, term / component**2))
+    unit = size(total(size(component) * size(rest) ** Fraction(1, 2) for component, rest in parts))
+    return unit * total(whole(component / unit) ** 2 * rest for component, rest in parts) ** Fraction(1, 2)
+
+
+def _push(speed: Expr, w: Symbol) -> Expr:
+    if w.name not in speed.symbols:
+        return ONE
+    try:
+        return size(replaced(speed, {w: ZERO})) - _OWN_SPEED * size(speed)
+    except ArithmeticError:  # as in w · log w; only a run can tell
+        return ONE
 
 
 def _is_alive(s: Expr, meaning: Meaning) -> Expr:

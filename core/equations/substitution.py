@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 
-from ..algebra.expression import UNIT, Call, Expr, Product, Sum, add, argument_of, factors_of, lift, multiply, walk
-from ..algebra.functions import call
+from ..algebra import rewriting
+from ..algebra.expression import UNIT, Expr, Product, Sum, add, argument_of, factors_of, lift, multiply, walk
 
 StandIn = tuple[Expr, Expr, Expr, Fraction]
 
@@ -36,11 +36,9 @@ def substituted(
             rebuilt = add(terms)
         elif isinstance(node, Product) or argument_of(node, "abs") in stand_ins:
             rebuilt = multiply(power(*factor) for factor in factors_of(node))
-        elif isinstance(node, Call):
-            found = stand_ins.get(argument_of(node, "sign"))
-            rebuilt = found[1] if found else call(node.function, new[node.argument])
         else:
-            rebuilt = node
+            found = stand_ins.get(argument_of(node, "sign"))
+            rebuilt = found[1] if found else rewriting.rebuilt(node, new)
         if found := stand_in(node, rebuilt):
             stand_ins[node] = found
         new[node] = found[0] if found else rebuilt

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations
@@ -12,14 +12,17 @@ from ..algebra.expression import (
     ONE,
     UNIT,
     Call,
+    Choice,
     Expr,
     Product,
     Sum,
     argument_of,
     factorise,
     factors_of,
+    parts_of,
     walk,
 )
+from ..algebra.functions import FUNCTIONS
 from ..algebra.printing import equation_of
 from ..algebra.roots import is_sum_of_squares
 from ..system import Passage
@@ -28,7 +31,6 @@ from .meaning import Meaning
 # Up to this n, s = σwⁿ makes the system polynomial in w. Higher powers are too flat for a series to see.
 _LARGEST_ROOT = 6
 _ORDER_OF_A_LOGARITHM = Fraction(-1, 40)  # it diverges more slowly than any power; this one bounds it
-_LIKE_THEIR_ARGUMENT = ("sin", "tan", "sinh", "tanh", "asin", "atan", "asinh", "atanh")  # beside 0
 
 
 @dataclass(frozen=True)
@@ -54,29 +56,36 @@ class Singular:
         return self.passage in (Passage.CROSS, Passage.HOP)
 
     @property
+    def may_branch(self) -> bool:
+        """Whether the equations are not Lipschitz there, so that more than one solution may leave it."""
+        return self.abrupt or (self.n is not None and self.order < 1)
+
+    @property
     def label(self) -> str:
         return equation_of(self.s)
 
 
 def zeros_in(meaning: Meaning) -> list[Expr]:
     """Every s that stands in an abs(s) or a sign(s), inner ones first."""
-    moving = {meaning.variable, *meaning.slopes}
-    arguments = (argument_of(node, "abs", "sign") for node in walk(meaning.slopes.values()))
-    return list(dict.fromkeys(s for s in arguments if s is not None and s.symbols & moving))
+    arguments = (argument_of(node, "abs", "sign") for node in walk(meaning.slopes.values(), tests=False))
+    return list(dict.fromkeys(s for s in arguments if s is not None and s.symbols & meaning.moving))
 
 
 def poles_in(meaning: Meaning) -> list[Expr]:
-    """Every plain denominator. Nothing crosses these, and the integrator finds them unaided; they are for drawing."""
-    moving = {meaning.variable, *meaning.slopes}
-    powers = (factor for node in walk(meaning.slopes.values()) for factor in factors_of(node))
-    return list(dict.fromkeys(s for s, p in powers if p < 0 and argument_of(s, "abs") is None and s.symbols & moving))
+    """Every plain denominator. The integrator finds these unaided; they are for drawing, and for naming a cause."""
+    found = []
+    for node in walk(meaning.slopes.values()):
+        found += [base for base, p in factors_of(node) if p < 0 and argument_of(base, "abs") is None]
+        if isinstance(node, Call) and node.function != "log" and (pole := FUNCTIONS[node.function].pole):
+            found.append(pole(node.argument))
+    return list(dict.fromkeys(s for s in found if s.symbols & meaning.moving))
 
 
 def classify(meaning: Meaning, zeros: Sequence[Expr]) -> list[Singular]:
     """Those that can be crossed come first."""
     speeds = derivatives(zeros, {meaning.variable: ONE, **meaning.slopes})
     roots = [*meaning.slopes.values(), *speeds]
-    nodes = list(walk(roots))
+    nodes = list(walk(roots, tests=False))
     exponents = _exponents(roots)
     own = _exponents(list(meaning.slopes.values()))
     marks: dict[str, set[Expr]] = defaultdict(set)
@@ -84,30 +93,33 @@ def classify(meaning: Meaning, zeros: Sequence[Expr]) -> list[Singular]:
         if isinstance(node, Call) and node.function in ("domain", "log"):
             inner = (argument_of(base, "abs", "sign") for base, _ in factorise(node.argument)[1])
             marks[node.function].update(s for s in inner if s is not None)
-    for node in _whole_terms(roots):
-        bases = dict(factors_of(node))
-        signed = (argument_of(base, "sign") for base in bases)
-        marks["abrupt"].update(s for s in signed if s is not None and Call("abs", s) not in bases)
 
     found = []
     for s, speed in zip(zeros, speeds, strict=True):
         orders, order = _orders(nodes, s), min(own[s], default=Fraction(0))
-        # In sin(s)/|s|^(3/2) a zero tames the power, but no w can be drawn out of it to cancel.
-        if tamed := min(orders[root] for root in roots) <= -1:
-            orders = _orders(nodes, s, _LIKE_THEIR_ARGUMENT)
         lowest = min(orders[root] for root in roots)
         n = Fraction(math.lcm(*(exponent.denominator for exponent in exponents[s])))
-        passage, root = _treatment(lowest, orders[speed] < 0, n, s in marks["domain"], tamed or s in marks["log"])
+        passage, root = _treatment(lowest, orders[speed] < 0, n, s in marks["domain"], s in marks["log"])
         if is_sum_of_squares(s) and order >= Fraction(1, 2) and lowest >= 0 and s not in marks["log"]:
             passage, root = Passage.TOUCH, None
-        found.append(Singular(s, speed, passage, root, s in marks["abrupt"], order))
+        abrupt = not _jumping(nodes, orders, s).isdisjoint([*meaning.slopes.values(), *zeros])
+        found.append(Singular(s, speed, passage, root, abrupt, order))
     return sorted(found, key=lambda surface: not surface.crossable)
 
 
 def _whole_terms(roots: Sequence[Expr]) -> list[Expr]:
     """The products and other nodes under ``roots``, but not the factors of those products by themselves."""
-    parents = (node for node in walk(roots) if not isinstance(node, Product) and argument_of(node, "domain") is None)
-    return [*roots, *(child for parent in parents for child in parent.children)]
+    parents = (node for node in walk(roots, tests=False) if not isinstance(node, Product))
+    return [*roots, *(part for parent in parents if not argument_of(parent, "domain") for part in parts_of(parent))]
+
+
+def _jumping(nodes: Iterable[Expr], orders: Mapping[Expr, Fraction | float], s: Expr) -> set[Expr]:
+    """The nodes in which sign(s) makes a step, since nothing that vanishes with s multiplies it."""
+    found: set[Expr] = {Call("sign", s)}
+    for node in nodes:
+        if not found.isdisjoint(parts_of(node)) and orders[node] <= 0 and not argument_of(node, "domain"):
+            found.add(node)
+    return found
 
 
 def _exponents(roots: Sequence[Expr]) -> dict[Expr, set[Fraction]]:
@@ -143,7 +155,7 @@ def _treatment(
     return Passage.CROSS, None if n == 1 else n
 
 
-def _orders(nodes: Iterable[Expr], s: Expr, vanishing: Sequence[str] = ()) -> dict[Expr, Fraction | float]:
+def _orders(nodes: Iterable[Expr], s: Expr) -> dict[Expr, Fraction | float]:
     """For each node, the γ for which it is of the order of |s|^γ beside the surface, as far as its form shows."""
     orders: dict[Expr, Fraction | float] = defaultdict(int)
     for node in (node for node in nodes if s.symbols <= node.symbols):
@@ -155,11 +167,11 @@ def _orders(nodes: Iterable[Expr], s: Expr, vanishing: Sequence[str] = ()) -> di
         elif isinstance(node, Product):
             parts = [(orders[base], exponent) for base, exponent in node.factors]
             order = -math.inf if any(o == -math.inf for o, _ in parts) else sum(o * exponent for o, exponent in parts)
-        elif (inner := argument_of(node, *vanishing)) is not None and orders[inner] > 0:
-            order = orders[inner]
+        elif isinstance(node, Choice):
+            order = min(orders[node.then], orders[node.otherwise])
         elif (inner := argument_of(node, "log")) is not None and orders[inner] != 0:
             order = _ORDER_OF_A_LOGARITHM
         elif isinstance(node, Call) and orders[node.argument] < 0 and node.function not in ("sign", "domain", "log"):
-            order = orders[node.argument] if node.function == "abs" else -math.inf
+            order = orders[node.argument] if node.function in ("abs", "whole") else -math.inf
         orders[node] = order
     return orders

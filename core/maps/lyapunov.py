@@ -74,6 +74,6 @@ def exponents(system: System, finals: Floats, growth: Floats, origin: float) -> 
                 [variation[n] - rate / clock * variation[time] for n, rate in zip(physical, rates, strict=True)]
             )
         stretches = np.array(columns).T
-        finite = np.isfinite(stretches).all(axis=(1, 2))
+        finite = np.isfinite(stretches).all(axis=(1, 2)) & system.differentiable
         largest = np.linalg.norm(np.where(finite[:, None, None], stretches, 0.0), ord=2, axis=(1, 2))
         return np.where(finite, (np.log(largest) + growth) / np.abs(values[time] - origin), np.nan)

@@ -13,16 +13,15 @@ from ..run import drain
 from ..stream import Status
 from ..taylor import state
 from ..taylor.batch import run_cells
-from ..taylor.program import TIME, compile_system, control_for, new_pack
-from ..taylor.tape import LANES, new_jet
+from ..taylor.control import control_for
+from ..taylor.diagnosis import STATUS_OF
+from ..taylor.program import compile_system, new_pack
+from ..taylor.tape import LANES
 from .grid import Tile, blank_values
 from .job import NO_START, STATUSES, Job
 from .lyapunov import exponents, with_tangents
 
-_STATUS_OF = np.zeros(state.IDLE, dtype=np.int8)  # by the kernel's ending
-_STATUS_OF[[state.STALLED, state.EDGE, state.STUCK, state.GRAZED]] = STATUSES.index(Status.SINGULAR)
-_STATUS_OF[state.OVERFLOW] = STATUSES.index(Status.OVERFLOW)
-_STATUS_OF[state.STEP_LIMIT] = STATUSES.index(Status.STEP_LIMIT)
+_STATUS_OF = np.array([STATUSES.index(STATUS_OF.get(code, Status.FINISHED)) for code in range(state.IDLE)], np.int8)
 
 
 class Cancelled(Exception):
@@ -45,7 +44,7 @@ def compute_tile(job: Job, cells: Integers, cancelled: Callable[[], bool] = lamb
             for launch in job.model.launches(changes, leg):
                 outcome = _integrate(job, leg, launch, cancelled)
                 _enter(job, leg, launch, outcome, values)
-                doubtful[launch.cells] |= _may_be_a_steep_pole(job, leg, outcome)
+                doubtful[launch.cells] |= outcome.runs["underflowed"] > 0  # only a single run can tell if it mattered
                 if job.lyapunov and leg == job.model.legs(job.settings.span)[-1]:
                     finals, runs, _ = _integrate(job, leg, with_tangents(launch), cancelled)
                     origin = float(job.model.to_clock(np.array(leg.origin)))
@@ -57,13 +56,13 @@ def compute_tile(job: Job, cells: Integers, cancelled: Callable[[], bool] = lamb
 
 
 def _integrate(job: Job, leg: Leg, launch: Launch, cancelled: Callable[[], bool]) -> _Outcome:
-    program, numbers = compile_system(launch.system, with_errors=True)
+    program, numbers = compiled = compile_system(launch.system, with_errors=True)
     opening = np.clip(leg.origin, *job.settings.bounds)
     origin, end, opening = job.model.to_clock(np.array([*leg, opening])).tolist()
     control = control_for(launch.system, job.settings.tol, origin, end)
     count = len(launch.inputs)
     outcome = _Outcome(launch.inputs.copy(), np.zeros(count, state.RUN), np.zeros((count, len(program.errors))))
-    jet, lanes, cursor = new_jet(numbers, LANES), np.zeros(LANES, state.RUN), np.zeros(1, dtype=np.int64)
+    jet, lanes, cursor = compiled.new_jet(LANES), np.zeros(LANES, state.RUN), np.zeros(1, dtype=np.int64)
     lanes["ending"] = state.IDLE
     pack = new_pack(program)
     budget = 1 + 400_000 // len(numbers)  # some tens of milliseconds
@@ -89,13 +88,6 @@ def _enter(job: Job, leg: Leg, launch: Launch, outcome: _Outcome, values: dict[s
             values[f"end.{name}"][cells] = column
     for name, errors in zip(launch.system.errors, outcome.errors.T, strict=True):
         values[f"error.{name}"][cells] = np.fmax(values[f"error.{name}"][cells], errors)
-
-
-def _may_be_a_steep_pole(job: Job, leg: Leg, outcome: _Outcome) -> NDArray[np.bool_]:
-    """Overflow after steps that had grown much shorter. Only a single run keeps the steps that can tell."""
-    runs = outcome.runs
-    elapsed = np.abs(outcome.finals[:, TIME] - job.model.to_clock(np.array(leg.origin)))
-    return np.asarray((runs["ending"] == state.OVERFLOW) & (3 * np.abs(runs["duration"]) * runs["steps"] < elapsed))
 
 
 def _single_run(job: Job, cell: int, cancelled: Callable[[], bool]) -> dict[str, float]:

@@ -5,13 +5,16 @@ from typing import Any
 
 from ..arrays import Floats, Integers
 from ..compiling import entry_kernel, kernel
-from .lanes import get, larger, load, put, store, zero
+from .control import Control
+from .lanes import get, larger, load, put, store
 from .polynomial import horner
-from .program import TIME, WATCH, Control, Program
+from .program import TIME, WATCH, Program
 from .reference import by_reference
-from .state import IDLE, LENGTH, NOTHING, RUNNING, WORST, Run, begin
+from .state import FINISHED, IDLE, LENGTH, NEAR_MISS, NOTHING, RUNNING, Run, begin
 from .stepper import conclude, plan, take
-from .tape import CARRY, LANES, PEAK, SIZE
+from .tape import CARRY, LANES, PEAK, SLOPE
+
+LONGEST_TANGENT = 1e9  # beyond this length, or below its inverse, the tangents are brought back to 1
 
 
 @entry_kernel
@@ -53,13 +56,12 @@ def run_cells(
         for i in range(len(program.errors)):
             slot = program.errors[i]
             store(jet, slot, PEAK, larger(load(jet, slot, 0), load(jet, slot, PEAK)))
-        if len(program.variations):
-            tend_tangents(program, control.order, jet, runs)
-        else:
-            take(program, control.order, jet)
+        take(program, control, jet, runs)
         for lane in range(LANES):
             run = runs[lane]
             if run.ending == RUNNING:
+                if len(program.variations):
+                    tend_tangents(program, control.order, jet, lane, run)
                 conclude(program, control, jet, lane, run)
                 if run.met > NOTHING:
                     note_crossing(control, opening, get(jet, TIME, 0, lane), run)
@@ -68,6 +70,8 @@ def run_cells(
 
 @kernel
 def retire(program: Program, jet: Floats, lane: int, run: Run, inputs: Floats, errors: Floats) -> None:
+    if FINISHED < run.ending <= NEAR_MISS:  # what was met in the last stall was no crossing
+        run.crossings = run.settled
     for slot in range(inputs.shape[1]):
         inputs[run.cell, slot] = get(jet, slot, 0, lane)
     for i in range(len(program.errors)):
@@ -85,33 +89,33 @@ def note_crossing(control: Control, opening: float, time: float, run: Run) -> No
 
 
 @kernel
-def tend_tangents(program: Program, order: int, jet: Floats, runs: Any) -> None:
-    """Take the step with tangents aboard, which follow the other states, a whole set for each direction.
+def tend_tangents(program: Program, order: int, jet: Floats, lane: int, run: Run) -> None:
+    """After a step with tangents aboard, which follow the other states, a whole set for each direction.
 
     At a surface each is slid along the flow until it lies in the surface: only such a variation means the same on
-    both sides. They are also kept near length 1.
+    both sides. While a start on a surface is being left, each is slid to no variation of the time, since the clock
+    changes so fast there that the part along the flow would swamp the rest. They are also kept near length 1.
     """
-    count = len(program.rates) // (1 + len(program.variations))
-    for lane in range(LANES):
-        met, theta = runs[lane].met, get(jet, program.pace, LENGTH, lane)
-        for direction in range(len(program.variations) if met > NOTHING else 0):
-            variation = program.variations[direction, met]
-            offset = horner(jet, variation, lane, 0, order, get(jet, variation, 0, lane), theta)[0]
-            delay = offset / horner(jet, program.surfaces[met, WATCH], lane, 0, order, 0.0, theta)[1]
-            for state in range(count if math.isfinite(delay) else 0):
-                slot = count * (direction + 1) + state
-                shift = delay * horner(jet, state, lane, 0, order, 0.0, theta)[1]
-                put(jet, slot, CARRY, lane, get(jet, slot, CARRY, lane) - shift)
-    take(program, order, jet)
+    count, theta = len(program.rates) // (1 + len(program.variations)), get(jet, program.pace, LENGTH, lane)
+    meeting = run.met > NOTHING and not run.leapt
+    leaving = run.met == NOTHING and run.crossings == 0 and theta > 0
+    leaving &= abs(get(jet, TIME, SLOPE, lane)) > abs(get(jet, TIME, 1, lane))
+    for direction in range(len(program.variations) if meeting or leaving else 0):
+        first = count * (direction + 1)
+        if meeting:
+            speed = horner(jet, program.surfaces[run.met, WATCH], lane, 0, order, 0.0, theta)[1]
+            delay = get(jet, program.variations[direction, run.met], 0, lane) / speed
+        else:
+            delay = get(jet, first + TIME, 0, lane) / get(jet, TIME, SLOPE, lane)
+        for state in range(count if math.isfinite(delay) else 0):
+            put(jet, first + state, 0, lane, get(jet, first + state, 0, lane) - delay * get(jet, state, SLOPE, lane))
+        run.stale = 1
 
-    length = zero(jet)
+    length = 0.0
     for slot in range(count, len(program.rates)):
-        length = larger(load(jet, slot, SIZE), length)
-    store(jet, program.pace, WORST, length)
-    for lane in range(LANES):
-        length_here = get(jet, program.pace, WORST, lane)
-        if get(jet, program.pace, LENGTH, lane) > 0 and length_here > 0 and not 1e-9 < length_here < 1e9:
-            runs[lane].growth += math.log(length_here)
-            for slot in range(count, len(program.rates)):
-                put(jet, slot, 0, lane, get(jet, slot, 0, lane) / length_here)
-                put(jet, slot, CARRY, lane, get(jet, slot, CARRY, lane) / length_here)
+        length = larger(abs(get(jet, slot, 0, lane)), length)
+    if length > 0 and not 1 / LONGEST_TANGENT < length < LONGEST_TANGENT:
+        run.growth, run.stale = run.growth + math.log(length), 1
+        for slot in range(count, len(program.rates)):
+            put(jet, slot, 0, lane, get(jet, slot, 0, lane) / length)
+            put(jet, slot, CARRY, lane, get(jet, slot, CARRY, lane) / length)

@@ -8,8 +8,7 @@ from ..arrays import Floats, Integers, Mask, Point, Table, row
 from ..model import Launch, Leg, Model
 from ..stream import Stretch
 from .program import TIME, compile_system, new_pack
-from .single import NODE_DURATION, NODE_LENGTH, interpolate
-from .tape import new_jet
+from .single import NODE_CARRY, NODE_DURATION, NODE_LENGTH, interpolate
 
 POINTS_PER_LEG = 1000  # at least, however long the steps
 _BESIDE_A_CROSSING = np.array([3e-2, 1e-2, 2e-3, 1e-4])  # more points, as shares of the step, for poles and cusps
@@ -76,7 +75,11 @@ class TaylorStretch(Stretch):
     def _locate(self, values: Floats) -> tuple[Integers, Floats]:
         times = np.array(self._model.to_clock(values), dtype=np.float64)
         direction = self._leg.direction
-        steps = np.searchsorted(direction * self.nodes[:, TIME], direction * times, side="right") - 1
+        # Complex numbers sort by their real parts first. In a fast episode, only the carries tell the nodes apart.
+        starts = direction * (self.nodes[:, TIME] + 1j * self.nodes[:, NODE_CARRY])
+        steps = np.searchsorted(starts, direction * times, side="right") - 1
+        if self._closing:
+            steps[(values == self.reach[1]) & (values != self._leg.origin)] = len(self.nodes) - 1
         return np.maximum(steps, 0), times
 
     def _sample(self, steps: Integers, low: Floats, high: Floats, counts: Integers, closing: bool = False) -> Table:
@@ -104,12 +107,14 @@ class TaylorStretch(Stretch):
         beyond = np.inf if steps[-1] == len(self.nodes) - 1 else self._leg.direction * self.reach[1]
         later = np.minimum.accumulate(np.append(ahead, beyond)[::-1])[::-1]
         keep: Mask = ((ahead < later[1:]) & ~np.isin(ahead, ahead[on_surface])) | on_surface
-        keep[0] |= self._steps_before == 0 and not keep.any()
+        if self._steps_before == 0 and variable[0] == self._leg.origin:  # there it is the initial values
+            keep[variable == variable[0]] = False
+            keep[0] = True
         return keep
 
     def _states(self, steps: Integers, places: Floats, timed: bool) -> Floats:
-        program, numbers = compile_system(self._launch.system)
-        jet = new_jet(numbers)
+        compiled = compile_system(self._launch.system)
+        program, jet = compiled.program, compiled.new_jet()
         jet[: self._launch.inputs.shape[1], 0] = self._launch.inputs[0]
         states = np.empty((len(program.rates), len(steps)))
         interpolate(program, self.order, jet, new_pack(program), self.nodes, steps, places, timed, states)

@@ -10,41 +10,90 @@ from ..arrays import Floats
 from ..asymptotics import limit_of_times, singular_ending
 from ..model import Launch, Leg, Model
 from ..stream import Ending, Status
+from .control import Control
 from .dense import TaylorStretch
-from .program import TIME
 from .single import NODE_DURATION, NODE_LENGTH, NODE_SCALE
-from .state import EDGE, GRAZED, OVERFLOW, STALLED, STEP_LIMIT, STUCK, Run
+from .stalling import EXTREME
+from .state import EDGE, FINISHED, GRAZED, NEAR_MISS, OVERFLOW, SINGULAR, STALLED, STEP_LIMIT, STUCK, Run
+
+_UNSTABLE = 0.25  # |λ·step| over the order: stability allows about 0.4, and accuracy alone asks for far less
+
+STATUS_OF = {
+    FINISHED: Status.FINISHED,
+    OVERFLOW: Status.OVERFLOW,
+    **dict.fromkeys((SINGULAR, EDGE, STUCK, GRAZED), Status.SINGULAR),
+    **dict.fromkeys((NEAR_MISS, STALLED, STEP_LIMIT), Status.STEP_LIMIT),
+}
 
 
-def diagnose(model: Model, leg: Leg, launch: Launch, run: Run, stretches: Sequence[TaylorStretch]) -> Ending:
-    code, nodes = int(run["ending"]), _last_nodes(stretches)
-    reached = stretches[-1].reach[1]
-    where = f"{model.layout.label(model.layout.variable)} = {reached:.6g}"
-    if code == STEP_LIMIT:
-        if _is_stiff(launch, nodes, stretches[-1].order):
-            advice = "the problem is stiff, so it needs an implicit solver or a shorter range"
-        else:
-            advice = "shorten the range, or loosen the tolerance"
-        return Ending(Status.STEP_LIMIT, f"The limit of {run['steps']:,} steps was reached at {where}: {advice}.")
+def diagnose(
+    model: Model,
+    leg: Leg,
+    launch: Launch,
+    control: Control,
+    run: Run,
+    stretches: Sequence[TaylorStretch],
+    last_time: float,
+) -> Ending:
+    """``last_time`` is where the kernel gave up, which may lie a few roundings beyond the ``stretches``."""
+    code = int(run["ending"])
+    if code == FINISHED:
+        return Ending(Status.FINISHED)
+    nodes, system = _last_nodes(stretches), launch.system
+    if STATUS_OF[code] != Status.SINGULAR:
+        return Ending(STATUS_OF[code], _why_the_run_ends(model, launch, control, run, stretches[-1], nodes))
 
-    remaining = limit_of_times(nodes[:-1, NODE_DURATION]) if code in (STALLED, GRAZED, OVERFLOW) else 0.0
-    if remaining is None and code == OVERFLOW:
-        small = np.abs(nodes[-1, 1 : len(launch.system.rates)]).max() < 1e30
-        what = "A term of the equations" if small else "The solution"
-        return Ending(
-            Status.OVERFLOW, f"{what} leaves the range of floating-point numbers at {where}, but has no pole there."
-        )
-    place = float(model.from_clock(nodes[-1:, TIME] + (remaining or 0.0))[0])
-    place = place if run["moved"] else leg.origin  # it was stuck from the start
-    cause = launch.system.grazes[run["met"]].cause if code == GRAZED else ""
+    short_of_it = code == GRAZED or (code == SINGULAR and (system.fragile or not run["stalls"]))
+    remaining = limit_of_times(nodes[:-1, NODE_DURATION]) if short_of_it else None
+    place = float(np.clip(model.from_clock(np.array(last_time + (remaining or 0.0))), min(leg), max(leg)))
+    cause = system.grazes[run["met"]].cause if code == GRAZED else ""
     if code in (EDGE, STUCK):
-        surface = launch.system.surfaces[run["met"]].label
+        surface = system.surfaces[run["met"]].label
         cause = (
             f"the equations are not defined beyond {surface}"
             if code == EDGE
             else f"from there the motion would slide along the surface {surface}, pushed back from both sides"
         )
-    return singular_ending(model, leg, stretches, place, cause)
+    if code == STUCK and not run["moved"]:
+        place = leg.origin
+    return singular_ending(model, leg, stretches, place, cause, math.inf if system.fragile else control.horizon)
+
+
+def underflow_ending(model: Model, stretch: TaylorStretch, state: str) -> Ending:
+    name = state if state in model.layout.states else "A root in the equations"
+    problem = (
+        f"{name} fell below the range of floating-point numbers, and would matter again from {_where(model, stretch)}"
+    )
+    return Ending(Status.OVERFLOW, f"{problem}; integrate its logarithm instead.")
+
+
+def _where(model: Model, stretch: TaylorStretch) -> str:
+    return f"{model.layout.label(model.layout.variable)} = {stretch.reach[1]:.6g}"
+
+
+def _why_the_run_ends(
+    model: Model, launch: Launch, control: Control, run: Run, last: TaylorStretch, nodes: Floats
+) -> str:
+    """For an ending that says nothing of the solution."""
+    where, system = _where(model, last), launch.system
+    if run["ending"] == STEP_LIMIT:
+        if _is_stiff(launch, nodes, last.order):
+            advice = "the problem is stiff, so it needs an implicit solver or a shorter range"
+        else:
+            advice = "shorten the range, or loosen the tolerance"
+        return f"The limit of {run['steps']:,} steps was reached at {where}: {advice}."
+    if run["ending"] == NEAR_MISS:
+        return f"The solution comes so near to a singularity at {where} that rounding errors would decide what follows."
+    if run["ending"] == STALLED:
+        return (
+            f"The steps fell below rounding at {where}, but no singularity could be shown there; rescale the problem."
+        )
+    sizes = np.abs(nodes[-1, : len(system.rates)])
+    what = "A term of the equations"
+    if sizes.max() > min(control.ceiling, EXTREME):
+        name = system.inputs[sizes.argmax()]
+        what = name if name in model.layout.states else "The solution"
+    return f"{what} leaves the range of floating-point numbers at {where}."
 
 
 def _last_nodes(stretches: Sequence[TaylorStretch], count: int = 600) -> Floats:
@@ -57,7 +106,7 @@ def _last_nodes(stretches: Sequence[TaylorStretch], count: int = 600) -> Floats:
 
 
 def _is_stiff(launch: Launch, nodes: Floats, order: int) -> bool:
-    """Whether the steps were about as long as stability allows, |λ·step| ≈ 0.4 order. Accuracy alone asks for less."""
+    """Whether the steps were about as long as stability allows."""
     system, size = launch.system, len(launch.system.rates)
     held = size + len(system.surfaces)
     damping = []
@@ -69,4 +118,4 @@ def _is_stiff(launch: Launch, nodes: Floats, order: int) -> bool:
         with np.errstate(all="ignore"):
             jacobian = (rates[:, 1:] - rates[:, :1]) / nudges * node[NODE_SCALE] * node[NODE_LENGTH]
         damping.append(-np.linalg.eigvals(jacobian).real.min() if np.isfinite(jacobian).all() else -math.inf)
-    return bool(np.median(damping) > 0.25 * order)
+    return bool(np.median(damping) > _UNSTABLE * order)

@@ -31,8 +31,8 @@ def horner(
 
 
 @kernel
-def first_root(jet: Floats, slot: int, lane: int, order: int, start: float, length: float) -> float:
-    """The first θ in [0, length] at which the polynomial, taken to begin at ``start`` ≥ 0, turns negative.
+def first_root(jet: Floats, slot: int, lane: int, order: int, start: float, length: float, sense: float) -> float:
+    """The first θ in [0, length] at which ``sense`` times the polynomial, begun at ``start`` ≥ 0, turns negative.
 
     Gives infinity if it does not. Each move goes only as far as the parabola p + p′δ − Mδ²/2 stays positive, where
     M bounds |p″|. So no root is skipped, not even a close pair, and the approach to a simple one is quadratic.
@@ -42,7 +42,7 @@ def first_root(jet: Floats, slot: int, lane: int, order: int, start: float, leng
         if lowest == order:
             return math.inf
         lowest += 1
-        start = get(jet, slot, lowest, lane)
+        start = sense * get(jet, slot, lowest, lane)
     if start < 0:
         return 0.0
     bound = 0.0
@@ -52,10 +52,10 @@ def first_root(jet: Floats, slot: int, lane: int, order: int, start: float, leng
     bound *= unit
     theta = 0.0
     for _ in range(20_000):  # only a root of high multiplicity takes more than a few
-        value, slope = horner(jet, slot, lane, lowest, order, start, theta)
+        value, slope = horner(jet, slot, lane, lowest, order, sense * start, theta)
+        value, slope = sense * value * unit, sense * slope * unit
         if value <= 0:
             break
-        value, slope = value * unit, slope * unit
         reach = math.sqrt(slope * slope + 2 * bound * value)
         move = 2 * value / (reach - slope) if slope <= 0 else (reach + slope) / bound
         theta += move

@@ -1,24 +1,24 @@
 """A system as the kernels see it: its tape, and tables of the slots that steer the steps."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..algebra.calculus import derivatives
-from ..algebra.expression import ONE, Symbol, terms_of, total
-from ..algebra.functions import FUNCTIONS
+from ..algebra.expression import ONE, Symbol, factors_of, terms_of, total
+from ..algebra.functions import FUNCTIONS, Function, Kind
+from ..algebra.roots import is_never_zero
 from ..arrays import Floats, Integers
-from ..settings import MACHINE_PRECISION
 from ..system import Passage, Surface, System
-from .tape import DIVIDE, FUNCTION, MAX_ORDER, MULTIPLY, PACK, POWER, ROWS, Op, Tape, new_jet, packed
+from .tape import CHOOSE, DIVIDE, FUNCTION, MULTIPLY, NEEDED, PACK, POWER, ROWS, Op, Tape, new_jet, packed
 
 TIME = 0  # the slot of the first state
-WATCH, SIDE, PASSAGE, DRIFT, NOISE = range(5)  # the columns of Program.surfaces
+WATCH, SIDE, PASSAGE, CURVED, DRIFT, DRIFT_NOISE, PUSH = range(7)  # the columns of Program.surfaces
 
-_SATURATING = [list(FUNCTIONS).index(name) for name in ("exp", "tanh", "sech", "fermi", "bose")]
-_WITH_POLES = list(FUNCTIONS).index("bose")
+STEEP_DEGREE = 12  # a higher power can be negligible at both ends of a step, and matter in between
 
 
 class Program(NamedTuple):
@@ -30,15 +30,21 @@ class Program(NamedTuple):
     products: Rows (out, a, b) of the products among them. Times ROWS.
     packs: The same, PACK at a time: a row of outs, a row of a's, a row of b's. Times ROWS.
     rates: For each state, a slot and a constant slot whose product is its rate. Times ROWS.
-    surfaces: For each surface, the columns named above; DRIFT is −1 where there is none.
+    flowing: The operations of the series again, if there is a choice among them; else none.
+    roots: The slots that the series are for.
+    surfaces: For each surface, the columns named above; the last three are −1 where there is no w.
     gradients: Rows (surface, state, slot of ∂drift/∂state).
     exact: Slots besides the states whose series must be right to the tolerance.
     gauges: Slots whose series must merely converge, so that no step passes a pole that is weak from afar.
-    exponents: Arguments of exp, tanh and their kin, which are flat from afar: a step may change them only so much.
+    exponents: Rows (argument, out) of exp, tanh and their kin: a step may change the argument only so much.
+    checked: Those of the last three whose values mean the same at both ends of a step; the exact ones first.
+    barriers: Rows (denominator or radicand, out, whether it can be 0).
     grazes: Rows (depth, speed); see `system.Graze`.
     errors: The relative errors of the invariants.
     variations: For each surface, the variation of its watch along each tangent.
     pace: A slot whose rows hold the present step's length and the like.
+    probes: At how many places inside a step it is checked, besides its end.
+    curved_watches: How many watches are not linear in the states.
     states_only: 1 if only the states need their last coefficient, and 0 otherwise.
     linear_count: How many of the series are sums or products.
     """
@@ -49,58 +55,33 @@ class Program(NamedTuple):
     products: Integers
     packs: Integers
     rates: Integers
+    flowing: Integers
+    roots: Integers
     surfaces: Integers
     gradients: Integers
     exact: Integers
     gauges: Integers
     exponents: Integers
+    checked: Integers
+    barriers: Integers
     grazes: Integers
     errors: Integers
     variations: Integers
     pace: int
+    probes: int
+    curved_watches: int
     states_only: int
     linear_count: int
-
-
-class Control(NamedTuple):
-    """What steers one leg.
-
-    blur: A step shorter than this share of the longest so far has stalled; see `System.fragile`.
-    patient: Stalled steps may yet lead through a surface, as they do where it hops or where two meet.
-    """
-
-    order: int
-    tol: float
-    origin: float
-    end: float
-    ceiling: float
-    blur: float
-    patient: bool
-    step_limit: int
 
 
 class Compiled(NamedTuple):
     program: Program
     numbers: Floats
 
-
-STEP_LIMIT = 1_000_000
-
-
-def control_for(system: System, tol: float, origin: float, end: float) -> Control:
-    """The order is about −¾ ln tol, so that a step is about a quarter of the radius of convergence.
-
-    The usual −½ ln tol suits a cost that grows as the square of the order. An interpreter's grows more slowly.
-    """
-    roots = [s.passage for s in system.surfaces if s.drift is not None and s.passage != Passage.STOP]
-    patient = len(roots) > 1 or any(s.passage in (Passage.HOP, Passage.TOUCH) for s in system.surfaces)
-    tol = min(max(tol, MACHINE_PRECISION / 16), 1e-9 if patient else 1.0)  # closing in on a surface takes care
-    order = min(max(math.ceil(-0.75 * math.log(tol)), 8), MAX_ORDER)
-    blur = min(64 * tol, 1e-3) if system.fragile else 0.0
-    # A large system gets fewer steps, so that no run takes much more than 150 MB or half a minute.
-    room = 18_000_000 // (len(system.rates) // (1 + len(system.tangents)) + len(system.surfaces) + 4)
-    limit = min(STEP_LIMIT, room, 200_000_000 // (len(compile_system(system).program.ops) + 1))
-    return Control(order, tol, origin, end, system.ceiling, blur, patient, limit)
+    def new_jet(self, width: int = 1) -> Floats:
+        jet = new_jet(self.numbers, width)
+        jet[:, NEEDED] = 1.0
+        return jet
 
 
 @lru_cache(maxsize=64)
@@ -109,31 +90,35 @@ def compile_system(system: System, with_errors: bool = False) -> Compiled:
     watches = [surface.watch for surface in system.surfaces]
     tape.prepare([*system.rates.values(), *watches])
     rates = [tape.scaled(rate) for rate in system.rates.values()]
-    exact = [slot for slot in tape.slots(watches) if slot >= len(rates)]
-    variations = [
-        tape.slots(derivatives(watches, dict(zip(system.rates, map(Symbol, tangent), strict=False))))
-        for tangent in system.tangents
-    ]
-    series = tape.series()
+    exact = [slot for slot in tape.slots(watches).tolist() if slot >= len(rates)]
+    roots = [*(slot for slot, _ in rates), *exact]
+    series = tape.series(roots)
+    degrees = _degrees(tape, series, len(rates))
 
-    gauges = [op.out for op in series if op.code in (DIVIDE, POWER)]
-    gauges += [op.out for op in series if op.code == FUNCTION and (op.c not in _SATURATING or op.c == _WITH_POLES)]
+    exponents = [(op.a, op.out) for op in series if op.code == FUNCTION and _function(op).kind == Kind.SATURATING]
+    gauges = [op.out for op in series if op.code in (DIVIDE, POWER, FUNCTION) and (op.a, op.out) not in exponents]
     if any(surface.passage == Passage.HOP for surface in system.surfaces):
         gauges.append(rates[TIME][0])  # a high power of w, flat from afar
-    exponents = [op.a for op in series if op.code == FUNCTION and op.c in _SATURATING]
+    loose = set(gauges).union(argument for argument, _ in exponents).difference(_respelled(tape, series), exact)
 
-    surfaces = [_surface_row(tape, system, surface) for surface in system.surfaces]
+    surfaces = [_surface_row(tape, system, surface, degrees) for surface in system.surfaces]
     gradients = [
         (index, state, tape.slot(derivatives([surface.drift], {name: ONE})[0]))
         for index, surface in enumerate(system.surfaces)
         for state, name in enumerate(system.rates)
         if surface.drift is not None and state != TIME and name in surface.drift.symbols
     ]
+    variations = [
+        tape.slots(derivatives(watches, dict(zip(system.rates, map(Symbol, tangent), strict=False))))
+        for tangent in system.tangents
+    ]
+    barriers = _barriers(tape, system, series)
     grazes = [[tape.slot(abs(part)) for part in graze[1:]] for graze in system.grazes]
     errors = tape.slots(system.errors.values() if with_errors else ())
     pace, nothing = tape.spare(), tape.spare()
     products = [(op.out, op.a, op.b) for op in series if op.code == MULTIPLY]
     padding = [(tape.spare(), nothing, nothing)] * (-len(products) % PACK)
+    steepest = max(degrees.values())
     program = Program(
         packed([op for op in tape.ops if not tape.moves(op)], 6),
         packed([op for op in tape.ops if tape.moves(op)], 6),
@@ -141,19 +126,65 @@ def compile_system(system: System, with_errors: bool = False) -> Compiled:
         packed(products, 3) * ROWS,
         packed(products + padding, 3).reshape(-1, PACK, 3).transpose(0, 2, 1).reshape(-1, PACK).copy() * ROWS,
         packed(rates, 2) * ROWS,
-        packed(surfaces, 5),
+        packed(series if any(op.code == CHOOSE for op in series) else [], 6),
+        np.array(roots, dtype=np.int64),
+        packed(surfaces, 7),
         packed(gradients, 3),
         np.array(exact, dtype=np.int64),
         np.array(gauges, dtype=np.int64),
-        np.array(exponents, dtype=np.int64),
+        packed(exponents, 2),
+        np.array([*exact, *sorted(slot for slot in loose if slot >= len(rates))], dtype=np.int64),
+        packed(barriers, 3),
         packed(grazes, 2),
         errors,
         np.array(variations, dtype=np.int64).reshape(len(variations), len(watches)),
         pace,
-        int(not (exact or gauges or exponents or variations)),
+        math.ceil(math.sqrt(steepest) / 2) if steepest > STEEP_DEGREE else 0,  # a pulse cosⁿ is 17/√n wide
+        sum(row[CURVED] for row in surfaces),
+        int(not (exact or gauges or exponents)),
         sum(op.code <= MULTIPLY for op in series),
     )
     return Compiled(program, np.array(tape.numbers))
+
+
+def _function(op: Op) -> Function:
+    return list(FUNCTIONS.values())[op.c]
+
+
+def _degrees(tape: Tape, series: Sequence[Op], states: int) -> dict[int, float]:
+    """The highest power of a state in each slot. A function counts as a square, or as its argument if that is more."""
+    degrees = dict.fromkeys(range(states), 1.0)
+    for op in series:
+        parts = [degrees.get(slot, 0.0) for slot in op.sources]
+        if op.code == POWER:
+            degree = max(abs(tape.numbers[op.c]) * parts[0], 2)
+        else:
+            degree = sum(parts) if op.code in (MULTIPLY, DIVIDE) else max(*parts, 1 + (op.code == FUNCTION))
+        degrees[op.out] = min(degree, 4096)  # twice the limit on a typed exponent, for a function
+    return degrees
+
+
+def _respelled(tape: Tape, series: Sequence[Op]) -> set[int]:
+    """The slots that depend on a choice or a yardstick, and so may mean something else at the next step."""
+    found = tape.held
+    for op in series:
+        if op.code == CHOOSE or not found.isdisjoint(op.sources):
+            found.add(op.out)
+    return found
+
+
+def _barriers(tape: Tape, system: System, series: Sequence[Op]) -> list[tuple[int, int, int]]:
+    rows = []
+    watches = {surface.watch for surface in system.surfaces}
+    for op in series:
+        if op.code == FUNCTION:
+            below = pole(tape.exprs[op.a]) if (pole := _function(op).pole) else ONE
+        else:
+            below = tape.exprs[op.b] if op.code == DIVIDE else tape.exprs[op.a] if op.code == POWER else ONE
+        for base, _ in factors_of(below):
+            if not base.symbols.isdisjoint(system.rates):
+                rows.append((tape.slot(base), op.out, int(not is_never_zero(base, set(system.rates), watches))))
+    return rows
 
 
 def _series_row(op: Op, nothing: int) -> tuple[int, ...]:
@@ -162,13 +193,14 @@ def _series_row(op: Op, nothing: int) -> tuple[int, ...]:
     return op.code, *(slot * ROWS for slot in (op.out, op.a, op.b, c, d, rest))
 
 
-def _surface_row(tape: Tape, system: System, surface: Surface) -> tuple[int, ...]:
-    row = (tape.slot(surface.watch), tape.slot(Symbol(surface.side)), int(surface.passage))
+def _surface_row(tape: Tape, system: System, surface: Surface, degrees: dict[int, float]) -> tuple[int, ...]:
+    watch = tape.slot(surface.watch)
+    row = (watch, tape.slot(Symbol(surface.side)), int(surface.passage), int(degrees.get(watch, 0) > 1))
     if surface.drift is None:
-        return (*row, -1, -1)
+        return (*row, -1, -1, -1)
     time = system.inputs[TIME]
     parts = [*terms_of(surface.drift), *derivatives([surface.drift], {time: Symbol(time)})]
-    return (*row, tape.slot(surface.drift), tape.slot(total(map(abs, parts))))
+    return (*row, tape.slot(surface.drift), tape.slot(total(map(abs, parts))), tape.slot(surface.push))
 
 
 def new_pack(program: Program) -> Floats:

@@ -1,36 +1,17 @@
 """The interpreter: a tape's values, then its Taylor coefficients order by order."""
 
 import math
+import sys
 
 from ..arrays import Floats, Integers
 from ..compiling import inlined_kernel, kernel
-from .lanes import fma, gather, get, load, put, scatter, size, store, width, zero
+from .elementary import ABS, SIZE_OF, elementary
+from .lanes import fma, gather, get, if_above, larger, load, put, scatter, size, store, width, zero
 from .program import Program
 from .state import SCALE
-from .tape import DIVIDE, FACTOR, LINEAR, MULTIPLY, POWER, ROWS
+from .tape import CHOOSE, DIVIDE, FACTOR, LINEAR, MULTIPLY, NEEDED, NOISE, POWER, ROWS
 
-# The places in `algebra.functions.FUNCTIONS`.
-ABS, SIGN, DOMAIN, EXP, LOG, SIN, COS, TAN, SINH, COSH, TANH, ASIN, ACOS, ATAN, ASINH, ACOSH, ATANH = range(17)
-SECH, FERMI, BOSE = range(17, 20)
-
-
-@kernel
-def elementary(function: int, x: float) -> float:
-    if function == SIGN:
-        return 1.0 if x > 0 else -1.0 if x < 0 else x
-    if function == DOMAIN:
-        return 1.0 if x >= 0 else math.nan
-    if function <= LOG:
-        return math.exp(x) if function == EXP else math.log(x)
-    if function <= TAN:
-        return math.sin(x) if function == SIN else math.cos(x) if function == COS else math.tan(x)
-    if function <= TANH:
-        return math.sinh(x) if function == SINH else math.cosh(x) if function == COSH else math.tanh(x)
-    if function <= ATAN:
-        return math.asin(x) if function == ASIN else math.acos(x) if function == ACOS else math.atan(x)
-    if function >= SECH:
-        return 1 / (math.cosh(x) if function == SECH else math.exp(x) + 1 if function == FERMI else math.expm1(x))
-    return math.asinh(x) if function == ASINH else math.acosh(x) if function == ACOSH else math.atanh(x)
+UNDERFLOW = sys.float_info.min  # below this, a rounding is no longer in proportion to the number
 
 
 @kernel
@@ -48,11 +29,53 @@ def evaluate(ops: Integers, jet: Floats) -> None:
         elif code == POWER:
             for lane in range(width(jet)):
                 put(jet, out, 0, lane, math.pow(get(jet, a, 0, lane), get(jet, c, 0, lane)))
-        elif c == ABS:
+        elif code == CHOOSE:
+            store(jet, out, 0, if_above(load(jet, c, 0), 0.0, x, load(jet, b, 0)))
+        elif c in (ABS, SIZE_OF):
             store(jet, out, 0, size(x))
         else:
             for lane in range(width(jet)):
                 put(jet, out, 0, lane, elementary(c, get(jet, a, 0, lane)))
+
+
+@kernel
+def bound_rounding(ops: Integers, jet: Floats) -> None:
+    """Fill in row NOISE of every slot from that of the states: Wilkinson's running error. Row 0 must be evaluated."""
+    for i in range(len(ops)):
+        code, out, a, b, c = ops[i, 0], ops[i, 1], ops[i, 2], ops[i, 3], ops[i, 4]
+        x, y, z = size(load(jet, a, 0)), size(load(jet, b, 0)), size(load(jet, out, 0))
+        dx, dy = load(jet, a, NOISE), load(jet, b, NOISE)
+        if code == LINEAR:
+            noise = size(load(jet, c, 0)) * (dx + x) + size(load(jet, ops[i, 5], 0)) * (dy + y)
+        elif code == MULTIPLY:
+            noise = dx * y + x * dy + z
+        elif code == DIVIDE:
+            noise = dx / y + z * (dy / y) + z
+        elif code == POWER:
+            noise = z * size(load(jet, c, 0)) * (dx / x) + z
+        elif code == CHOOSE:
+            noise = if_above(load(jet, c, 0), 0.0, dx, dy)
+        else:
+            noise = y * dx + z
+        store(jet, out, NOISE, larger(noise, 0.0) + UNDERFLOW)
+
+
+@kernel
+def mark_needed(program: Program, jet: Floats) -> None:
+    """Fill in row NEEDED, from the rates and the watches back through the branches that are taken."""
+    series = program.flowing
+    for i in range(len(series)):
+        store(jet, series[i, 1], NEEDED, 0.0)
+    for i in range(len(program.roots)):
+        store(jet, program.roots[i], NEEDED, 1.0)
+    for i in range(len(series) - 1, -1, -1):
+        a, b = series[i, 2], series[i, 3]
+        for_a = for_b = load(jet, series[i, 1], NEEDED)
+        if series[i, 0] == CHOOSE:
+            for_a = if_above(load(jet, series[i, 4], 0), 0.0, for_a, 0.0)
+            for_b = for_b - for_a
+        store(jet, a, NEEDED, larger(for_a, load(jet, a, NEEDED)))
+        store(jet, b, NEEDED, larger(for_b, load(jet, b, NEEDED)))
 
 
 @inlined_kernel
@@ -104,7 +127,9 @@ def linear_term(series: Integers, i: int, jet: Floats, k: int) -> None:
 
 @kernel
 def curved_term(jet: Floats, code: int, out: int, a: int, b: int, c: int, k: int) -> float:
-    """Coefficient k of a quotient, a power or a function. The operands are slots times ROWS."""
+    """Coefficient k of a quotient, a power, a function or a choice. The operands are slots times ROWS."""
+    if code == CHOOSE:
+        return if_above(load(jet, 0, c), 0.0, load(jet, 0, a + k), load(jet, 0, b + k))  # type: ignore[no-any-return]
     if code == DIVIDE:  # from out·b = a
         history(jet, out, b, out, k)
         known = fma(load(jet, 0, out), load(jet, 0, b + k), load(jet, 0, out + k))

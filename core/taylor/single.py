@@ -8,11 +8,12 @@ from typing import Any
 
 from ..arrays import Floats, Integers
 from ..compiling import entry_kernel
+from .control import Control
 from .polynomial import increment, invert
-from .program import TIME, Control, Program
+from .program import TIME, Program
 from .recurrences import evaluate, expand
 from .reference import by_reference
-from .state import DURATION, LENGTH, NOTHING, RUNNING, SCALE, begin
+from .state import DURATION, LENGTH, RUNNING, SCALE, begin
 from .stepper import conclude, plan, take
 from .tape import CARRY
 
@@ -34,30 +35,32 @@ def record(
 ) -> tuple[int, int]:
     """Go on until the run ends or has taken ``budget`` steps. Returns the numbers of nodes and of crossings.
 
-    The last node is where the run stands. A crossing is a row (node, surface). The kernel pauses only in the
-    open, so that each crossing has its steps on both sides in one piece.
+    The last node is where the run stands. A crossing is a row (node, surface). While there is room, the kernel pauses
+    only in the open, so that each crossing and each stall is in one piece.
     """
     program, run, pace = by_reference(tables), runs[0], tables.pace
     if run.steps == 0:
         begin(program, jet, 0, run, inputs, 0)
-    held, count, before = nodes.shape[1] - 4, 0, run.crossings
+    held, count, found = nodes.shape[1] - 4, 0, 0
     while True:
-        paused = run.ending != RUNNING or (count >= budget and run.flips == 0) or count == len(nodes) - 1
+        in_the_open = run.flips == 0 and run.stalls == 0
+        paused = run.ending != RUNNING or (count >= budget and in_the_open) or count == len(nodes) - 1
         if not paused:
             plan(program, control, jet, pack, runs)
         for slot in range(held):
             nodes[count, slot] = jet[slot, 0]
         nodes[count, NODE_CARRY], nodes[count, NODE_SCALE] = jet[TIME, CARRY], jet[pace, SCALE]
-        nodes[count, NODE_LENGTH] = 0.0 if paused else jet[pace, LENGTH]
-        nodes[count, NODE_DURATION] = 0.0 if paused else jet[pace, DURATION]
         if paused:
-            return count + 1, run.crossings - before
+            nodes[count, NODE_LENGTH] = nodes[count, NODE_DURATION] = 0.0
+            return count + 1, found
+        take(program, control, jet, runs)
+        nodes[count, NODE_LENGTH], nodes[count, NODE_DURATION] = jet[pace, LENGTH], jet[pace, DURATION]
         count += jet[pace, LENGTH] > 0
-        take(program, control.order, jet)
-        found = run.crossings - before
+        before = run.crossings
         conclude(program, control, jet, 0, run)
-        if run.met > NOTHING and run.crossings - before > found:
+        if run.crossings > before:
             crossings[found, 0], crossings[found, 1] = count, run.met
+            found += 1
 
 
 @entry_kernel

@@ -3,15 +3,23 @@
 from ..arrays import Floats
 from ..compiling import kernel
 from ..system import Passage
+from .control import Control
 from .lanes import fma, get, if_above, larger, load, put, size, smaller, store, width, zero
 from .length import TINY
-from .polynomial import EPSILON, first_root
-from .program import DRIFT, NOISE, PASSAGE, SIDE, WATCH, Control, Program
-from .state import CLEARANCE, EDGE, GRAZED, NATURAL, STUCK, WORST, Run
-from .tape import CARRY, MARGIN, PEAK, SIZE
+from .polynomial import EPSILON, first_root, horner
+from .program import CURVED, DRIFT, DRIFT_NOISE, PASSAGE, PUSH, SIDE, WATCH, Program
+from .stalling import STEADY
+from .state import CLEARANCE, EDGE, GRAZED, NATURAL, NOTHING, STUCK, WORST, Run
+from .tape import CARRY, MARGIN, NOISE, PEAK, SIZE
 
-HOP, TOUCH, STOP = int(Passage.HOP), int(Passage.TOUCH), int(Passage.STOP)
+CROSS, HOP, TOUCH, STOP = map(int, Passage)
 HOP_GAP = 1e-20  # of the largest w so far
+GRAZING_DEPTH, GRAZING_SPEED = 1e-13, 1e-6  # of their largest so far: some roundings, and about their square root
+OVERSHOOT = 1 + 2.0**-36  # a length has no series at 0, so a step ends just beyond; the error is the square of this
+LEAP = 1e3  # tolerances by which a watch must be negative to have jumped there
+ZOOM = 1024.0  # the factor by which one step may close in on a shallow meeting
+SHALLOW = 1 / 8  # slope · θ over the fall, for a meeting at a slant; it is 1 head on, and 1/16 at a double root
+MOST_DRIFT = 1e4  # tolerances; a larger drift is no error of the steps, but the rounding of s beside a finer w
 
 
 @kernel
@@ -37,9 +45,10 @@ def check_grazes(program: Program, jet: Floats, lane: int, run: Run) -> None:
         depth, speed = program.grazes[i, 0], program.grazes[i, 1]
         for slot in (depth, speed):
             put(jet, slot, PEAK, lane, larger(get(jet, slot, 0, lane), get(jet, slot, PEAK, lane)))
-        shallow = get(jet, depth, 0, lane) < 1e-13 * get(jet, depth, PEAK, lane)
-        if shallow and get(jet, speed, 0, lane) < 1e-6 * get(jet, speed, PEAK, lane):
-            run.ending, run.met, run.crossings = GRAZED, i, run.settled
+        shallow = get(jet, depth, 0, lane) < GRAZING_DEPTH * get(jet, depth, PEAK, lane)
+        slow = get(jet, speed, 0, lane) < GRAZING_SPEED * get(jet, speed, PEAK, lane)
+        if shallow and slow and run.law >= STEADY:  # with no law, the surface is only approached for ever
+            run.ending, run.met = GRAZED, i
 
 
 @kernel
@@ -48,28 +57,51 @@ def first_surface(program: Program, control: Control, jet: Floats, lane: int, ru
     for i in range(len(program.surfaces)):
         watch = program.surfaces[i, WATCH]
         value, amplitude = get(jet, watch, 0, lane), get(jet, watch, SIZE, lane)
+        if not amplitude > TINY / EPSILON:
+            continue
         if program.surfaces[i, DRIFT] < 0:
-            if run.cut > 0 and run.cut != i + 1 and value < -1e3 * control.tol * amplitude:
-                run.met = i  # s has leapt across, as a sign within it flipped
+            if run.cut > 0 and run.cut != i + 1 and value < -LEAP * control.tol * amplitude:
+                run.met, run.leapt = i, 1  # as a sign within s flipped
                 return 0.0
             # σs is rounded anew at every step. A little slack keeps a graze from counting as two crossings.
-            value = larger(value, 0.0) + EPSILON * amplitude
+            curved = program.surfaces[i, CURVED] > 0
+            slack = EPSILON * (get(jet, watch, NOISE, lane) if curved else amplitude)
+            value = larger(value, 0.0) + slack
+            near = zoomed_length(jet, watch, lane, control.order, value, slack, length) if curved else length
+            if near < length:
+                run.met, length = NOTHING, near
         elif control.patient and run.stalls > 0 and program.surfaces[i, PASSAGE] != STOP:
-            arrived = 0 < value < HOP_GAP * get(jet, watch, PEAK, lane)
-            if arrived and get(jet, watch, 1, lane) < 0:
+            arrived = 0 < value < HOP_GAP * get(jet, watch, PEAK, lane) and get(jet, watch, 1, lane) < 0
+            if arrived and not get(jet, program.surfaces[i, PUSH], 0, lane) <= 0:
                 run.met = i
                 return 0.0
-        if get(jet, watch, MARGIN, lane) < 0 and amplitude > 1e15 * TINY:
-            theta = first_root(jet, watch, lane, control.order, larger(value, 0.0), length)
+        if get(jet, watch, MARGIN, lane) < 0:
+            theta = first_root(jet, watch, lane, control.order, larger(value, 0.0), length, 1.0)
             if theta <= length:
-                run.met, length = i, theta
+                run.met, length = i, theta * (OVERSHOOT if program.surfaces[i, PASSAGE] == TOUCH else 1.0)
+    return length
+
+
+@kernel
+def zoomed_length(jet: Floats, watch: int, lane: int, order: int, value: float, slack: float, length: float) -> float:
+    """``length``, cut back so that a shallow meeting is judged from close by.
+
+    A polynomial is wrong by a rounding of its largest values, which from afar can hide a narrow dip below 0.
+    """
+    height = get(jet, watch, SIZE, lane) / ZOOM
+    if value < height:  # let it rise first, and then look for a fall from there
+        length = smaller(first_root(jet, watch, lane, order, 2 * height - value, length, -1.0), length)
+    if value > ZOOM * slack:
+        theta = first_root(jet, watch, lane, order, value - value / ZOOM, length, 1.0)
+        if theta < length and -horner(jet, watch, lane, 0, order, 0.0, theta)[1] * theta < SHALLOW * value:
+            return theta
     return length
 
 
 @kernel
 def change_sides(program: Program, jet: Floats, lane: int, run: Run, theta: float) -> None:
     """Pass the surface on which the step of length ``theta`` has ended, or end the run there."""
-    i = run.met
+    i, run.stale = run.met, 1
     watch, side = program.surfaces[i, WATCH], program.surfaces[i, SIDE]
     if program.surfaces[i, DRIFT] >= 0 and theta > 0:
         gap = HOP_GAP * get(jet, watch, PEAK, lane) if program.surfaces[i, PASSAGE] == HOP else 0.0
@@ -82,7 +114,7 @@ def change_sides(program: Program, jet: Floats, lane: int, run: Run, theta: floa
     run.flips += 1
     run.crossings += run.moved
     if run.flips > 4 + 2 * len(program.surfaces):  # pushed back from both sides: these were no crossings
-        run.ending, run.crossings = STUCK, run.settled
+        run.ending = STUCK
 
 
 @kernel
@@ -101,8 +133,9 @@ def restore_constraints(program: Program, tol: float, jet: Floats) -> bool:
             weight = larger(size(load(jet, slope, 0)) * load(jet, state, SIZE), weight)
             last += 1
         drift = size(load(jet, program.surfaces[i, DRIFT], 0))
-        allowed = 4.0 * (tol * weight + EPSILON * load(jet, program.surfaces[i, NOISE], 0))
-        store(jet, program.pace, WORST, if_above(drift, allowed, if_above(drift, 1e4 * tol * weight, 0.0, weight), 0.0))
+        allowed = 4.0 * (tol * weight + EPSILON * load(jet, program.surfaces[i, DRIFT_NOISE], 0))
+        mendable = if_above(drift, MOST_DRIFT * tol * weight, 0.0, weight)
+        store(jet, program.pace, WORST, if_above(drift, allowed, mendable, 0.0))
         for lane in range(width(jet)):
             heaviest = get(jet, program.pace, WORST, lane)
             if heaviest > TINY:
@@ -114,16 +147,3 @@ def restore_constraints(program: Program, tol: float, jet: Floats) -> bool:
                         put(jet, state, 0, lane, get(jet, state, 0, lane) - shift)
                         break
     return moved
-
-
-@kernel
-def closing_in(program: Program, control: Control, jet: Floats, lane: int) -> bool:
-    """Whether the time stands still only because a crossable surface is near, where the clock is slow."""
-    if control.patient:
-        for i in range(len(program.surfaces)):
-            watch = program.surfaces[i, WATCH]
-            passage = program.surfaces[i, PASSAGE]
-            passable = passage == TOUCH or (program.surfaces[i, DRIFT] >= 0 and passage != STOP)
-            if passable and get(jet, watch, 0, lane) < 0.9 * get(jet, watch, PEAK, lane):
-                return True
-    return False

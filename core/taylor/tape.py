@@ -15,6 +15,7 @@ from ..algebra.expression import (
     UNIT,
     ZERO,
     Call,
+    Choice,
     Expr,
     Number,
     Product,
@@ -29,8 +30,20 @@ from ..algebra.functions import FUNCTIONS
 from ..arrays import Floats, Integers
 
 MAX_ORDER = 28
-CARRY, SIZE, PEAK, MARGIN, ROWS = range(MAX_ORDER + 1, MAX_ORDER + 6)
-FACTOR = MARGIN  # the two are never needed at once
+
+# The rows after the coefficients.
+CARRY = MAX_ORDER + 1  # what the last step's sum rounded away
+NEXT_CARRY = CARRY + 1  # the same for the step that is being tried
+SIZE = CARRY + 2  # the sizes of the first half of the coefficients, added up
+PEAK = CARRY + 3  # the largest value so far
+MARGIN = FACTOR = CARRY + 4  # a watch's lower bound over the step; a rate's constant factor. Never both at once.
+BEFORE = CARRY + 5  # the value where the step began
+SLOPE = CARRY + 6  # of a state's polynomial, where the step is being tried
+NOISE = CARRY + 7  # a bound on the error of the value, in roundings
+NEEDED = CARRY + 8  # 1 if the branches that are taken use the slot, else 0
+ONSET = CARRY + 9  # a state's size when the time stalled
+CREST = CARRY + 10  # its largest size since
+ROWS = CREST + 2  # an odd number, which spreads the lines of a wide jet over the processor's cache
 
 LANES = 16  # runs at once, in a map
 PACK = 8  # products at once, in a single run
@@ -42,6 +55,7 @@ MULTIPLY = 1  # a·b
 DIVIDE = 2  # a/b
 POWER = 3  # a^c, where c is constant
 FUNCTION = 4  # function number c of a, whose derivative with respect to a is b
+CHOOSE = 5  # a where c > 0, and b elsewhere
 
 
 class Op(NamedTuple):
@@ -51,6 +65,11 @@ class Op(NamedTuple):
     b: int = 0
     c: int = 0
     d: int = 0
+
+    @property
+    def sources(self) -> tuple[int, ...]:
+        """The slots whose coefficients those of ``out`` follow."""
+        return (self.a,) if self.code in (POWER, FUNCTION) else (self.a, self.b)
 
 
 class Tape:
@@ -62,12 +81,15 @@ class Tape:
         self._slots: dict[Expr, int] = {Symbol(name): slot for slot, name in enumerate(inputs)}
         self._moving = frozenset(moving)
         self._moving_slots = {slot for slot, name in enumerate(inputs) if name in self._moving}
-        self._calls: list[tuple[int, Call]] = []
+        self._flowing = set(self._moving_slots)  # those that move during a step too, and so have a series
+        self._writers: dict[int, int] = {}
+        self.exprs: dict[int, Expr] = {slot: expr for expr, slot in self._slots.items()}
 
     def slot(self, expr: Expr) -> int:
         """The slot that holds ``expr``."""
         if expr not in self._slots:
-            self._slots[expr] = self._lower(expr)
+            self._slots[expr] = slot = self._lower(expr)
+            self.exprs.setdefault(slot, expr)
         return self._slots[expr]
 
     def slots(self, exprs: Iterable[Expr]) -> Integers:
@@ -88,13 +110,24 @@ class Tape:
         self.numbers.append(0.0)
         return len(self.numbers) - 1
 
-    def series(self) -> list[Op]:
-        """Those of the operations so far that need Taylor coefficients, with the derivatives of their functions."""
-        while self._calls:
-            index, call = self._calls.pop()
-            slope = self.slot(FUNCTIONS[call.function].slope(call.argument))
-            self.ops[index] = self.ops[index]._replace(b=slope)
-        return [op for op in self.ops if self.moves(op)]
+    def series(self, wanted: Iterable[int]) -> list[Op]:
+        """The operations whose Taylor coefficients those of the ``wanted`` slots need, derivatives of functions too."""
+        waiting, found = list(wanted), set()
+        while waiting:
+            index = self._writers.get(slot := waiting.pop())
+            if index is None or index in found or slot not in self._flowing:
+                continue
+            found.add(index)
+            if self.ops[index].code == FUNCTION:
+                waiting.append(slope := self.slot(_slope(self.exprs[slot])))
+                self.ops[index] = self.ops[index]._replace(b=slope)
+            waiting += self.ops[index].sources
+        return [self.ops[index] for index in sorted(found)]
+
+    @property
+    def held(self) -> set[int]:
+        """The slots that change from step to step, but stand still during each."""
+        return self._moving_slots - self._flowing
 
     def moves(self, op: Op) -> bool:
         return op.out in self._moving_slots
@@ -102,18 +135,21 @@ class Tape:
     def prepare(self, exprs: Iterable[Expr]) -> None:
         """Lower the calls and sums under ``exprs`` from the inside out, which keeps the recursion shallow."""
         for node in walk(exprs):
-            if isinstance(node, Call):
+            if isinstance(node, Call | Choice):
                 self.slot(node)
 
     def _moves(self, expr: Expr) -> bool:
         return not self._moving.isdisjoint(expr.symbols)
 
-    def _emit(self, code: int, a: int, b: int = 0, c: int = 0, d: int = 0) -> int:
-        out = self.spare()
-        self.ops.append(Op(code, out, a, b, c, d))
-        if a in self._moving_slots or (code in (LINEAR, MULTIPLY, DIVIDE) and b in self._moving_slots):
-            self._moving_slots.add(out)
-        return out
+    def _emit(self, code: int, a: int, b: int = 0, c: int = 0, d: int = 0, flows: bool = True) -> int:
+        op = Op(code, self.spare(), a, b, c, d)
+        self._writers[op.out] = len(self.ops)
+        self.ops.append(op)
+        if not self._moving_slots.isdisjoint((*op.sources, c) if code == CHOOSE else op.sources):
+            self._moving_slots.add(op.out)
+        if flows and not self._flowing.isdisjoint(op.sources):
+            self._flowing.add(op.out)
+        return op.out
 
     def _lower(self, expr: Expr) -> int:
         if isinstance(expr, Number):
@@ -125,11 +161,14 @@ class Tape:
             return self._sum([*terms, self.scaled(ONE, expr.constant)] if expr.constant else terms)
         if isinstance(expr, Product):
             return self._lower_product(expr)
+        if isinstance(expr, Choice):
+            return self._emit(CHOOSE, self.slot(expr.then), self.slot(expr.otherwise), self.slot(expr.test))
         assert isinstance(expr, Call), "every symbol is an input"
-        out = self._emit(FUNCTION, self.slot(expr.argument), c=list(FUNCTIONS).index(expr.function))
-        if self._moves(expr):
-            self._calls.append((len(self.ops) - 1, expr))
-        return out
+        if expr.function == "whole":
+            return self.slot(expr.argument)
+        number = list(FUNCTIONS).index(expr.function)
+        # Until `series` finds that it needs the derivative, 1 stands in for it.
+        return self._emit(FUNCTION, self.slot(expr.argument), self.slot(ONE), number, flows=_slope(expr) != ZERO)
 
     def _sum(self, terms: list[tuple[int, int]]) -> int:
         if len(terms) == 1:
@@ -159,6 +198,11 @@ class Tape:
             return self._emit(MULTIPLY, self.slot(_product(((base, exponent - 1),))), self.slot(base))
         half = self.slot(_product(((base, exponent / 2),)))
         return self._emit(MULTIPLY, half, half)
+
+
+def _slope(call: Expr) -> Expr:
+    assert isinstance(call, Call)
+    return FUNCTIONS[call.function].slope(call.argument)
 
 
 def _product(factors: Weighted) -> Expr:

@@ -1,0 +1,33 @@
+"""Building an expression anew from changed parts."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from .expression import UNIT, Call, Choice, Expr, Product, Sum, add, choose, lift, multiply, walk
+from .functions import call
+
+
+def rebuilt(node: Expr, new: Mapping[Expr, Expr]) -> Expr:
+    """``node`` with each child replaced by its entry in ``new``."""
+    if all(new[child] == child for child in node.children):
+        return node
+    if isinstance(node, Sum):
+        return add([(lift(node.constant), UNIT), *((new[term], weight) for term, weight in node.terms)])
+    if isinstance(node, Product):
+        return multiply((new[base], exponent) for base, exponent in node.factors)
+    if isinstance(node, Choice):
+        return choose(*(new[child] for child in node.children))
+    assert isinstance(node, Call)
+    return call(node.function, new[node.argument])
+
+
+def rewritten(exprs: Sequence[Expr], rule: Callable[[Expr, Mapping[Expr, Expr]], Expr | None]) -> list[Expr]:
+    """``exprs`` rewritten from the inside out. ``rule(node, new)`` gives None for a node that it leaves alone."""
+    new: dict[Expr, Expr] = {}
+    for node in walk(exprs):
+        found = rule(node, new)
+        new[node] = rebuilt(node, new) if found is None else found
+    return [new[expr] for expr in exprs]
+
+
+def replaced(expr: Expr, changes: Mapping[Expr, Expr]) -> Expr:
+    return rewritten([expr], lambda node, _: changes.get(node))[0]
