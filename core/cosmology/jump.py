@@ -40,7 +40,10 @@ class PaperField(NamedTuple):
         else:  # the two lines apart, since a flat universe may cross both at once
             s[0], speed[0], s[1], speed[1] = X - Y, y[3] - y[4], X + Y, y[3] + y[4]
 
-    def has_jumps(self) -> bool:
+    def blurs(self, y: Floats, out: Floats) -> None:
+        pass
+
+    def infinite_on(self, surface: int) -> bool:
         return self.k != 0
 
     def longest_step(self, y: Floats) -> float:
@@ -74,6 +77,9 @@ class PaperField(NamedTuple):
         centre[3], centre[4] = fixed[3] + X_change / 2, fixed[4] + Y_change / 2
         landing[3], landing[4] = fixed[3] + X_change, fixed[4] + Y_change
         landing[0], landing[1], landing[2] = beta_c + epsilon, X_c + epsilon * landing[3], Y_c + epsilon * landing[4]
+
+    def drift(self, surface: int, side: float, first: Floats, last: Floats, samples: int) -> tuple[float, float]:
+        return 0.0, 0.0
 
 
 @kernel

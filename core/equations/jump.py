@@ -1,14 +1,17 @@
 """Users' equations for the jump method, with the general form of the paper's jump condition."""
 
+import math
+import sys
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..algebra.calculus import derivatives
 from ..algebra.calculus import evaluate as values_of
-from ..algebra.expression import ONE, UNIT, Call, Expr, Symbol
-from ..arrays import Floats, Integers
+from ..algebra.expression import ONE, UNIT, ZERO, Call, Expr, Symbol, add, lift
+from ..arrays import Floats, Integers, Mask
 from ..compiling import kernel
 from ..model import Leg
 from ..system import Passage
@@ -16,10 +19,12 @@ from ..taylor.recurrences import evaluate
 from ..taylor.tape import Tape, new_jet, packed
 from .form import Form
 from .substitution import StandIn, substituted
+from .surfaces import Singular
 
 _GAUSS = np.polynomial.legendre.leggauss(12)
 _NODES, _WEIGHTS = (_GAUSS[0] + 1) / 2, _GAUSS[1] / 2
-GAP, SPEED, FREE, HELD = range(4)  # the columns of TapeField.surfaces
+GAP, SPEED, SIZE, FREE, HELD = range(5)  # the columns of TapeField.surfaces
+_ROUNDING, _TINY = sys.float_info.epsilon, sys.float_info.min
 
 
 class TapeField(NamedTuple):
@@ -28,7 +33,8 @@ class TapeField(NamedTuple):
     Attributes:
         units: What counts as |s| = 1 in the paper's thresholds, so that they suit a small problem too.
         powers: For each surface, the m for which s = ξᵐ makes the terms smooth enough for Gauss's rule.
-        middle, start: Working rows, one for a state and one for the surfaces.
+        infinite: For each surface, whether a term is infinite on it.
+        middle, half, start: Working rows, two for a state and one for the surfaces.
     """
 
     ops: Integers
@@ -37,8 +43,10 @@ class TapeField(NamedTuple):
     surfaces: Integers
     units: Floats
     powers: Floats
+    infinite: Mask
     longest: float
     middle: Floats
+    half: Floats
     start: Floats
 
     @property
@@ -60,8 +68,13 @@ class TapeField(NamedTuple):
             s[i] = self.jet[self.surfaces[i, GAP], 0] / self.units[i]
             speed[i] = self.jet[self.surfaces[i, SPEED], 0] / self.units[i]
 
-    def has_jumps(self) -> bool:
-        return True
+    def blurs(self, y: Floats, out: Floats) -> None:
+        run_tape(self, y)
+        for i in range(len(out)):
+            out[i] = _ROUNDING * self.jet[self.surfaces[i, SIZE], 0] / self.units[i]
+
+    def infinite_on(self, surface: int) -> bool:
+        return bool(self.infinite[surface])
 
     def longest_step(self, y: Floats) -> float:
         return self.longest
@@ -86,8 +99,20 @@ class TapeField(NamedTuple):
             add_half(self, surface, 1.0, fixed, centre)
             add_half(self, surface, -1.0, centre, landing)
         centre[0] = t_c
-        for i in range(len(surfaces)):
-            jet[surfaces[i, FREE], 0], jet[surfaces[i, HELD], 0] = 1.0, 0.0
+
+    def drift(self, surface: int, side: float, first: Floats, last: Floats, samples: int) -> tuple[float, float]:
+        duration = state = 0.0
+        for sample in range(samples):
+            for i in range(len(first)):
+                self.middle[i] = first[i] + sample / (samples - 1) * (last[i] - first[i])
+            add_half(self, surface, side, first, self.half)
+            for i in range(len(first)):
+                if not math.isfinite(self.half[i]):
+                    return math.inf, math.inf
+                if i > 0:
+                    state = max(state, abs(self.half[i] - last[i]) / max(abs(first[i]), abs(last[i]), _TINY))
+            duration = max(duration, abs((self.half[0] - last[0]) / (last[0] - first[0])))
+        return duration, state
 
 
 @kernel
@@ -112,10 +137,12 @@ def add_half(field: TapeField, surface: int, side: float, before: Floats, after:
         dt = -field.start[surface] * m * share / _NODES[node] * _WEIGHTS[node] / jet[surfaces[surface, SPEED], 0]
         for i in range(len(before)):
             after[i] += dt * jet[field.rates[i], 0]
+    for i in range(len(surfaces)):
+        jet[surfaces[i, FREE], 0], jet[surfaces[i, HELD], 0] = 1.0, 0.0
 
 
 def tape_field(form: Form, inputs: Mapping[str, Any], leg: Leg) -> TapeField:
-    names, ops, numbers, rates, surfaces = _tape(form)
+    names, ops, numbers, rates, surfaces, infinite = _tape(form)
     jet = new_jet(numbers)
     jet[: len(names), 0] = [inputs.get(name, name.startswith("free ")) for name in names]
     crossable, length = form.singulars[: len(surfaces)], abs(leg.end - leg.origin)
@@ -124,13 +151,33 @@ def tape_field(form: Form, inputs: Mapping[str, Any], leg: Leg) -> TapeField:
     powers = np.array(
         [float(singular.n or 1) * (4 if singular.passage == Passage.HOP else 1) for singular in crossable]
     )
+    middle, half = np.zeros((2, len(rates)))
     return TapeField(
-        ops, jet, rates, surfaces, units, powers, length / 1000, np.zeros(len(rates)), np.zeros(len(surfaces))
+        ops, jet, rates, surfaces, units, powers, infinite, length / 1000, middle, half, np.zeros(len(surfaces))
     )
 
 
+def _is_infinite(form: Form, singular: Singular) -> bool:
+    """Whether a term may be infinite on the surface. A needless jump is the lesser harm."""
+    if singular.passage == Passage.HOP:  # its n is the least that bounds every term
+        return singular.n is not None and singular.n > 1
+    on_surface = ZERO, Symbol("either side"), ZERO, UNIT
+    try:
+        substituted(
+            list(form.meaning.slopes.values()), [singular.s], lambda s, _: on_surface if s == singular.s else None
+        )
+    except ArithmeticError:
+        return True
+    return singular.order < 0
+
+
+def _size(s: Expr, names: list[str]) -> Expr:
+    """Σ |y ∂s/∂y|, which sets how finely s is known."""
+    return add((abs(derivatives([s], {name: Symbol(name)})[0]), UNIT) for name in names if name in s.symbols)
+
+
 @lru_cache(maxsize=16)
-def _tape(form: Form) -> tuple[list[str], Integers, Floats, Integers, Integers]:
+def _tape(form: Form) -> tuple[list[str], Integers, Floats, Integers, Integers, Mask]:
     meaning = form.meaning
     crossable = [singular for singular in form.singulars if singular.crossable]
     holds = {singular.s: (Symbol(f"free {i}"), Symbol(f"held {i}")) for i, singular in enumerate(crossable)}
@@ -140,9 +187,11 @@ def _tape(form: Form) -> tuple[list[str], Integers, Floats, Integers, Integers]:
         if node not in holds:
             return None
         gaps[node] = holds[node][0] * s + holds[node][1]
-        return gaps[node], Call("sign", gaps[node]), abs(gaps[node]), UNIT
+        return gaps[node], Call("sign", gaps[node]), abs(gaps[node]) + lift(_TINY), UNIT  # |s| log|s| has a value at 0
 
-    lowered = substituted([ONE, *meaning.slopes.values(), *(singular.speed for singular in crossable)], holds, stand_in)
+    sizes = [_size(singular.s, [meaning.variable, *meaning.slopes]) for singular in crossable]
+    speeds = [singular.speed for singular in crossable]
+    lowered = substituted([ONE, *meaning.slopes.values(), *speeds], holds, stand_in)
     names = [
         meaning.variable,
         *meaning.slopes,
@@ -150,11 +199,12 @@ def _tape(form: Form) -> tuple[list[str], Integers, Floats, Integers, Integers]:
         *(h.name for pair in holds.values() for h in pair),
     ]
     tape = Tape(names, moving=())
-    tape.prepare(lowered)
+    tape.prepare([*lowered, *sizes])
     rates, speeds = lowered[: 1 + len(meaning.slopes)], lowered[1 + len(meaning.slopes) :]
     rows = [
-        tape.slots([gaps[singular.s], speed, *holds[singular.s]])
-        for singular, speed in zip(crossable, speeds, strict=True)
+        tape.slots([gaps[singular.s], speed, size, *holds[singular.s]])
+        for singular, speed, size in zip(crossable, speeds, sizes, strict=True)
     ]
     slots = tape.slots(rates)
-    return names, packed(tape.ops, 6), np.array(tape.numbers), slots, packed([list(row) for row in rows], 4)
+    infinite = np.array([_is_infinite(form, singular) for singular in crossable], dtype=np.bool_)
+    return names, packed(tape.ops, 6), np.array(tape.numbers), slots, packed([list(row) for row in rows], 5), infinite

@@ -11,7 +11,7 @@ from .kernel import Rules, Scratch, retrace
 
 
 def new_scratch(states: int, surfaces: int) -> Scratch:
-    return Scratch(*np.zeros((5, states)), *np.zeros((4, surfaces)))
+    return Scratch(*np.zeros((7, states)), *np.zeros((5, surfaces)))
 
 
 class JumpStretch(Stretch):

@@ -20,7 +20,7 @@ class Field(Protocol):
 
     @property
     def blind(self) -> bool:
-        """Whether there may be ends, such as poles, that `collapsed` does not see."""
+        """Whether the equations may hold anything, such as poles and pulses, so that each step needs a check."""
 
     def slopes(self, y: Floats, out: Floats) -> None:
         """dy/dt."""
@@ -28,8 +28,11 @@ class Field(Protocol):
     def gaps(self, y: Floats, s: Floats, speed: Floats) -> None:
         """Each surface's s and ds/dt. The paper's R is the cube root of s."""
 
-    def has_jumps(self) -> bool:
-        """False if the surfaces are harmless, and are only to be reported."""
+    def blurs(self, y: Floats, out: Floats) -> None:
+        """How far one rounding of ``y`` may move each s. Only a blind field is asked."""
+
+    def infinite_on(self, surface: int) -> bool:
+        """Whether the surface needs a jump. Any other is stepped on to, and reported."""
 
     def longest_step(self, y: Floats) -> float: ...
 
@@ -42,6 +45,13 @@ class Field(Protocol):
     def leap(self, surface: int, fixed: Floats, t_c: float, centre: Floats, landing: Floats) -> None:
         """From the ``fixed`` point, fill in the states at the singularity ``t_c`` and as far beyond it."""
 
+    def drift(self, surface: int, side: float, first: Floats, last: Floats, samples: int) -> tuple[float, float]:
+        """How far the last leap's near (``side`` 1) or far (−1) half depends on where its coefficients are frozen.
+
+        They are tried at ``samples`` places from ``first`` to ``last``. Returns the largest relative change in the
+        half's duration, and in any state. Only a blind field is asked.
+        """
+
 
 def _compile_method(name: str) -> None:
     @overload_method(types.BaseNamedTuple, name, strict=False, jit_options=OPTIONS)  # type: ignore[untyped-decorator]
@@ -50,5 +60,5 @@ def _compile_method(name: str) -> None:
         return getattr(field.instance_class, name, None)
 
 
-for _name in ("slopes", "gaps", "has_jumps", "longest_step", "leave_start", "collapsed", "leap"):
+for _name in ("slopes", "gaps", "blurs", "infinite_on", "longest_step", "leave_start", "collapsed", "leap", "drift"):
     _compile_method(_name)

@@ -1,6 +1,7 @@
 """The jump method's kernel: RK4 in tiers, the fixed point, the search for β_c, and the jump."""
 
 import math
+import sys
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,21 +17,36 @@ CAP = 1 / 16  # of |s/s′|, the time to the nearest surface
 PROBES = 32  # steps from the fixed point to the singularity
 MISMATCH = 0.1  # of s at the fixed point: how far the straight lines may miss the surface
 
+# For typed equations, whose steps and jumps are checked.
+ROUGHNESS = 1e-5  # of a state: how far the slopes within a step may bend. It allows about 200 steps to a period.
+NEGLIGIBLE = 1e-8  # of the largest state: a smaller one may be mere rounding, which no step makes smooth
+SHORTEN = 0.3, 0.7  # the range of a retry's share. No stage then falls near the middle or end of the step that failed.
+FINEST = 1e-9  # of the step: one so short may straddle anything bounded, at less than RK4's own error
+STRIDE = 64  # roundings of s or t: a shorter step might leave them where they are
+LAST_CHANCE = 2**14  # roundings of s or t: closer than this, s has too few digits for a later jump to be better
+ROUNDING = sys.float_info.epsilon
+SMALLEST = sys.float_info.min / ROUNDING  # below this, a state's changes have lost digits to underflow
+
 PROGRESS = np.dtype(
     [
         ("ending", np.int64),
         ("steps", np.int64),
+        ("retries", np.int64),  # they count as steps too
         ("nodes", np.int64),
         ("last_node", np.float64),
+        ("ahead", np.int64),  # the surface that was next to be jumped, or −1
         ("declined", np.float64),  # |s| where a jump was last declined; the next try is at half of it
     ]
 )
 
 
 class Rules(NamedTuple):
+    origin: float
     end: float
     direction: float
     step: float
+    checked: bool  # the field is blind
+    finest: float
     window: float  # the fixed point, cubed
     spacing: float  # ordinary steps that are closer than this are not all kept
     ceiling: float
@@ -44,12 +60,15 @@ class Scratch(NamedTuple):
     slope: Floats
     stage: Floats
     total: Floats
+    first: Floats  # the slope at the start of the last step
+    bend: Floats  # the second difference of its slopes
     trial: Floats
     centre: Floats
     s: Floats
     speed: Floats
     s_trial: Floats
     speed_trial: Floats
+    blur: Floats
 
 
 @kernel
@@ -65,11 +84,14 @@ def rk4(field: Field, y: Floats, h: float, out: Floats, scratch: Scratch) -> Non
         return
     t, slope, stage, total = y[0], scratch.slope, scratch.stage, scratch.total
     for i in range(len(y)):
-        stage[i], total[i] = y[i], 0.0
-    for weight, reach in ((1.0, 0.5), (2.0, 0.5), (2.0, 1.0), (1.0, 0.0)):
+        stage[i], total[i], scratch.bend[i] = y[i], 0.0, 0.0
+    for weight, reach, sign in ((1.0, 0.5, 1.0), (2.0, 0.5, -1.0), (2.0, 1.0, -1.0), (1.0, 0.0, 1.0)):
         field.slopes(stage, slope)
+        if sign > 0 and reach > 0:
+            copy(slope, scratch.first)
         for i in range(len(y)):
             total[i] += weight * slope[i]
+            scratch.bend[i] += sign * slope[i]
             stage[i] = y[i] + reach * h * slope[i]
     for i in range(len(y)):
         out[i] = y[i] + h / 6 * total[i]
@@ -77,29 +99,83 @@ def rk4(field: Field, y: Floats, h: float, out: Floats, scratch: Scratch) -> Non
 
 
 @kernel
-def step_towards(field: Field, rules: Rules, y: Floats, target: float, scratch: Scratch) -> bool:
-    """One ordinary step from ``y``, whose gaps are in ``scratch``, to ``scratch.trial``. False if none is possible."""
-    s, speed = scratch.s, scratch.speed
-    h, jumps = min(rules.step, field.longest_step(y)), field.has_jumps()
+def survey(field: Field, rules: Rules, y: Floats, scratch: Scratch) -> None:
+    """Put what is known of the surfaces at ``y`` in ``scratch``."""
+    field.gaps(y, scratch.s, scratch.speed)
+    if rules.checked:
+        field.blurs(y, scratch.blur)
+
+
+@kernel
+def roughness(y: Floats, scratch: Scratch) -> float:
+    """How far the slopes bent in the step from ``y`` to ``trial``, as a multiple of what is allowed."""
+    trial, largest, worst = scratch.trial, 0.0, 0.0
+    for i in range(1, len(y)):
+        if not math.isfinite(trial[i]):
+            return math.inf
+        largest = max(largest, abs(y[i]))
+    for i in range(1, len(y)):
+        size = max(abs(y[i]), abs(trial[i]), NEGLIGIBLE * largest, SMALLEST)
+        worst = max(worst, abs((trial[0] - y[0]) * scratch.bend[i]) / size)
+    return worst / ROUGHNESS
+
+
+@kernel
+def graded(field: Field, rules: Rules, y: Floats, scratch: Scratch) -> tuple[float, float]:
+    """The longest step that the start and the bounded surfaces allow, and the shortest that is worth taking.
+
+    Steps shrink towards such a surface and grow away from it, as they do from the start, which may lie on one.
+    """
+    least = finest = max(rules.finest, STRIDE * ROUNDING * abs(y[0]))
+    longest = max(CAP * abs(y[0] - rules.origin), finest)
+    for i in range(len(scratch.s)):
+        if not field.infinite_on(i) and scratch.speed[i] != 0:
+            share, stride = CAP * abs(scratch.s[i]), STRIDE * scratch.blur[i]
+            h = max(max(share, stride) / abs(scratch.speed[i]), finest)
+            if h < longest:
+                longest, least = h, h if share < stride else finest
+    return longest, least
+
+
+@kernel
+def step_towards(field: Field, rules: Rules, y: Floats, target: float, scratch: Scratch) -> int:
+    """One ordinary step from ``y``, which has been surveyed, to ``scratch.trial``.
+
+    Returns the number of tries that it took, or 0 if no step is possible.
+    """
+    s, speed, trial = scratch.s, scratch.speed, scratch.trial
+    h, least = min(rules.step, field.longest_step(y)), math.inf
     shortest = 4e-16 * max(abs(y[0]), 1e-6 * h)
+    if rules.checked:
+        longest, least = graded(field, rules, y, scratch)
+        h = min(h, longest)
     for i in range(len(s)):
         if abs(s[i]) < 1:  # |R| < 1
             h = min(h, rules.step / 10)
-        if jumps and speed[i] != 0:
+        if field.infinite_on(i) and speed[i] != 0:
             leaving = s[i] * speed[i] * rules.direction >= 0
             h = min(h, max(CAP * abs(s[i] / speed[i]), shortest if leaving else 0.0))
+    tries = 0
     while h >= shortest:
+        tries += 1
         t = target if h >= abs(target - y[0]) else y[0] + rules.direction * h
-        rk4(field, y, t - y[0], scratch.trial, scratch)
-        scratch.trial[0] = t
-        field.gaps(scratch.trial, scratch.s_trial, scratch.speed_trial)
+        rk4(field, y, t - y[0], trial, scratch)
+        rough = roughness(y, scratch) if rules.checked else 0.0
+        if rough > 1 and h > least:  # the bend of a smooth solution goes as h³
+            h = max(min(h, abs(t - y[0])) * max(SHORTEN[0], SHORTEN[1] / np.cbrt(rough)), least)
+            continue
+        if rough == math.inf:  # the target itself may be a 0/0, and Euler's step does not look there
+            for i in range(len(y)):
+                trial[i] = y[i] + (t - y[0]) * scratch.first[i]
+        trial[0] = t
+        field.gaps(trial, scratch.s_trial, scratch.speed_trial)
         headlong = False
         for i in range(len(s)):  # from a turning point, s′ gives no warning
-            headlong |= jumps and scratch.s_trial[i] / s[i] < 0.5 and s[i] != 0
+            headlong |= field.infinite_on(i) and scratch.s_trial[i] / s[i] < 0.5 and s[i] != 0
         if not headlong:
-            return True
+            return tries
         h /= 2
-    return False
+    return 0
 
 
 @kernel
@@ -120,6 +196,29 @@ def find_singularity(field: Field, surface: int, fixed: Floats, scratch: Scratch
 
 
 @kernel
+def last_chance(rules: Rules, surface: int, y: Floats, scratch: Scratch) -> bool:
+    """Whether a surface is so close that nothing is gained by putting off the jump."""
+    instant = max(rules.finest, LAST_CHANCE * ROUNDING * abs(y[0]))
+    reach = max(LAST_CHANCE * scratch.blur[surface], instant * abs(scratch.speed[surface]))
+    return rules.checked and bool(abs(scratch.s[surface]) < reach)
+
+
+@kernel
+def coefficients_hold(field: Field, rules: Rules, surface: int, fixed: Floats, scratch: Scratch) -> bool:
+    """Whether freezing the coefficients costs each state less than the window, the order of the method's error.
+
+    They are sampled as densely as the fine steps would have done.
+    """
+    steps = abs(scratch.centre[0] - fixed[0]) / min(rules.step / 10, field.longest_step(fixed))
+    if steps > PROBES * 10:  # the probes that found the centre were longer than ordinary steps
+        return False
+    near = field.drift(surface, 1.0, fixed, scratch.centre, 2 + int(steps))
+    far = field.drift(surface, -1.0, scratch.centre, scratch.trial, 2 + int(steps))
+    small = near[1] + far[1] < rules.window or last_chance(rules, surface, fixed, scratch)
+    return near[0] < MISMATCH and far[0] < MISMATCH and small
+
+
+@kernel
 def try_jump(field: Field, rules: Rules, surface: int, fixed: Floats, scratch: Scratch) -> float:
     """Fill in ``centre`` and, in ``trial``, the landing point. Returns the mismatch, or NaN to decline.
 
@@ -129,12 +228,18 @@ def try_jump(field: Field, rules: Rules, surface: int, fixed: Floats, scratch: S
     if not (t_c - fixed[0]) * rules.direction > 0:
         return math.nan
     field.leap(surface, fixed, t_c, scratch.centre, scratch.trial)
+    if not (scratch.trial[0] - t_c) * rules.direction > 0:
+        return math.nan
+    if rules.checked and not coefficients_hold(field, rules, surface, fixed, scratch):
+        return math.nan
     field.gaps(scratch.centre, scratch.s_trial, scratch.speed_trial)
     mismatch = abs(scratch.s_trial[surface] / scratch.s[surface])
     field.gaps(scratch.trial, scratch.s_trial, scratch.speed_trial)
     ratio = scratch.s_trial[surface] / scratch.s[surface]
     across = abs(ratio + 1) < 0.5
     for other in range(len(scratch.s)):  # any other surface must be met at the same instant, or else be far off
+        if not field.infinite_on(other) and last_chance(rules, surface, fixed, scratch):
+            continue
         its_ratio = scratch.s_trial[other] / scratch.s[other] if scratch.s[other] != 0 else 1.0
         across &= abs(its_ratio - ratio) < 0.01 or abs(its_ratio - 1) < 0.1
     inside = (rules.end - scratch.trial[0]) * rules.direction >= 0
@@ -142,19 +247,20 @@ def try_jump(field: Field, rules: Rules, surface: int, fixed: Floats, scratch: S
 
 
 @kernel
-def surface_ahead(rules: Rules, scratch: Scratch) -> int:
-    """The surface that is about to be met within the window of the fixed point, or −1."""
+def surface_ahead(field: Field, rules: Rules, y: Floats, scratch: Scratch) -> int:
+    """The surface that is next to be jumped, if it is close enough, or −1."""
     nearest, soonest = -1, math.inf
     for i in range(len(scratch.s)):
         wait = -scratch.s[i] / scratch.speed[i] * rules.direction
-        if abs(scratch.s[i]) < rules.window and 0 < wait < soonest:
+        close = abs(scratch.s[i]) < rules.window or last_chance(rules, i, y, scratch)
+        if field.infinite_on(i) and close and 0 < wait < soonest:
             nearest, soonest = i, wait
     return nearest
 
 
 @kernel
 def cut_at_zero(field: Field, y: Floats, scratch: Scratch) -> None:
-    """Where nothing is singular: shorten the step in ``trial`` to end just past the first zero of any s."""
+    """Shorten the step in ``trial`` to end just past the first zero of any s."""
     low, high = 0.0, scratch.trial[0] - y[0]
     for attempt in range(54):
         h = high if attempt == 53 else (low + high) / 2
@@ -209,11 +315,11 @@ def march(
     kept = True
     while progress.ending == RUNNING and not (kept and (progress.steps >= pause or count + 4 > len(nodes))):
         progress.steps += 1
-        field.gaps(y, scratch.s, scratch.speed)
-        surface, mismatch = surface_ahead(rules, scratch) if field.has_jumps() else -1, math.nan
-        if surface < 0:
-            progress.declined = math.inf
-        elif abs(scratch.s[surface]) < progress.declined / 2:
+        survey(field, rules, y, scratch)
+        surface, mismatch = surface_ahead(field, rules, y, scratch), math.nan
+        if surface != progress.ahead:
+            progress.ahead, progress.declined = surface, math.inf
+        if surface >= 0 and abs(scratch.s[surface]) < progress.declined / 2:
             mismatch = try_jump(field, rules, surface, y, scratch)
             progress.declined = abs(scratch.s[surface]) if math.isnan(mismatch) else math.inf
             progress.steps += PROBES
@@ -223,18 +329,19 @@ def march(
             count += not kept
             copy(scratch.centre, nodes[count])
             count += 1
-        elif not step_towards(field, rules, y, rules.end, scratch):
-            progress.ending = STALLED
-            break
-        elif overflowed(trial, rules.ceiling):
-            progress.ending = OVERFLOW
-            break
-        elif not field.has_jumps() and changed_sides(scratch):
-            cut_at_zero(field, y, scratch)
+        else:
+            tries = step_towards(field, rules, y, rules.end, scratch)
+            if tries and changed_sides(scratch):
+                cut_at_zero(field, y, scratch)
+            if not tries or overflowed(trial, rules.ceiling):
+                progress.ending = OVERFLOW if tries else STALLED
+                break
+            progress.steps, progress.retries = progress.steps + tries - 1, progress.retries + tries - 1
 
         kept = abs(trial[0] - progress.last_node) >= rules.spacing
         for i in range(len(scratch.s)):
-            kept |= abs(scratch.s[i]) < rules.step * abs(scratch.speed[i])  # the steep part, last before a surface
+            if field.infinite_on(i) or not rules.checked:  # the steep part, last before a surface
+                kept |= abs(scratch.s[i]) < rules.step * abs(scratch.speed[i])
             if crossed(scratch, i):
                 node = count if math.isnan(mismatch) else count - 1
                 crossings[found, 0], crossings[found, 1], crossings[found, 2] = node, i, mismatch
@@ -254,7 +361,7 @@ def retrace(field: Field, rules: Rules, scratch: Scratch, points: Floats, target
     for i in range(len(points)):
         y = points[i]
         while y[0] != targets[i]:
-            field.gaps(y, scratch.s, scratch.speed)
+            survey(field, rules, y, scratch)
             if not step_towards(field, rules, y, targets[i], scratch):
                 break
             copy(scratch.trial, y)

@@ -9,7 +9,7 @@ from ..model import Leg, Model
 from ..settings import Settings
 from ..stream import Chunk, Ending, Status
 from .dense import JumpStretch, new_scratch
-from .kernel import COLLAPSED, FINISHED, OVERFLOW, PROGRESS, RUNNING, STALLED, Rules, march
+from .kernel import COLLAPSED, FINEST, FINISHED, OVERFLOW, PROGRESS, RUNNING, STALLED, Rules, march
 
 STEP_LIMIT = 20_000_000
 NODE_LIMIT = 1_500_000
@@ -23,16 +23,19 @@ def integrate(model: Model, leg: Leg, settings: Settings, chunk_size: int = 16_3
     end = _stopping_place(leg, settings, foreseen)
     weight = max(len(y) / 5, 1)
     rules = Rules(
+        origin=leg.origin,
         end=end,
         direction=leg.direction,
         step=settings.step,
+        checked=field.blind,
+        finest=FINEST * min(settings.step, abs(leg.end - leg.origin)),
         window=settings.fixed_point**3,
         spacing=min(abs(end - leg.origin) / KEPT_STEPS * weight, 1000 * settings.step),
         ceiling=model.launch(leg).system.ceiling,
         step_limit=int(STEP_LIMIT / weight),
         node_limit=int(NODE_LIMIT / weight),
     )
-    state = np.array([(RUNNING if end != leg.origin else FINISHED, 0, 0, leg.origin, np.inf)], dtype=PROGRESS)
+    state = np.array([(RUNNING if end != leg.origin else FINISHED, 0, 0, 0, leg.origin, -1, np.inf)], dtype=PROGRESS)
     scratch = new_scratch(len(y), field.surface_count)
     nodes = np.empty((chunk_size + 8, len(y)))
     crossings = np.empty((len(nodes) * field.surface_count, 3))
@@ -50,12 +53,13 @@ def integrate(model: Model, leg: Leg, settings: Settings, chunk_size: int = 16_3
         known = foreseen and (
             arrived if foreseen.singularity else code == OVERFLOW and foreseen.status != Status.FINISHED
         )
-        yield Chunk(leg, stretches[-1], foreseen if known else _ending(model, leg, code, stretches))
+        strained = bool(2 * state["retries"][0] >= state["steps"][0] - state["retries"][0])  # half the steps failed
+        yield Chunk(leg, stretches[-1], foreseen if known else _ending(model, leg, code, stretches, strained))
         return
 
 
 def _look_ahead(model: Model, leg: Leg, settings: Settings) -> Generator[None, None, Ending | None]:
-    """How the leg truly ends. RK4 would step through a pole and not notice, and take stiffness for growth."""
+    """How the leg truly ends. RK4 would step through a pole and not notice."""
     from ..taylor.method import integrate as exactly
 
     ending = None
@@ -73,7 +77,7 @@ def _stopping_place(leg: Leg, settings: Settings, foreseen: Ending | None) -> fl
     return place - leg.direction * min(8 * settings.step, 0.01 * abs(place - leg.origin))
 
 
-def _ending(model: Model, leg: Leg, code: int, stretches: list[JumpStretch]) -> Ending:
+def _ending(model: Model, leg: Leg, code: int, stretches: list[JumpStretch], strained: bool) -> Ending:
     if code == FINISHED:
         return Ending(Status.FINISHED)
     reached = stretches[-1].reach[1]
@@ -86,6 +90,7 @@ def _ending(model: Model, leg: Leg, code: int, stretches: list[JumpStretch]) -> 
     if code == STALLED:
         advice = "raise the fixed point, or use the exact method"
         return Ending(Status.STEP_LIMIT, f"The steps towards a singularity fell below rounding at {where}: {advice}.")
-    return Ending(
-        Status.STEP_LIMIT, f"The limit of steps was reached at {where}: lengthen the step or shorten the range."
-    )
+    advice = "lengthen the step or shorten the range"
+    if strained:
+        advice = "the equations are stiff, or change much faster than the step; shorten the range"
+    return Ending(Status.STEP_LIMIT, f"The limit of steps was reached at {where}: {advice}.")
