@@ -21,7 +21,6 @@ class PaperField(NamedTuple):
     def surface_count(self) -> int:
         return 1 if self.k else 2
 
-    @property
     def blind(self) -> bool:
         return False
 

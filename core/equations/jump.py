@@ -10,7 +10,7 @@ import numpy as np
 
 from ..algebra.calculus import derivatives
 from ..algebra.calculus import evaluate as values_of
-from ..algebra.expression import ONE, UNIT, ZERO, Call, Expr, Symbol, add, lift
+from ..algebra.expression import ONE, UNIT, ZERO, Call, Expr, Symbol, add
 from ..arrays import Floats, Integers, Mask
 from ..compiling import kernel
 from ..model import Leg
@@ -53,7 +53,6 @@ class TapeField(NamedTuple):
     def surface_count(self) -> int:
         return len(self.surfaces)
 
-    @property
     def blind(self) -> bool:
         return True
 
@@ -120,6 +119,18 @@ def run_tape(field: TapeField, y: Floats) -> None:
     for i in range(len(y)):
         field.jet[i, 0] = y[i]
     evaluate(field.ops, field.jet)
+    jet, surfaces, total = field.jet, field.surfaces, 0.0
+    for slot in field.rates:
+        total += jet[slot, 0]
+    if not math.isnan(total):
+        return
+    for i in range(len(surfaces)):  # a bounded term such as |s| log|s| has a value only beside its surface
+        if jet[surfaces[i, GAP], 0] == 0:
+            jet[surfaces[i, HELD], 0] = _TINY
+    evaluate(field.ops, jet)
+    for i in range(len(surfaces)):
+        if jet[surfaces[i, HELD], 0] == _TINY:
+            jet[surfaces[i, HELD], 0] = jet[surfaces[i, GAP], 0] = 0.0
 
 
 @kernel
@@ -187,7 +198,7 @@ def _tape(form: Form) -> tuple[list[str], Integers, Floats, Integers, Integers, 
         if node not in holds:
             return None
         gaps[node] = holds[node][0] * s + holds[node][1]
-        return gaps[node], Call("sign", gaps[node]), abs(gaps[node]) + lift(_TINY), UNIT  # |s| log|s| has a value at 0
+        return gaps[node], Call("sign", gaps[node]), abs(gaps[node]), UNIT
 
     sizes = [_size(singular.s, [meaning.variable, *meaning.slopes]) for singular in crossable]
     speeds = [singular.speed for singular in crossable]

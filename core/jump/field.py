@@ -18,7 +18,6 @@ class Field(Protocol):
     @property
     def surface_count(self) -> int: ...
 
-    @property
     def blind(self) -> bool:
         """Whether the equations may hold anything, such as poles and pulses, so that each step needs a check."""
 
@@ -60,5 +59,16 @@ def _compile_method(name: str) -> None:
         return getattr(field.instance_class, name, None)
 
 
-for _name in ("slopes", "gaps", "blurs", "infinite_on", "longest_step", "leave_start", "collapsed", "leap", "drift"):
+for _name in (
+    "blind",
+    "slopes",
+    "gaps",
+    "blurs",
+    "infinite_on",
+    "longest_step",
+    "leave_start",
+    "collapsed",
+    "leap",
+    "drift",
+):
     _compile_method(_name)

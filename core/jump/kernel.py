@@ -45,7 +45,6 @@ class Rules(NamedTuple):
     end: float
     direction: float
     step: float
-    checked: bool  # the field is blind
     finest: float
     window: float  # the fixed point, cubed
     spacing: float  # ordinary steps that are closer than this are not all kept
@@ -60,8 +59,8 @@ class Scratch(NamedTuple):
     slope: Floats
     stage: Floats
     total: Floats
-    first: Floats  # the slope at the start of the last step
-    bend: Floats  # the second difference of its slopes
+    first: Floats  # the slopes k₁ and k₄ of the latest step
+    last: Floats
     trial: Floats
     centre: Floats
     s: Floats
@@ -84,14 +83,13 @@ def rk4(field: Field, y: Floats, h: float, out: Floats, scratch: Scratch) -> Non
         return
     t, slope, stage, total = y[0], scratch.slope, scratch.stage, scratch.total
     for i in range(len(y)):
-        stage[i], total[i], scratch.bend[i] = y[i], 0.0, 0.0
-    for weight, reach, sign in ((1.0, 0.5, 1.0), (2.0, 0.5, -1.0), (2.0, 1.0, -1.0), (1.0, 0.0, 1.0)):
+        stage[i], total[i] = y[i], 0.0
+    for weight, reach in ((1.0, 0.5), (2.0, 0.5), (2.0, 1.0), (1.0, 0.0)):
         field.slopes(stage, slope)
-        if sign > 0 and reach > 0:
-            copy(slope, scratch.first)
+        if field.blind() and weight == 1:
+            copy(slope, scratch.first if reach else scratch.last)
         for i in range(len(y)):
             total[i] += weight * slope[i]
-            scratch.bend[i] += sign * slope[i]
             stage[i] = y[i] + reach * h * slope[i]
     for i in range(len(y)):
         out[i] = y[i] + h / 6 * total[i]
@@ -99,10 +97,10 @@ def rk4(field: Field, y: Floats, h: float, out: Floats, scratch: Scratch) -> Non
 
 
 @kernel
-def survey(field: Field, rules: Rules, y: Floats, scratch: Scratch) -> None:
+def survey(field: Field, y: Floats, scratch: Scratch) -> None:
     """Put what is known of the surfaces at ``y`` in ``scratch``."""
     field.gaps(y, scratch.s, scratch.speed)
-    if rules.checked:
+    if field.blind():
         field.blurs(y, scratch.blur)
 
 
@@ -116,7 +114,8 @@ def roughness(y: Floats, scratch: Scratch) -> float:
         largest = max(largest, abs(y[i]))
     for i in range(1, len(y)):
         size = max(abs(y[i]), abs(trial[i]), NEGLIGIBLE * largest, SMALLEST)
-        worst = max(worst, abs((trial[0] - y[0]) * scratch.bend[i]) / size)
+        bend = (3 * (scratch.first[i] + scratch.last[i]) - scratch.total[i]) / 2  # k₁ − k₂ − k₃ + k₄
+        worst = max(worst, abs((trial[0] - y[0]) * bend) / size)
     return worst / ROUGHNESS
 
 
@@ -146,7 +145,7 @@ def step_towards(field: Field, rules: Rules, y: Floats, target: float, scratch: 
     s, speed, trial = scratch.s, scratch.speed, scratch.trial
     h, least = min(rules.step, field.longest_step(y)), math.inf
     shortest = 4e-16 * max(abs(y[0]), 1e-6 * h)
-    if rules.checked:
+    if field.blind():
         longest, least = graded(field, rules, y, scratch)
         h = min(h, longest)
     for i in range(len(s)):
@@ -160,7 +159,7 @@ def step_towards(field: Field, rules: Rules, y: Floats, target: float, scratch: 
         tries += 1
         t = target if h >= abs(target - y[0]) else y[0] + rules.direction * h
         rk4(field, y, t - y[0], trial, scratch)
-        rough = roughness(y, scratch) if rules.checked else 0.0
+        rough = roughness(y, scratch) if field.blind() else 0.0
         if rough > 1 and h > least:  # the bend of a smooth solution goes as h³
             h = max(min(h, abs(t - y[0])) * max(SHORTEN[0], SHORTEN[1] / np.cbrt(rough)), least)
             continue
@@ -196,11 +195,11 @@ def find_singularity(field: Field, surface: int, fixed: Floats, scratch: Scratch
 
 
 @kernel
-def last_chance(rules: Rules, surface: int, y: Floats, scratch: Scratch) -> bool:
+def last_chance(field: Field, rules: Rules, surface: int, y: Floats, scratch: Scratch) -> bool:
     """Whether a surface is so close that nothing is gained by putting off the jump."""
     instant = max(rules.finest, LAST_CHANCE * ROUNDING * abs(y[0]))
     reach = max(LAST_CHANCE * scratch.blur[surface], instant * abs(scratch.speed[surface]))
-    return rules.checked and bool(abs(scratch.s[surface]) < reach)
+    return field.blind() and bool(abs(scratch.s[surface]) < reach)
 
 
 @kernel
@@ -214,7 +213,7 @@ def coefficients_hold(field: Field, rules: Rules, surface: int, fixed: Floats, s
         return False
     near = field.drift(surface, 1.0, fixed, scratch.centre, 2 + int(steps))
     far = field.drift(surface, -1.0, scratch.centre, scratch.trial, 2 + int(steps))
-    small = near[1] + far[1] < rules.window or last_chance(rules, surface, fixed, scratch)
+    small = near[1] + far[1] < rules.window or last_chance(field, rules, surface, fixed, scratch)
     return near[0] < MISMATCH and far[0] < MISMATCH and small
 
 
@@ -230,7 +229,7 @@ def try_jump(field: Field, rules: Rules, surface: int, fixed: Floats, scratch: S
     field.leap(surface, fixed, t_c, scratch.centre, scratch.trial)
     if not (scratch.trial[0] - t_c) * rules.direction > 0:
         return math.nan
-    if rules.checked and not coefficients_hold(field, rules, surface, fixed, scratch):
+    if field.blind() and not coefficients_hold(field, rules, surface, fixed, scratch):
         return math.nan
     field.gaps(scratch.centre, scratch.s_trial, scratch.speed_trial)
     mismatch = abs(scratch.s_trial[surface] / scratch.s[surface])
@@ -238,7 +237,7 @@ def try_jump(field: Field, rules: Rules, surface: int, fixed: Floats, scratch: S
     ratio = scratch.s_trial[surface] / scratch.s[surface]
     across = abs(ratio + 1) < 0.5
     for other in range(len(scratch.s)):  # any other surface must be met at the same instant, or else be far off
-        if not field.infinite_on(other) and last_chance(rules, surface, fixed, scratch):
+        if not field.infinite_on(other) and last_chance(field, rules, surface, fixed, scratch):
             continue
         its_ratio = scratch.s_trial[other] / scratch.s[other] if scratch.s[other] != 0 else 1.0
         across &= abs(its_ratio - ratio) < 0.01 or abs(its_ratio - 1) < 0.1
@@ -252,7 +251,7 @@ def surface_ahead(field: Field, rules: Rules, y: Floats, scratch: Scratch) -> in
     nearest, soonest = -1, math.inf
     for i in range(len(scratch.s)):
         wait = -scratch.s[i] / scratch.speed[i] * rules.direction
-        close = abs(scratch.s[i]) < rules.window or last_chance(rules, i, y, scratch)
+        close = abs(scratch.s[i]) < rules.window or last_chance(field, rules, i, y, scratch)
         if field.infinite_on(i) and close and 0 < wait < soonest:
             nearest, soonest = i, wait
     return nearest
@@ -315,7 +314,7 @@ def march(
     kept = True
     while progress.ending == RUNNING and not (kept and (progress.steps >= pause or count + 4 > len(nodes))):
         progress.steps += 1
-        survey(field, rules, y, scratch)
+        survey(field, y, scratch)
         surface, mismatch = surface_ahead(field, rules, y, scratch), math.nan
         if surface != progress.ahead:
             progress.ahead, progress.declined = surface, math.inf
@@ -340,7 +339,7 @@ def march(
 
         kept = abs(trial[0] - progress.last_node) >= rules.spacing
         for i in range(len(scratch.s)):
-            if field.infinite_on(i) or not rules.checked:  # the steep part, last before a surface
+            if field.infinite_on(i) or not field.blind():  # the steep part, last before a surface
                 kept |= abs(scratch.s[i]) < rules.step * abs(scratch.speed[i])
             if crossed(scratch, i):
                 node = count if math.isnan(mismatch) else count - 1
@@ -361,7 +360,7 @@ def retrace(field: Field, rules: Rules, scratch: Scratch, points: Floats, target
     for i in range(len(points)):
         y = points[i]
         while y[0] != targets[i]:
-            survey(field, rules, y, scratch)
+            survey(field, y, scratch)
             if not step_towards(field, rules, y, targets[i], scratch):
                 break
             copy(scratch.trial, y)

@@ -19,7 +19,7 @@ KEPT_STEPS = 1_000_000  # a leg with more ordinary steps than this keeps only so
 def integrate(model: Model, leg: Leg, settings: Settings, chunk_size: int = 16_384) -> Iterator[Chunk | None]:
     """Integrate one leg, pausing about every ``chunk_size`` steps. A pause with nothing to show yields None."""
     field, y = model.jump_field(leg), model.initial_state(leg)
-    foreseen = (yield from _look_ahead(model, leg, settings)) if field.blind else None
+    foreseen = (yield from _look_ahead(model, leg, settings)) if field.blind() else None
     end = _stopping_place(leg, settings, foreseen)
     weight = max(len(y) / 5, 1)
     rules = Rules(
@@ -27,7 +27,6 @@ def integrate(model: Model, leg: Leg, settings: Settings, chunk_size: int = 16_3
         end=end,
         direction=leg.direction,
         step=settings.step,
-        checked=field.blind,
         finest=FINEST * min(settings.step, abs(leg.end - leg.origin)),
         window=settings.fixed_point**3,
         spacing=min(abs(end - leg.origin) / KEPT_STEPS * weight, 1000 * settings.step),

@@ -114,6 +114,16 @@ def test_a_kink_that_is_only_touched_is_no_obstacle():
     assert (solution.status, solution.end["y"]) == ("finished", pytest.approx(10 + math.sin(10), abs=1e-10))
 
 
+def test_rest_on_a_kink_is_kept():
+    solution = solve(typed("x' = 100*abs(x)", {"x": 0}, (0, 10)), method="jump")
+    assert (solution.end["x"], solution.crossings) == (0, [])
+
+
+def test_a_bounded_term_need_have_no_value_on_its_surface():
+    solution = solve(typed("x' = abs(t - 1)*log(abs(t - 1))", {"x": 0}, (0, 2)), method="jump")
+    assert (solution.end["x"], times(solution)) == (pytest.approx(-0.5, abs=1e-10), pytest.approx([1]))
+
+
 def test_a_surface_is_reached_at_a_speed_that_fine_steps_would_round_away():
     agreeing(typed("x' = 1e-7\ny' = 1 + sign(x - 1)", {"x": 1 - 1e-7, "y": 0}, (0, 2)), 1e-5)
 
