@@ -122,7 +122,7 @@ def _account(laws: dict[str, PowerLaw], reached: Sequence[Obstacle], distance: s
         obstacle = min(reached, key=lambda obstacle: (name not in obstacle.names, len(obstacle.text)))
         cause = f"{obstacle.role.format(obstacle.text)} reaches 0"
         if not name:
-            return [cause[0].upper() + cause[1:]]
+            return [f"T{cause[1:]}" if cause.startswith("the ") else cause]
     return [_behaviour(name, laws[name], distance) if name else "The solution ends", *filter(None, [cause])]
 
 

@@ -74,7 +74,8 @@ class _Zero:
         try:
             return Fraction(self._series.order(node))
         except NoSeries:
-            return Fraction(0)
+            terms = terms_of(node) if isinstance(node, Sum) else ()
+            return min((self.order(_unweighted(term)) for term in terms), default=Fraction(0))
 
     def mended(self, exprs: Sequence[Expr]) -> list[Expr]:
         for expr in exprs:
@@ -116,21 +117,21 @@ class _Zero:
         if isinstance(node, Product) or argument_of(node, "abs", "whole") is not None:
             for child in node.children:
                 self._factor(child)
-        elif isinstance(node, Sum):
+        elif isinstance(node, Sum) and order:
             low = [term for term in terms_of(node) if self.order(_unweighted(term)) < order]
-            if low:
-                self._chosen[node] = total(low)
-            for term in terms_of(node) if order else ():
+            self._chosen[node] = total(low)
+            for term in terms_of(node):
                 if term not in low:
                     self._factor(_unweighted(term))
-        elif order != 0:
+        elif order:
             self._chosen[node] = node
 
     def _rewrite(self, node: Expr, new: Mapping[Expr, Expr]) -> Expr | None:
         if node in self._chosen:
-            part = self._chosen[node]
-            rest = node - part
-            return self._factored(part) + (rest if isinstance(rest, Number) else _respelled(rest, new))
+            part, power = self._chosen[node], self._place.u ** self.order(node)
+            pieces = [rebuilt(term, new) if isinstance(term, Sum) else new.get(term, term) for term in terms_of(node - part)]
+            pieces += [self._factored(part)] if part != ZERO else []
+            return power * total(piece / power for piece in pieces)
         if isinstance(node, Choice):
             return choose(node.test, node.then, new[node.otherwise])
         if isinstance(node, Call) and new[node.argument] != node.argument and not self._place.periodic:
@@ -184,11 +185,6 @@ class _Zero:
 
 def _unweighted(term: Expr) -> Expr:
     return term.terms[0][0] if isinstance(term, Sum) else term
-
-
-def _respelled(expr: Expr, new: Mapping[Expr, Expr]) -> Expr:
-    """``expr``, some of the terms of a sum, with each of them rewritten."""
-    return rebuilt(expr, new) if isinstance(expr, Sum) else new[expr]
 
 
 def _is_just(node: Expr, factor: Expr, u: Expr) -> bool:

@@ -1,8 +1,9 @@
 """Building an expression anew from changed parts."""
 
 from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
 
-from .expression import UNIT, Call, Choice, Expr, Product, Sum, add, choose, lift, multiply, walk
+from .expression import UNIT, Call, Choice, Expr, Product, Sum, add, argument_of, choose, factorise, lift, multiply, walk
 from .functions import call
 
 
@@ -13,11 +14,19 @@ def rebuilt(node: Expr, new: Mapping[Expr, Expr]) -> Expr:
     if isinstance(node, Sum):
         return add([(lift(node.constant), UNIT), *((new[term], weight) for term, weight in node.terms)])
     if isinstance(node, Product):
-        return multiply((new[base], exponent) for base, exponent in node.factors)
+        return multiply(power for base, exponent in node.factors for power in _powers(base, new[base], exponent))
     if isinstance(node, Choice):
         return choose(*(new[child] for child in node.children))
     assert isinstance(node, Call)
     return call(node.function, new[node.argument])
+
+
+def _powers(old: Expr, base: Expr, exponent: Fraction) -> list[tuple[Expr, Fraction]]:
+    """What stands for an abs has no negative factor, so a root goes to each of them."""
+    if argument_of(old, "abs") is None:
+        return [(base, exponent)]
+    scale, factors = factorise(base)
+    return [(lift(scale), exponent), *((factor, p * exponent) for factor, p in factors)]
 
 
 def rewritten(exprs: Sequence[Expr], rule: Callable[[Expr, Mapping[Expr, Expr]], Expr | None]) -> list[Expr]:
