@@ -27,24 +27,6 @@ class PowerLaw(NamedTuple):
     steady: bool = True
 
 
-def limit_of_times(durations: Floats) -> float | None:
-    """The time left after these steps, if they shrink geometrically, as they do towards a power law; else None.
-
-    The last few are passed over, since numbers at the edge of their range disturb them.
-    """
-    window = len(durations) // 8
-    if window < 2:
-        return None
-    skipped = durations[-window:].sum()
-    a, b, c = durations[-4 * window : -window].reshape(3, window).sum(axis=1)
-    with np.errstate(all="ignore"):
-        earlier, later = b / a, c / b
-        if not (0 < later < 0.98 and abs(later - earlier) < 0.01 * (1 - later)):
-            return None
-    remaining = c * later / (1 - later) - skipped
-    return float(remaining) if remaining * c > 0 else 0.0
-
-
 def power_law(values: Floats) -> PowerLaw:
     """The law behind ``values`` at distances that shrink by a constant ratio.
 

@@ -2,11 +2,12 @@
 
 import atexit
 import contextlib
+import gc
 import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from hashlib import blake2b
 from pathlib import Path
@@ -29,7 +30,7 @@ def cache_folder() -> Path | None:
     digest = blake2b(sys.version.encode(), digest_size=8)
     for source in sorted(Path(__file__).parent.rglob("*.py")):
         text = source.read_bytes()
-        if b"numba" in text or b"kernel" in text or source.name == "system.py":
+        if b"numba" in text or b"kernel" in text or source.name in ("system.py", "functions.py"):
             digest.update(text)
     name = f"kernels-{digest.hexdigest()}"
     with contextlib.suppress(OSError):
@@ -65,6 +66,18 @@ def kernel(function: Function, forceinline: bool = False) -> Function:
     return cast(Function, OneVersion(function, locals={}, targetoptions=options))
 
 
+@contextlib.contextmanager
+def _uncollected() -> Iterator[None]:
+    """Compiling makes millions of objects that live until its end. Searching them for garbage takes a quarter of it."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def entry_kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep it on disk where that is possible."""
     import numba
@@ -86,6 +99,7 @@ def entry_kernel(function: Function) -> Function:
                 super().save_overload(*arguments)
 
     compiled = numba.njit(no_cfunc_wrapper=True, **OPTIONS)(function)
+    compiled.compile = _uncollected()(compiled.compile)
     if folder := cache_folder():
         usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:

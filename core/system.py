@@ -6,7 +6,9 @@ from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
-from .algebra.expression import ONE, Expr
+from .algebra.expression import ONE, ZERO, Expr
+
+OWN_SHARE = 1e-3  # if less than this share of a rate is left without a root, the root itself is what drives it
 
 
 class Passage(IntEnum):
@@ -18,7 +20,9 @@ class Passage(IntEnum):
     """It is bounded there but not smooth: close in until the gap is below rounding, then change sides."""
     TOUCH = 2
     """It has no other side, as for the length of a vector: end the step there, and go on."""
-    STOP = 3
+    BRINK = 3
+    """The edge of a domain that the motion may touch: it ends there only if it arrives at a speed."""
+    STOP = 4
     """Nothing can pass."""
 
 
@@ -32,7 +36,8 @@ class Surface:
         watch: Positive on the present side and zero on the surface: σs, or a state w with s = σwⁿ.
         drift: s − σwⁿ, which rounding alone moves from zero; None where there is no w.
         state: The state that s is, if it is just one.
-        push: Positive if the motion would meet the surface at a speed of its own, with w = 0.
+        speed: σ ds/dt, where there is a w.
+        own_speed: What is left of that at w = 0.
     """
 
     label: str
@@ -41,18 +46,21 @@ class Surface:
     passage: Passage = Passage.CROSS
     drift: Expr | None = None
     state: str = ""
-    push: Expr = ONE
+    speed: Expr = ONE
+    own_speed: Expr = ONE
 
 
 class Graze(NamedTuple):
     """A place where a singular term is met at no speed, so that rounding alone would decide what comes after.
 
     The run ends where both ``depth`` and ``speed`` are lost in their own rounding. ``cause`` says so in words.
+    It does not while ``rescue`` is positive.
     """
 
     cause: str
     depth: Expr
     speed: Expr
+    rescue: Expr = ZERO
 
 
 @dataclass(frozen=True, eq=False)

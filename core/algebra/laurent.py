@@ -83,8 +83,8 @@ def _power(a: Coefficient, exponent: Fraction) -> Coefficient:
 class Laurent:
     """Series in δ, where ``atom`` = centre + step · δⁿ.
 
-    The atom is a symbol, or an abs(s), which is then taken to be independent of s. Unless the series are
-    ``symbolic``, all other symbols are held at their ``sample``.
+    The atom is any node, and is taken to be independent of the symbols in it. Unless the series are ``symbolic``,
+    all other symbols are held at their ``sample``.
     """
 
     def __init__(

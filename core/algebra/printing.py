@@ -1,6 +1,5 @@
 """Expressions as short plain text, for messages and labels."""
 
-import re
 from fractions import Fraction
 
 from ..errors import clipped
@@ -22,9 +21,7 @@ def equation_of(surface: Expr) -> str:
 
 
 def text_of(expr: Expr) -> str:
-    """For a sentence: a name to the power −1 is written with a slash."""
-    text = re.sub(r"(?<![\w')^])([^\W\d][\w']*)\^\(-1\)", r"1/\1", _text(expr, 0))
-    return clipped(text.replace("*1/", "/"), _LONGEST)
+    return clipped(_text(expr, 0), _LONGEST)
 
 
 def _simplest(terms: list[tuple[Expr, Fraction]]) -> tuple[int, str]:

@@ -25,7 +25,9 @@ from .expression import (
     walk,
 )
 from .functions import call
-from .rewriting import replaced, rewritten
+from .rewriting import rebuilt, replaced, rewritten
+
+_UNFELT = 2000  # exp(−2000) times the largest float is still far below the smallest
 
 
 class _Split(NamedTuple):
@@ -71,7 +73,15 @@ def kept_in_range(exprs: Sequence[Expr], moving: AbstractSet[str]) -> list[Expr]
                 return _joined(splits[node])
         return None
 
-    return rewritten(exprs, keep)
+    def flatten(node: Expr, new: Mapping[Expr, Expr]) -> Expr | None:
+        """exp(−1/t²) is 0 in floating point long before t is, and so is any power of t times it."""
+        for base, p in factors_of(node):
+            u = argument_of(base, "exp")
+            if u is not None and any(q < 0 and b.symbols & moving for part in walk([u]) for b, q in factors_of(part)):
+                return choose(-p * u - _UNFELT, 0, rebuilt(node, new))
+        return None
+
+    return rewritten(rewritten(exprs, flatten), keep)
 
 
 def _ramp(u: Expr) -> Expr:

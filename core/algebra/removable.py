@@ -25,6 +25,7 @@ from .expression import (
     Product,
     Sum,
     Symbol,
+    TooComplex,
     add,
     argument_of,
     choose,
@@ -46,11 +47,13 @@ _GENERIC_TURN = 3  # a periodic zero is tried in this turn, since much else vani
 def without_removable_zeros(exprs: Sequence[Expr], moving: AbstractSet[str], sample: Mapping[str, float]) -> list[Expr]:
     """``sample`` gives every symbol a value of the right size. Those of the ``moving`` ones must be generic."""
     exprs = list(exprs)
-    for place, denominators in suspects(exprs, moving).items():
-        with contextlib.suppress(NoSeries, ArithmeticError):
-            zero = _Zero(place, sample)
-            if any(zero.order(denominator) > 0 for denominator in dict.fromkeys(denominators)):
-                exprs = zero.mended(exprs)
+    # Past the limit on effort the other zeros are left in. A run steps over most of those, or else ends and says so.
+    with contextlib.suppress(TooComplex, RecursionError):
+        for place, denominators in suspects(exprs, moving).items():
+            with contextlib.suppress(NoSeries, ArithmeticError):
+                zero = _Zero(place, sample)
+                if any(zero.order(denominator) > 0 for denominator in dict.fromkeys(denominators)):
+                    exprs = zero.mended(exprs)
     return exprs
 
 
@@ -67,7 +70,7 @@ class _Zero:
 
     def order(self, node: Expr) -> Fraction:
         """The power of u that ``node`` goes as; 0 if it has no series."""
-        if isinstance(node, Product):
+        if isinstance(node, Product) and node != self._place.atom:
             return sum((p * self.order(base) for base, p in node.factors), Fraction(0))
         if node != self._place.atom and (s := argument_of(node, "abs")) is not None:
             return Fraction(0) if self._place.periodic else self.order(s)
@@ -83,7 +86,7 @@ class _Zero:
         return rewritten(exprs, self._rewrite) if self._chosen else list(exprs)
 
     def _search(self, node: Expr) -> None:
-        """Choose what to factor: poles that cancel in a sum, zeros over zeros, and multiple zeros under a root."""
+        """Choose what to factor: poles that cancel in a sum, zeros over zeros, and several zeros under roots."""
         if node in self._seen or not self._series.varies(node):
             return
         self._seen.add(node)
@@ -93,9 +96,10 @@ class _Zero:
                 self._chosen[node] = total(poles)
         elif isinstance(node, Product):
             orders = [p * self.order(base) for base, p in node.factors]
+            roots = sum(bool(argument_of(base, "abs") and self.order(base)) for base, _ in node.factors)
             for base, _ in node.factors if min(orders) < 0 else ():
                 # Floats are so dense beside 0 that even a true pole there, as of 1/(exp(x) − 1), needs its digits.
-                if max(orders) > 0 or (self._place.centre == ZERO and isinstance(base, Sum)):
+                if max(orders) > 0 or roots > 1 or (self._place.centre == ZERO and isinstance(base, Sum)):
                     self._factor(base)
         elif (s := argument_of(node, "abs", "sign")) is not None and self.order(s) > 1 and not self._place.periodic:
             self._factor(s)
@@ -112,7 +116,7 @@ class _Zero:
     def _factor(self, node: Expr) -> None:
         """See to it that the powers of u in ``node`` come to stand as factors."""
         order = self.order(node)
-        if node == self._place.u or (node == self._place.atom and isinstance(node, Call)):
+        if node == self._place.u or (node == self._place.atom and self._place.centre == ZERO):
             return
         if isinstance(node, Product) or argument_of(node, "abs", "whole") is not None:
             for child in node.children:
@@ -129,7 +133,9 @@ class _Zero:
     def _rewrite(self, node: Expr, new: Mapping[Expr, Expr]) -> Expr | None:
         if node in self._chosen:
             part, power = self._chosen[node], self._place.u ** self.order(node)
-            pieces = [rebuilt(term, new) if isinstance(term, Sum) else new.get(term, term) for term in terms_of(node - part)]
+            pieces = [
+                rebuilt(term, new) if isinstance(term, Sum) else new.get(term, term) for term in terms_of(node - part)
+            ]
             pieces += [self._factored(part)] if part != ZERO else []
             return power * total(piece / power for piece in pieces)
         if isinstance(node, Choice):
@@ -200,7 +206,7 @@ def _is_just(node: Expr, factor: Expr, u: Expr) -> bool:
 def _horner(coefficients: Sequence[Coefficient], x: Expr) -> Expr:
     value: Expr = ZERO
     for coefficient in reversed(coefficients):
-        value = coefficient.expr + x * whole(value)
+        value = coefficient.expr + (ZERO if value == ZERO else x * whole(value))
     return value
 
 

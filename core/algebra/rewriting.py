@@ -3,7 +3,21 @@
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 
-from .expression import UNIT, Call, Choice, Expr, Product, Sum, add, argument_of, choose, factorise, lift, multiply, walk
+from .expression import (
+    UNIT,
+    Call,
+    Choice,
+    Expr,
+    Product,
+    Sum,
+    add,
+    argument_of,
+    choose,
+    factorise,
+    lift,
+    multiply,
+    walk,
+)
 from .functions import call
 
 

@@ -50,7 +50,12 @@ def suspects(exprs: Sequence[Expr], moving: AbstractSet[str]) -> dict[Place, lis
             if not is_sum_of_squares(inner):  # which is 0 at a point at most, and not on a surface
                 for place in _places_in(node, moving):
                     found.setdefault(place, []).append(inner)
-    return dict(sorted(found.items(), key=lambda item: not item[0].periodic))  # one sawtooth may serve for many
+    return dict(sorted(found.items(), key=lambda item: _narrowness(item[0])))
+
+
+def _narrowness(place: Place) -> int:
+    """Where a whole function vanishes is many places at once, and so is where a sawtooth does. Those come first."""
+    return 1 if place.periodic else 2 if isinstance(place.atom, Symbol) else 0
 
 
 def _radial(s: Expr, exprs: Sequence[Expr]) -> Place:
@@ -72,6 +77,8 @@ def _places_in(context: Expr, moving: AbstractSet[str]) -> Iterator[Place]:
         elif isinstance(node, Sum) and len(node.symbols) <= 3:
             for a, b in permutations(map(Symbol, sorted(node.symbols)), 2):
                 yield from (place for u in (a - b, a + b) for place in _solved(u, names))
+        if isinstance(node, Call) and isinstance(node.argument, Call) and node.argument.function != "abs":
+            yield Place(node.argument, node.argument)
         if (inner := argument_of(node, "abs")) is not None:
             yield from _solved(inner - 1, names)
         if (inner := argument_of(node, "log")) is not None:
@@ -82,7 +89,7 @@ def _places_in(context: Expr, moving: AbstractSet[str]) -> Iterator[Place]:
 
 
 def _solved(expr: Expr, names: Iterable[str]) -> Iterator[Place]:
-    """Where ``expr`` = 0, if it is linear in one of ``names``."""
+    """Where ``expr`` = 0, solved for one of ``names`` if it is linear in that, or else for its deepest term."""
     factors = factorise(expr)[1]
     if len(factors) != 1 or factors[0][1] != 1:
         return
@@ -91,6 +98,9 @@ def _solved(expr: Expr, names: Iterable[str]) -> Iterator[Place]:
         if line := _as_line(u, name):
             yield Place(u, Symbol(name), -line[0] / line[1], 1 / line[1])
             return
+    if isinstance(u, Sum):
+        term, weight = max(u.terms, key=lambda pair: (not pair[0].symbols.isdisjoint(names), pair[0].depth))
+        yield Place(u, term, term - u / weight, lift(1 / weight))
 
 
 def _as_line(expr: Expr, name: str) -> tuple[Expr, Expr] | None:
@@ -132,4 +142,5 @@ def _polynomial_roots(expr: Sum) -> Iterator[Place]:
                 )
             if vanishes and all(abs(place - other) > _SAME_ROOT * abs(place) for other in found):
                 found.append(place)
-                yield from _solved(x - lift(Fraction(f"{place:.15g}")), expr.symbols)
+                plain = Fraction(f"{place:.12g}")
+                yield from _solved(x - (plain if math.isclose(plain, place, rel_tol=1e-15) else place), expr.symbols)

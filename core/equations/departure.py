@@ -69,7 +69,7 @@ def is_held(meaning: Meaning, singular: Singular, values: Mapping[str, Any], dir
             outward = np.where(outward == 0, growth if k <= 2 else np.abs(growth), outward)
         verdicts.append(outward)
     one, other = verdicts
-    if singular.passage == Passage.STOP:  # it may have no other side
+    if singular.passage >= Passage.BRINK:  # it may have no other side
         one, other = np.where(np.isnan(one), other, one), np.where(np.isnan(other), one, other)
     return np.asarray((one <= 0) & (other <= 0))
 

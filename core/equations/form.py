@@ -74,10 +74,6 @@ class Form:
             if self.parent and singular.may_branch:
                 faults.append(self._unsure(singular, ~is_held(self.parent.meaning, singular, values, leg.direction)))
         faults += self._place_on_sides(values, leg)
-        if any(singular.passage == Passage.STOP for singular in self.singulars):
-            outward = np.asarray(np.isnan(evaluate(list(self.system.rates.values()), values)).any(axis=0))
-            advice = "start inside it, or run the other way"
-            faults.append((outward, "from", f"the start lies on the edge of a root's domain and heads out; {advice}"))
         for name, invariant in meaning.invariants.items():
             values.update(zip(start_names(name), evaluate([invariant, size_of(invariant)], values), strict=True))
         return np.column_stack(np.broadcast_arrays(*(values[name] for name in self.system.inputs))), faults
@@ -97,6 +93,11 @@ class Form:
             if singular.n is not None:
                 depth = np.where(gap == 0, HAIR, np.abs(gap))
                 values[root_name(index)] = np.cbrt(depth) if singular.n == 3 else depth ** float(1 / singular.n)
+        if any(singular.passage >= Passage.BRINK for singular in self.singulars):
+            off = {singular.s: gap for singular, gap in zip(self.singulars, gaps, strict=True)}
+            outward = np.asarray(np.isnan(evaluate(list(self.meaning.slopes.values()), values, off)).any(axis=0))
+            advice = "start inside it, or run the other way"
+            faults.append((outward, "from", f"the start lies on the edge of a root's domain and heads out; {advice}"))
         for index, surface in enumerate(self.system.surfaces):
             if surface.passage == Passage.TOUCH:
                 length = evaluate([surface.watch], dict.fromkeys(self.system.inputs, 0.0) | values)[0]

@@ -1,7 +1,7 @@
 """From a document's syntax to expressions: names resolved, definitions filled in."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache, partial
@@ -44,7 +44,7 @@ class Meaning:
 
     Attributes:
         slopes: The derivative of each state; x'' = f has the states x and x'.
-        definitions: The other names that the equations define.
+        spellings: Every part of the text with what it means.
     """
 
     variable: str
@@ -52,7 +52,7 @@ class Meaning:
     initial: Mapping[str, Expr]
     outputs: Mapping[str, Expr]
     invariants: Mapping[str, Expr]
-    definitions: Mapping[str, Expr]
+    spellings: Sequence[tuple[Node, Expr]]
 
     @property
     def moving(self) -> set[str]:
@@ -102,7 +102,7 @@ def interpret(document: Document, parameters: Mapping[str, float]) -> Meaning:
         initial,
         {name: known[name] for name in document.outputs},
         {name: known[name] for name in document.invariants},
-        {name: known[name] for name in document.equations if not name.endswith("'")},
+        builder.spellings,
     )
 
 
@@ -166,6 +166,7 @@ class _Builder:
     def __init__(self, known: dict[str, Expr], parameters: Mapping[str, float], everything: list[str]) -> None:
         self._known, self._parameters, self._everything = known, parameters, everything
         self._fractions: set[str] = set()
+        self.spellings: list[tuple[Node, Expr]] = []
 
     def define(self, name: str, node: Node) -> None:
         self._known[name] = self.expression(node)
@@ -187,6 +188,7 @@ class _Builder:
         for part in (expr, *expr.children):
             if isinstance(part, Product) and any(abs(p) > limits.EXPONENT for _, p in part.factors):
                 raise node.place.error(f"the powers here come to more than the limit of {limits.EXPONENT}")
+        self.spellings.append((node, expr))
         return expr
 
     def _combine(self, node: Node, operands: list[Expr]) -> Expr:

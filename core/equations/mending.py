@@ -1,12 +1,11 @@
 """The same equations, spelled so that floating-point arithmetic and the search for surfaces can follow them."""
 
-import contextlib
 import random
 from collections.abc import Mapping
 from dataclasses import replace
 
 from ..algebra.calculus import evaluate
-from ..algebra.expression import TooComplex, effort_limit
+from ..algebra.expression import effort_limit
 from ..algebra.kinks import with_kinks_shown
 from ..algebra.ranges import kept_in_range
 from ..algebra.removable import without_removable_zeros
@@ -18,8 +17,7 @@ def mended(meaning: Meaning, parameters: Mapping[str, float], span: tuple[float,
     """``parameters`` and ``span`` need only be typical: they tell the sizes of things."""
     slopes = with_kinks_shown(list(meaning.slopes.values()), meaning.moving)
     exprs = [*slopes, *meaning.outputs.values()]
-    # Equations that are too intricate for this still run. A zero that is left in is passed, or ends the run.
-    with contextlib.suppress(TooComplex, RecursionError), effort_limit(limits.EFFORT):
+    with effort_limit(limits.EFFORT):
         exprs = without_removable_zeros(exprs, meaning.moving, _sample(meaning, parameters, span))
     found = iter(kept_in_range(exprs, meaning.moving))
     slopes_found = {name: next(found) for name in meaning.slopes}

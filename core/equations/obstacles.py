@@ -4,12 +4,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..algebra.calculus import evaluate
-from ..algebra.expression import Expr, Sum, argument_of, factorise, factors_of, walk
+from ..algebra.expression import Expr, argument_of, factorise, factors_of, walk
 from ..algebra.printing import text_of
+from ..errors import clipped
 from ..model import Obstacle
 from .meaning import Meaning
 from .surfaces import poles_in
+from .syntax import spelled
 
+_LONGEST = 60
 _DENOMINATOR = "the denominator {}"
 
 
@@ -27,20 +30,18 @@ def obstacles_in(meaning: Meaning, values: Mapping[str, Any]) -> list[Obstacle]:
                 roles[s] = _DENOMINATOR if exponent < 0 else "{}, under a root,"
     roles |= dict.fromkeys(poles_in(meaning), _DENOMINATOR)
     found = [s for s in roles if s.symbols & meaning.moving]
-    names = {_core(definition): name for name, definition in meaning.definitions.items()}
+    texts: dict[Expr, list[str]] = {s: [] for s in found}
+    for node, expr in meaning.spellings:
+        texts.get(_core(expr), []).append(spelled(node))
     return [
-        Obstacle(names.get(s) or text_of(_upright(s)), roles[s], s.symbols, column)
+        Obstacle(clipped(min(texts[s] or [text_of(s)], key=len), _LONGEST), roles[s], s.symbols, column)
         for s, column in zip(found, evaluate(found, values), strict=True)
     ]
 
 
-def _core(definition: Expr) -> Expr:
-    """What a definition such as r = sqrt(x² + y²) is a power of."""
-    bases = [base for base, p in factorise(definition)[1] if not argument_of(base, "domain", "sign")]
-    if len(bases) != 1 or any(p < 0 for _, p in factorise(definition)[1]):
-        return definition
+def _core(expr: Expr) -> Expr:
+    """What ``expr`` is a positive power of, as sqrt(x² + y²) is of x² + y²."""
+    bases = [base for base, p in factorise(expr)[1] if not argument_of(base, "domain", "sign")]
+    if len(bases) != 1 or any(p < 0 for _, p in factorise(expr)[1]):
+        return expr
     return argument_of(bases[0], "abs") or bases[0]
-
-
-def _upright(s: Expr) -> Expr:
-    return -s if isinstance(s, Sum) and text_of(s).startswith("-") else s

@@ -19,6 +19,7 @@ from ..algebra.expression import (
     Product,
     Sum,
     Symbol,
+    argument_of,
     factorise,
     lift,
     multiply,
@@ -27,14 +28,13 @@ from ..algebra.expression import (
     walk,
 )
 from ..algebra.functions import call, size, whole
-from ..algebra.rewriting import replaced
-from ..system import Graze, Passage, Surface, System
+from ..algebra.rewriting import replaced, rewritten
+from ..system import OWN_SHARE, Graze, Passage, Surface, System
 from .meaning import Meaning
 from .substitution import StandIn, substituted
-from .surfaces import Singular, corners
+from .surfaces import Singular, corners, has_root_of
 
 Powers = dict[Expr, Fraction]
-_OWN_SPEED = Fraction(1, 1000)  # of the present speed; with less left at w = 0, the root itself is what moves s
 
 # These names have a space, so no user's name can be the same.
 
@@ -90,17 +90,21 @@ def regularise(meaning: Meaning, singulars: Sequence[Singular], parameters: Sequ
     sizes = [size_of(invariant) for invariant in meaning.invariants.values()]
     grazes = _grazes(meaning, singulars)
     watched = [part for graze in grazes for part in graze[1:]]
-    lowered = iter(substituted([*slopes.values(), *named.values(), *watched, *sizes], index_of, stand_in))
+    # The surfaces guard the domains.
+    inside = rewritten([*slopes.values(), *watched], lambda node, _: ONE if argument_of(node, "domain") else None)
+    exprs = [*inside[: len(slopes)], *named.values(), *inside[len(slopes) :], *sizes]
+    lowered = iter(substituted(exprs, index_of, stand_in))
     slopes, named = ({name: next(lowered) for name in group} for group in (slopes, named))
 
-    grazes = [Graze(graze.cause, next(lowered), next(lowered)) for graze in grazes]
+    grazes = [Graze(graze.cause, next(lowered), next(lowered), next(lowered)) for graze in grazes]
 
     clock: Expr = ONE
     for index, n in roots.items():
         w = Symbol(root_name(index))
-        surfaces[index] = replace(surfaces[index], push=_push(slopes[w.name], w))
-        slopes[w.name] = slopes[w.name] * Call("sign", Symbol(side_name(index))) * w ** (1 - n) / n
-        if singulars[index].crossable:
+        speed = slopes[w.name] * Call("sign", Symbol(side_name(index)))
+        surfaces[index] = replace(surfaces[index], speed=speed, own_speed=_without(speed, w))
+        slopes[w.name] = speed * w ** (1 - n) / n
+        if singulars[index].passage != Passage.STOP:
             clock = clock * w ** (n - 1)
     floors = [root_name(index) for index, singular in enumerate(singulars) if singular.passage == Passage.TOUCH]
     rates = _cleared([slope * clock for slope in slopes.values()], {Symbol(root_name(index)) for index in roots})
@@ -129,13 +133,12 @@ def _length(square: Expr, floor: Expr) -> Expr:
     return unit * total(whole(component / unit) ** 2 * rest for component, rest in parts) ** Fraction(1, 2)
 
 
-def _push(speed: Expr, w: Symbol) -> Expr:
-    if w.name not in speed.symbols:
-        return ONE
+def _without(expr: Expr, part: Expr) -> Expr:
+    """``expr`` with ``part`` at 0; or just as it is, if that has no value by its form, as for w · log w."""
     try:
-        return size(replaced(speed, {w: ZERO})) - _OWN_SPEED * size(speed)
-    except ArithmeticError:  # as in w · log w; only a run can tell
-        return ONE
+        return replaced(expr, {part: ZERO})
+    except ArithmeticError:
+        return expr
 
 
 def _is_alive(s: Expr, meaning: Meaning) -> Expr:
@@ -154,6 +157,13 @@ def _grazes(meaning: Meaning, singulars: Sequence[Singular]) -> list[Graze]:
         for singular in singulars
         if singular.crossable and singular.order < 0
     ]
+    for singular in singulars:
+        if singular.crossable and singular.n and 0 < singular.order < 1 and not has_root_of(singular.speed, singular.s):
+            turn = derivatives([singular.speed], {meaning.variable: ONE, **meaning.slopes})[0]
+            if has_root_of(turn, singular.s):  # with no force of its own there, the motion might rest, or go either way
+                rescue = size(_without(turn, Call("abs", singular.s))) - OWN_SHARE * size(turn)
+                cause = f"the surface {singular.label} is met at no speed, so the way on is not unique"
+                grazes.append(Graze(cause, singular.speed**2, singular.s, rescue))
     for a, b in corners(meaning, singulars):
         cause = f"one term is infinite on both {a.label} and {b.label}, which are met together, {reason}"
         grazes.append(Graze(cause, a.s * b.s, a.speed * b.s + a.s * b.speed))

@@ -100,11 +100,17 @@ def classify(meaning: Meaning, zeros: Sequence[Expr]) -> list[Singular]:
         lowest = min(orders[root] for root in roots)
         n = Fraction(math.lcm(*(exponent.denominator for exponent in exponents[s])))
         passage, root = _treatment(lowest, orders[speed] < 0, n, s in marks["domain"], s in marks["log"])
+        if passage == Passage.STOP and root == n > 1 and lowest >= 0 == orders[speed] and not has_root_of(speed, s):
+            passage = Passage.BRINK
         if is_sum_of_squares(s) and order >= Fraction(1, 2) and lowest >= 0 and s not in marks["log"]:
             passage, root = Passage.TOUCH, None
         abrupt = not _jumping(nodes, orders, s).isdisjoint([*meaning.slopes.values(), *zeros])
         found.append(Singular(s, speed, passage, root, abrupt, order))
     return sorted(found, key=lambda surface: not surface.crossable)
+
+
+def has_root_of(expr: Expr, s: Expr) -> bool:
+    return Call("abs", s) in walk([expr], tests=False)
 
 
 def _whole_terms(roots: Sequence[Expr]) -> list[Expr]:

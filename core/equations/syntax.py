@@ -16,6 +16,7 @@ from . import limits
 _PASTED = str.maketrans("−–—‐‑×·⋅∗∙÷∕⁄′’‘´ʹ`µ\u200b\u2060\ufeff", "-----*****///''''''μ   ")
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
 _PRIMES = {"'": 1, "″": 2, "”": 2, "‴": 3}
+_BINDING = {"sum": 0, "product": 1, "negation": 2, "power": 3}
 _NOT_IN_NAMES = "⁰¹²³⁴⁵⁶⁷⁸⁹¼½¾"
 NAME = rf"[^\W\d{_NOT_IN_NAMES}](?:[^\W{_NOT_IN_NAMES}]|[\u0300-\u036f])*"
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
@@ -61,6 +62,21 @@ def clean_name(text: str) -> str | None:
     if match is None:
         return None
     return unicodedata.normalize("NFC", match["stem"]) + "'" * sum(_PRIMES[prime] for prime in match["primes"])
+
+
+def spelled(node: Node, inside: str = "") -> str:
+    """``node`` as plain text, in brackets if it needs them ``inside`` a node of that kind."""
+    parts = [spelled(child, node.kind) for child in node.children]
+    if node.kind in ("sum", "product"):
+        gap = " " * (node.kind == "sum")
+        text = parts[0] + "".join(
+            f"{gap}{mark}{gap}{part}" for mark, part in zip(node.text[1:], parts[1:], strict=True)
+        )
+    else:
+        text = {"call": "{0}({1})", "power": "{1}^{2}", "negation": "-{1}"}.get(node.kind, "{0}").format(
+            node.text, *parts
+        )
+    return f"({text})" if _BINDING.get(node.kind, 9) <= _BINDING.get(inside, -1) else text
 
 
 def literal(node: Node) -> Fraction:

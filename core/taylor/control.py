@@ -21,7 +21,6 @@ class Control(NamedTuple):
     opening: See `Gait`.
     horizon: The longest wait that counts towards the time's resolution; see `stalling.resolution`.
     blur: A step shorter than this share of the longest so far has collapsed; see `System.fragile`.
-    patient: Stalled steps may lead through a surface, as they do where it hops or where two meet.
     """
 
     order: int
@@ -32,7 +31,6 @@ class Control(NamedTuple):
     horizon: float
     ceiling: float
     blur: float
-    patient: bool
     step_limit: int
 
 
@@ -43,11 +41,11 @@ def control_for(system: System, tol: float, origin: float, end: float, gait: Gai
     """
     lowered, opening = gait or Gait()
     roots = [s.passage for s in system.surfaces if s.drift is not None and s.passage != Passage.STOP]
-    patient = len(roots) > 1 or any(s.passage in (Passage.HOP, Passage.TOUCH) for s in system.surfaces)
-    tol = min(max(tol, MACHINE_PRECISION / 16), CAREFUL_TOL if patient else 1.0)
+    careful = len(roots) > 1 or any(Passage.CROSS < s.passage < Passage.STOP for s in system.surfaces)
+    tol = min(max(tol, MACHINE_PRECISION / 16), CAREFUL_TOL if careful else 1.0)
     order = min(max(math.ceil(-0.75 * math.log(tol)), 8), MAX_ORDER) - lowered
     blur = min(64 * tol, 1e-3) if system.fragile else 0.0
     horizon = abs(end) if end and not system.autonomous else math.inf
     room = MOST_NUMBERS // (len(system.rates) // (1 + len(system.tangents)) + len(system.surfaces) + 4)
     limit = min(STEP_LIMIT, room, MOST_OPERATIONS // (len(compile_system(system).program.series) + 1))
-    return Control(order, tol, origin, end, opening, horizon, system.ceiling, blur, patient, limit)
+    return Control(order, tol, origin, end, opening, horizon, system.ceiling, blur, limit)

@@ -1,6 +1,7 @@
 """The solution between the exact method's steps."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,14 @@ from .single import NODE_CARRY, NODE_DURATION, NODE_LENGTH, interpolate
 
 POINTS_PER_LEG = 1000  # at least, however long the steps
 _BESIDE_A_CROSSING = np.array([3e-2, 1e-2, 2e-3, 1e-4])  # more points, as shares of the step, for poles and cusps
+
+
+def inputs_at(launch: Launch, nodes: Floats, states: Floats | None = None) -> dict[str, Any]:
+    """The system's inputs at ``nodes``, or at other ``states`` (one row for each) within their steps."""
+    count = len(launch.system.rates)
+    held = count + len(launch.system.surfaces)
+    columns = [*(nodes[:, :count].T if states is None else states), *nodes[:, count:held].T, *launch.inputs[0, held:]]
+    return dict(zip(launch.system.inputs, columns, strict=True))
 
 
 class TaylorStretch(Stretch):
@@ -121,11 +130,8 @@ class TaylorStretch(Stretch):
         return states
 
     def _table(self, states: Floats, steps: Integers, places: Floats) -> Table:
-        system = self._launch.system
-        sides = self.nodes[steps, len(states) : len(states) + len(system.surfaces)].T
-        columns = [*states, *sides, *self._launch.inputs[0, len(states) + len(sides) :]]
-        inputs = dict(zip(system.inputs, columns, strict=True))
-        table = self._model.read(system, inputs, self._on_surface(steps, places))
+        inputs = inputs_at(self._launch, self.nodes[steps], states)
+        table = self._model.read(self._launch.system, inputs, self._on_surface(steps, places))
         table[self._model.layout.variable] = self._variable(states[TIME])
         return table
 

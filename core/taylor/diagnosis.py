@@ -7,15 +7,16 @@ import numpy as np
 
 from ..algebra.calculus import evaluate
 from ..arrays import Floats
-from ..asymptotics import limit_of_times, singular_ending
+from ..asymptotics import singular_ending
 from ..model import Launch, Leg, Model
 from ..stream import Ending, Status
 from .control import Control
-from .dense import TaylorStretch
+from .dense import TaylorStretch, inputs_at
 from .single import NODE_DURATION, NODE_LENGTH, NODE_SCALE
-from .stalling import EXTREME
+from .stalling import EXTREME, LAP
 from .state import EDGE, FINISHED, GRAZED, NEAR_MISS, OVERFLOW, SINGULAR, STALLED, STEP_LIMIT, STUCK, Run
 
+_BASELINE = 8  # steps, in which a power law changes its distance about tenfold
 _UNSTABLE = 0.25  # |λ·step| over the order: stability allows about 0.4, and accuracy alone asks for far less
 
 STATUS_OF = {
@@ -43,9 +44,12 @@ def diagnose(
     if STATUS_OF[code] != Status.SINGULAR:
         return Ending(STATUS_OF[code], _why_the_run_ends(model, launch, control, run, stretches[-1], nodes))
 
-    short_of_it = code == GRAZED or (code == SINGULAR and (system.fragile or not run["stalls"]))
-    remaining = limit_of_times(nodes[:-1, NODE_DURATION]) if short_of_it else None
-    place = float(np.clip(model.from_clock(np.array(last_time + (remaining or 0.0))), min(leg), max(leg)))
+    remaining = 0.0
+    if code in (SINGULAR, GRAZED):
+        rough = leg.direction * run["duration"] * run["last_lap"] / math.log(LAP)
+        fine = _time_left(launch, nodes)
+        remaining = fine if rough and 1 / LAP < fine / rough < LAP else 0.0 if system.fragile else rough
+    place = float(np.clip(model.from_clock(np.array(last_time + remaining)), min(leg), max(leg)))
     cause = system.grazes[run["met"]].cause if code == GRAZED else ""
     if code in (EDGE, STUCK):
         surface = system.surfaces[run["met"]].label
@@ -96,6 +100,25 @@ def _why_the_run_ends(
     return f"{what} leaves the range of floating-point numbers at {where}."
 
 
+def _time_left(launch: Launch, nodes: Floats) -> float:
+    """From the last node to the singularity: for a state x that goes as a power of that, x/ẋ falls evenly to 0.
+
+    The state is the one that changes most. The last few nodes are passed over, being at the edge of their range.
+    """
+    first, second = len(nodes) - 1 - 2 * _BASELINE, len(nodes) - 1 - _BASELINE
+    if first < 0:
+        return 0.0
+    system, pair = launch.system, nodes[[first, second]]
+    rates = np.array(evaluate(list(system.rates.values()), inputs_at(launch, pair)))
+    with np.errstate(all="ignore"):
+        states = pair[:, 1 : len(rates)].T
+        which = np.nan_to_num(np.abs(np.log(np.abs(states[:, 1] / states[:, 0]))), posinf=0).argmax()
+        early, late = states[which] * rates[0] / rates[1 + which]
+        between, since = nodes[first:second, NODE_DURATION].sum(), nodes[second:, NODE_DURATION].sum()
+        left = between * late / (early - late) - since
+    return float(left) if math.isfinite(left) and left * between > 0 else 0.0
+
+
 def _last_nodes(stretches: Sequence[TaylorStretch], count: int = 600) -> Floats:
     pieces = [stretches[-1].nodes]
     for stretch in reversed(stretches[:-1]):
@@ -108,12 +131,11 @@ def _last_nodes(stretches: Sequence[TaylorStretch], count: int = 600) -> Floats:
 def _is_stiff(launch: Launch, nodes: Floats, order: int) -> bool:
     """Whether the steps were about as long as stability allows."""
     system, size = launch.system, len(launch.system.rates)
-    held = size + len(system.surfaces)
     damping = []
     for node in nodes[: -1 : max(len(nodes) // 9, 1)]:
         nudges = 1e-7 * (np.abs(nodes[:, :size]).max(axis=0) + 1e-300)
         states = node[:size, None] + np.column_stack([np.zeros(size), np.diag(nudges)])
-        values = dict(zip(system.inputs, [*states, *node[size:held], *launch.inputs[0, held:]], strict=True))
+        values = inputs_at(launch, node[None], states)
         rates = np.array(evaluate(list(system.rates.values()), values))
         with np.errstate(all="ignore"):
             jacobian = (rates[:, 1:] - rates[:, :1]) / nudges * node[NODE_SCALE] * node[NODE_LENGTH]

@@ -16,7 +16,7 @@ from ..system import Passage, Surface, System
 from .tape import CHOOSE, DIVIDE, FUNCTION, MULTIPLY, NEEDED, PACK, POWER, ROWS, Op, Tape, new_jet, packed
 
 TIME = 0  # the slot of the first state
-WATCH, SIDE, PASSAGE, CURVED, DRIFT, DRIFT_NOISE, PUSH = range(7)  # the columns of Program.surfaces
+WATCH, SIDE, PASSAGE, CURVED, DRIFT, DRIFT_NOISE, SPEED, OWN_SPEED = range(8)  # the columns of Program.surfaces
 
 STEEP_DEGREE = 12  # a higher power can be negligible at both ends of a step, and matter in between
 
@@ -32,14 +32,14 @@ class Program(NamedTuple):
     rates: For each state, a slot and a constant slot whose product is its rate. Times ROWS.
     flowing: The operations of the series again, if there is a choice among them; else none.
     roots: The slots that the series are for.
-    surfaces: For each surface, the columns named above; the last three are −1 where there is no w.
+    surfaces: For each surface, the columns named above; the last four are −1 where there is no w.
     gradients: Rows (surface, state, slot of ∂drift/∂state).
     exact: Slots besides the states whose series must be right to the tolerance.
     gauges: Slots whose series must merely converge, so that no step passes a pole that is weak from afar.
     exponents: Rows (argument, out) of exp, tanh and their kin: a step may change the argument only so much.
     checked: Those of the last three whose values mean the same at both ends of a step; the exact ones first.
     barriers: Rows (denominator or radicand, out, whether it can be 0).
-    grazes: Rows (depth, speed); see `system.Graze`.
+    grazes: Rows (depth, speed, rescue); see `system.Graze`.
     errors: The relative errors of the invariants.
     variations: For each surface, the variation of its watch along each tangent.
     pace: A slot whose rows hold the present step's length and the like.
@@ -113,7 +113,7 @@ def compile_system(system: System, with_errors: bool = False) -> Compiled:
         for tangent in system.tangents
     ]
     barriers = _barriers(tape, system, series)
-    grazes = [[tape.slot(abs(part)) for part in graze[1:]] for graze in system.grazes]
+    grazes = [tape.slots([abs(graze.depth), abs(graze.speed), graze.rescue]).tolist() for graze in system.grazes]
     errors = tape.slots(system.errors.values() if with_errors else ())
     pace, nothing = tape.spare(), tape.spare()
     products = [(op.out, op.a, op.b) for op in series if op.code == MULTIPLY]
@@ -128,14 +128,14 @@ def compile_system(system: System, with_errors: bool = False) -> Compiled:
         packed(rates, 2) * ROWS,
         packed(series if any(op.code == CHOOSE for op in series) else [], 6),
         np.array(roots, dtype=np.int64),
-        packed(surfaces, 7),
+        packed(surfaces, 8),
         packed(gradients, 3),
         np.array(exact, dtype=np.int64),
         np.array(gauges, dtype=np.int64),
         packed(exponents, 2),
         np.array([*exact, *sorted(slot for slot in loose if slot >= len(rates))], dtype=np.int64),
         packed(barriers, 3),
-        packed(grazes, 2),
+        packed(grazes, 3),
         errors,
         np.array(variations, dtype=np.int64).reshape(len(variations), len(watches)),
         pace,
@@ -197,10 +197,10 @@ def _surface_row(tape: Tape, system: System, surface: Surface, degrees: dict[int
     watch = tape.slot(surface.watch)
     row = (watch, tape.slot(Symbol(surface.side)), int(surface.passage), int(degrees.get(watch, 0) > 1))
     if surface.drift is None:
-        return (*row, -1, -1, -1)
+        return (*row, -1, -1, -1, -1)
     time = system.inputs[TIME]
     parts = [*terms_of(surface.drift), *derivatives([surface.drift], {time: Symbol(time)})]
-    return (*row, tape.slot(surface.drift), tape.slot(total(map(abs, parts))), tape.slot(surface.push))
+    return (*row, *tape.slots([surface.drift, total(map(abs, parts)), surface.speed, surface.own_speed]))
 
 
 def new_pack(program: Program) -> Floats:

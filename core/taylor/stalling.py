@@ -9,11 +9,12 @@ import math
 
 from ..arrays import Floats
 from ..compiling import inlined_kernel, kernel
+from ..system import OWN_SHARE
 from .control import Control
 from .lanes import get, larger, put, smaller
 from .length import TINY
 from .polynomial import EPSILON
-from .program import PUSH, TIME, WATCH, Program
+from .program import DRIFT, OWN_SPEED, SPEED, TIME, WATCH, Program
 from .state import FINISHED, LARGEST, NEAR_MISS, OVERFLOW, RUNNING, SINGULAR, STALLED, Run
 from .tape import CARRY, CREST, NEEDED, NOISE, ONSET, SIZE
 
@@ -80,18 +81,37 @@ def watch_stall(program: Program, control: Control, jet: Floats, lane: int, run:
 
 
 @kernel
+def driven_by_its_root(program: Program, jet: Floats, lane: int, surface: int) -> bool:
+    """Whether the speed towards a surface with a w would vanish on it, so that the way on is not unique."""
+    own, speed = program.surfaces[surface, OWN_SPEED], program.surfaces[surface, SPEED]
+    return bool(abs(get(jet, own, 0, lane)) < OWN_SHARE * abs(get(jet, speed, 0, lane)))
+
+
+@kernel
+def lost_in_noise(program: Program, jet: Floats, lane: int) -> bool:
+    """Whether nothing but rounding noise moves the states, as beside a 0/0 that was not recognised."""
+    noisy = sound = False
+    for state in range(1, len(program.rates)):
+        rate, change = program.rates[state, 0], abs(get(jet, state, 1, lane))
+        if change > SETTLED * get(jet, state, SIZE, lane):
+            reliable = abs(get(jet, 0, rate, lane)) > 2 * EPSILON * get(jet, 0, rate + NOISE, lane)
+            noisy, sound = noisy or not reliable, sound or reliable
+    return noisy and not sound
+
+
+@kernel
 def look_for_the_end(program: Program, control: Control, jet: Floats, lane: int, run: Run) -> None:
     """While the steps shrink: end where a denominator is lost in its rounding, or the way to a surface underflows."""
     for i in range(len(program.barriers)):
         barrier = program.barriers[i, 0]
-        lost = abs(get(jet, barrier, 0, lane)) < LOST * EPSILON * get(jet, barrier, NOISE, lane)
+        lost = abs(get(jet, barrier, 0, lane)) < LOST * EPSILON * get(jet, barrier, NOISE, lane) < math.inf
         if lost and get(jet, program.barriers[i, 1], NEEDED, lane) > 0:
-            give_up(program, control, jet, lane, run, run.law >= STEADY and program.barriers[i, 2] > 0, STALLED)
+            reached = run.law >= STEADY and program.barriers[i, 2] > 0 and not lost_in_noise(program, jet, lane)
+            give_up(program, control, jet, lane, run, reached, STALLED)
             return
     stopped = abs(get(jet, 0, program.rates[TIME, 0], lane)) < STOPPED
     for i in range(len(program.surfaces) if run.law >= STEADY else 0):
-        push = program.surfaces[i, PUSH]
-        creeping = stopped and push >= 0 and get(jet, push, 0, lane) <= 0
+        creeping = stopped and program.surfaces[i, DRIFT] >= 0 and driven_by_its_root(program, jet, lane, i)
         if creeping or 0 < get(jet, program.surfaces[i, WATCH], SIZE, lane) < 1 / EXTREME:
             give_up(program, control, jet, lane, run, True, STALLED)
 
@@ -109,12 +129,12 @@ def give_up(program: Program, control: Control, jet: Floats, lane: int, run: Run
     time = get(jet, TIME, 0, lane)
     left = ((control.end - time) - get(jet, TIME, CARRY, lane)) * math.copysign(1.0, control.end - control.origin)
     remaining = run.duration * run.last_lap / math.log(LAP)  # the sum of the steps to come
-    margin = resolution(control, time)
+    margin = LOST * resolution(control, time)
     if run.ending != RUNNING:
         return
-    if not proven or remaining > left + 64 * margin:
+    if not proven or remaining > left + margin:
         run.ending = otherwise
-    elif left <= margin and not diverging(program, jet, lane):
+    elif left <= margin / LAP and not diverging(program, jet, lane):
         finish(control, jet, lane, run)  # the span ends there too, and the solution has a value
     else:
         run.ending = SINGULAR

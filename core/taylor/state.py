@@ -8,7 +8,7 @@ from ..arrays import Floats
 from ..compiling import kernel
 from .lanes import put
 from .program import WATCH, Program
-from .tape import CARRY, PEAK, SIZE
+from .tape import CARRY, FASTEST, PEAK, SIZE
 
 # The rows of the slot `Program.pace`.
 SCALE = 0  # the τ that θ = 1 stands for: the last step's, so that the coefficients stay in range
@@ -40,6 +40,7 @@ RUN = np.dtype(
         ("settled", np.int64),  # the crossings up to the last step that was not stalled
         ("moved", np.int64),  # whether there has been such a step
         ("cut", np.int64),  # 1 + the surface on which the last step ended, or 0
+        ("outside", np.int64),  # 1 + the brink that the run has strayed beyond, or 0
         ("stale", np.int64),  # whether the tape must be evaluated again
         ("underflowed", np.int64),  # whether a state has been held at the floor
         ("law", np.int64),  # see `stalling.follow_law`, for these three
@@ -66,6 +67,7 @@ def begin(program: Program, jet: Floats, lane: int, run: Run, inputs: Floats, ce
         put(jet, state, SIZE, lane, 0.0)
     for i in range(len(program.surfaces)):
         put(jet, program.surfaces[i, WATCH], PEAK, lane, 0.0)
+        put(jet, program.surfaces[i, WATCH], FASTEST, lane, 0.0)
     for i in range(len(program.grazes)):
         put(jet, program.grazes[i, 0], PEAK, lane, 0.0)
         put(jet, program.grazes[i, 1], PEAK, lane, 0.0)
@@ -73,7 +75,7 @@ def begin(program: Program, jet: Floats, lane: int, run: Run, inputs: Floats, ce
         put(jet, program.errors[i], PEAK, lane, 0.0)
     put(jet, program.pace, SCALE, lane, 0.0)
     run.ending = run.steps = run.refusals = run.stalls = run.flips = run.crossings = run.settled = run.moved = 0
-    run.cut = run.leapt = run.underflowed = run.law = run.lap = run.last_lap = 0
+    run.cut = run.outside = run.leapt = run.underflowed = run.law = run.lap = run.last_lap = 0
     run.cell, run.met, run.stale = cell, NOTHING, 1
     run.mark = run.duration = run.longest = run.shortest = run.growth = 0.0
     run.first_crossing = np.nan

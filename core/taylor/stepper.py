@@ -40,7 +40,7 @@ from .state import (
     STEP_LIMIT,
     Run,
 )
-from .surfaces import CROSS, bound_watches, change_sides, check_grazes, first_surface, restore_constraints
+from .surfaces import CROSS, bound_watches, change_sides, check_brink, check_grazes, first_surface, restore_constraints
 from .tape import BEFORE, CARRY, NEXT_CARRY, SIZE
 
 ACCEPTABLE = 0.5  # if the natural θ is shorter, the scale was too long for the series to be judged by it
@@ -187,9 +187,11 @@ def conclude(program: Program, control: Control, jet: Floats, lane: int, run: Ru
     if run.met == SPAN_END:
         finish(control, jet, lane, run)
     elif run.met != NOTHING:
-        change_sides(program, jet, lane, run, theta)
+        change_sides(program, control, jet, lane, run, theta)
     elif not TINY < abs(scale) < math.inf:
         out_of_range(program, control, jet, lane, run)
+    if run.outside > 0 and run.ending == RUNNING:
+        check_brink(program, control, jet, lane, run)
     if len(program.grazes) > 0 and run.ending == RUNNING:
         check_grazes(program, jet, lane, run)
     if run.ending == RUNNING and run.steps >= control.step_limit:
@@ -236,10 +238,14 @@ def refuse(program: Program, control: Control, jet: Floats, lane: int, run: Run)
     in_the_open = undefined and run.steps > 0 and run.cut == 0
     scale = get(jet, pace, SCALE, lane) * (ACCEPTABLE**2 if in_the_open else larger(natural, HARDEST_CUT))
     put(jet, pace, SCALE, lane, scale)
+    for state in range(len(program.rates)):  # these sizes were of a scale too long, and must not weigh any drift
+        put(jet, state, SIZE, lane, 0.0)
     run.refusals += 1
-    if get(jet, pace, LARGEST, lane) > control.ceiling or not TINY < abs(scale) < math.inf:
-        out_of_range(program, control, jet, lane, run)
-    elif in_the_open and (run.law >= STEADY or run.stalls > 0):
+    if (
+        get(jet, pace, LARGEST, lane) > control.ceiling
+        or not TINY < abs(scale) < math.inf
+        or (in_the_open and (run.law >= STEADY or run.stalls > 0))
+    ):
         out_of_range(program, control, jet, lane, run)
     elif run.refusals > MOST_REFUSALS:
         run.ending = STALLED

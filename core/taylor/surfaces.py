@@ -1,5 +1,7 @@
 """Meeting surfaces, and keeping each w true to the s that it stands for."""
 
+import math
+
 from ..arrays import Floats
 from ..compiling import kernel
 from ..system import Passage
@@ -7,12 +9,12 @@ from .control import Control
 from .lanes import fma, get, if_above, larger, load, put, size, smaller, store, width, zero
 from .length import TINY
 from .polynomial import EPSILON, first_root, horner
-from .program import CURVED, DRIFT, DRIFT_NOISE, PASSAGE, PUSH, SIDE, WATCH, Program
-from .stalling import STEADY
-from .state import CLEARANCE, EDGE, GRAZED, NATURAL, NOTHING, STUCK, WORST, Run
-from .tape import CARRY, MARGIN, NOISE, PEAK, SIZE
+from .program import CURVED, DRIFT, DRIFT_NOISE, OWN_SPEED, PASSAGE, SIDE, SPEED, WATCH, Program
+from .stalling import STEADY, driven_by_its_root
+from .state import CLEARANCE, EDGE, GRAZED, NATURAL, NOTHING, STALLED, STUCK, WORST, Run
+from .tape import CARRY, FASTEST, MARGIN, NOISE, PEAK, SIZE
 
-CROSS, HOP, TOUCH, STOP = map(int, Passage)
+CROSS, HOP, TOUCH, BRINK, STOP = map(int, Passage)
 HOP_GAP = 1e-20  # of the largest w so far
 GRAZING_DEPTH, GRAZING_SPEED = 1e-13, 1e-6  # of their largest so far: some roundings, and about their square root
 OVERSHOOT = 1 + 2.0**-36  # a length has no series at 0, so a step ends just beyond; the error is the square of this
@@ -35,6 +37,10 @@ def bound_watches(program: Program, order: int, jet: Floats) -> None:
         least = smaller(bound, least)
         store(jet, watch, MARGIN, bound)
         store(jet, watch, PEAK, larger(load(jet, watch, 0), load(jet, watch, PEAK)))
+        if program.surfaces[i, PASSAGE] == BRINK:
+            store(
+                jet, watch, FASTEST, larger(size(load(jet, program.surfaces[i, SPEED], 0)), load(jet, watch, FASTEST))
+            )
     store(jet, program.pace, CLEARANCE, least)
 
 
@@ -47,7 +53,8 @@ def check_grazes(program: Program, jet: Floats, lane: int, run: Run) -> None:
             put(jet, slot, PEAK, lane, larger(get(jet, slot, 0, lane), get(jet, slot, PEAK, lane)))
         shallow = get(jet, depth, 0, lane) < GRAZING_DEPTH * get(jet, depth, PEAK, lane)
         slow = get(jet, speed, 0, lane) < GRAZING_SPEED * get(jet, speed, PEAK, lane)
-        if shallow and slow and run.law >= STEADY:  # with no law, the surface is only approached for ever
+        rescued = get(jet, program.grazes[i, 2], 0, lane) > 0
+        if shallow and slow and run.law >= STEADY and not rescued:  # with no law, it is only approached for ever
             run.ending, run.met = GRAZED, i
 
 
@@ -70,9 +77,9 @@ def first_surface(program: Program, control: Control, jet: Floats, lane: int, ru
             near = zoomed_length(jet, watch, lane, control.order, value, slack, length) if curved else length
             if near < length:
                 run.met, length = NOTHING, near
-        elif control.patient and run.stalls > 0 and program.surfaces[i, PASSAGE] != STOP:
+        elif run.stalls > 0 and program.surfaces[i, PASSAGE] != STOP:
             arrived = 0 < value < HOP_GAP * get(jet, watch, PEAK, lane) and get(jet, watch, 1, lane) < 0
-            if arrived and not get(jet, program.surfaces[i, PUSH], 0, lane) <= 0:
+            if arrived and not driven_by_its_root(program, jet, lane, i):
                 run.met = i
                 return 0.0
         if get(jet, watch, MARGIN, lane) < 0:
@@ -99,7 +106,7 @@ def zoomed_length(jet: Floats, watch: int, lane: int, order: int, value: float, 
 
 
 @kernel
-def change_sides(program: Program, jet: Floats, lane: int, run: Run, theta: float) -> None:
+def change_sides(program: Program, control: Control, jet: Floats, lane: int, run: Run, theta: float) -> None:
     """Pass the surface on which the step of length ``theta`` has ended, or end the run there."""
     i, run.stale = run.met, 1
     watch, side = program.surfaces[i, WATCH], program.surfaces[i, SIDE]
@@ -107,14 +114,30 @@ def change_sides(program: Program, jet: Floats, lane: int, run: Run, theta: floa
         gap = HOP_GAP * get(jet, watch, PEAK, lane) if program.surfaces[i, PASSAGE] == HOP else 0.0
         put(jet, watch, 0, lane, gap)
         put(jet, watch, CARRY, lane, 0.0)
-    if program.surfaces[i, PASSAGE] >= TOUCH:
-        run.ending = EDGE if program.surfaces[i, PASSAGE] == STOP else run.ending
-        return
-    put(jet, side, 0, lane, -get(jet, side, 0, lane))
-    run.flips += 1
-    run.crossings += run.moved
-    if run.flips > 4 + 2 * len(program.surfaces):  # pushed back from both sides: these were no crossings
-        run.ending = STUCK
+    passage = program.surfaces[i, PASSAGE]
+    if passage == STOP:  # an edge that pushes back is not reached: the last of the way is only stiff
+        own = program.surfaces[i, OWN_SPEED]
+        run.ending = STALLED if own >= 0 and get(jet, own, 0, lane) * (control.end - control.origin) > 0 else EDGE
+    elif passage != TOUCH:
+        put(jet, side, 0, lane, -get(jet, side, 0, lane))
+        run.flips += 1
+        if passage == BRINK:
+            run.outside = 0 if run.outside == i + 1 else i + 1
+        else:
+            run.crossings += run.moved
+        if run.flips > 4 + 2 * len(program.surfaces):  # pushed back from both sides: these were no crossings
+            run.ending = STUCK
+
+
+@kernel
+def check_brink(program: Program, control: Control, jet: Floats, lane: int, run: Run) -> None:
+    """End a run that is beyond a brink at more speed than the errors of its steps can account for."""
+    i = run.outside - 1
+    allowed = larger(GRAZING_SPEED, math.sqrt(LEAP * control.tol))
+    if abs(get(jet, program.surfaces[i, SPEED], 0, lane)) > allowed * get(
+        jet, program.surfaces[i, WATCH], FASTEST, lane
+    ):
+        run.ending, run.met = EDGE, i
 
 
 @kernel

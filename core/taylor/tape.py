@@ -43,7 +43,8 @@ NOISE = CARRY + 7  # a bound on the error of the value, in roundings
 NEEDED = CARRY + 8  # 1 if the branches that are taken use the slot, else 0
 ONSET = CARRY + 9  # a state's size when the time stalled
 CREST = CARRY + 10  # its largest size since
-ROWS = CREST + 2  # an odd number, which spreads the lines of a wide jet over the processor's cache
+FASTEST = CARRY + 11  # the largest speed so far of a watch's surface
+ROWS = CARRY + 12  # an odd number, which spreads the lines of a wide jet over the processor's cache
 
 LANES = 16  # runs at once, in a map
 PACK = 8  # products at once, in a single run

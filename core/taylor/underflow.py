@@ -9,6 +9,7 @@ import numpy as np
 from ..algebra.calculus import evaluate
 from ..arrays import Floats, Mask
 from ..model import Launch
+from .dense import inputs_at
 from .length import TINY
 from .single import NODE_LENGTH, NODE_SCALE
 
@@ -46,10 +47,7 @@ class Underflow:
 
     def _changes(self, nodes: Floats, dropped: Mask) -> Floats:
         """About how far each state moves in each step, with the ``dropped`` ones at 0."""
-        system, held = self._launch.system, nodes.shape[1] - 4
-        states = np.where(dropped, 0.0, nodes[:, : self._count])
-        columns = [*states.T, *nodes[:, self._count : held].T, *self._launch.inputs[0, held:]]
-        values = dict(zip(system.inputs, columns, strict=True))
-        rates = np.column_stack(evaluate(list(system.rates.values()), values, zero_wins=True))
+        values = inputs_at(self._launch, nodes, np.where(dropped, 0.0, nodes[:, : self._count]).T)
+        rates = np.column_stack(evaluate(list(self._launch.system.rates.values()), values, zero_wins=True))
         with np.errstate(all="ignore"):
             return rates * (nodes[:, NODE_SCALE] * np.maximum(nodes[:, NODE_LENGTH], 1))[:, None]

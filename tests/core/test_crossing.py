@@ -165,6 +165,7 @@ def test_a_singular_term_that_is_switched_off_is_no_obstacle():
         ("1/(1 + (t - 1000)^8)", (0, 2000), math.pi / 4 / math.sin(math.pi / 8), 0),
         ("sin(t)/t", (-1, 1), 2 * 0.946083070367183, 0),
         ("2^t + t^t*(1 + log(t))", (1, 2), 2 / math.log(2) + 3, 0),
+        ("1/abs(t^2 - 2*t + 1)^(1/3)", (0, 2), 6, 1),
         ("0", (0, 1e12), 0, 0),
     ],
 )

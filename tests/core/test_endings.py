@@ -200,7 +200,6 @@ def test_a_blow_up_that_oscillates_is_blamed_on_the_variables_that_grow():
         ("x' = abs(t - 1)^(-y)\ny' = 0", {"x": 0, "y": 2}, 1),
         ("x' = exp(-2*log(abs(t - 1)))", {"x": 0}, 1),
         ("x' = 1/sqrt(abs(1 - cos(t - 1)))", {"x": 0}, 1),
-        ("x' = 1/abs(t^2 - 2*t + 1)^(1/3)", {"x": 0}, 1),
         ("x' = abs(y)^(-1/3)\ny'' = 1 - y", {"x": 0, "y": 2, "y'": 0}, math.pi),
     ],
 )

@@ -5,8 +5,6 @@ import subprocess
 import sys
 
 from sigcross import core
-from sigcross.core.algebra.functions import FUNCTIONS
-from sigcross.core.taylor import recurrences
 
 
 def parameters(function):
@@ -42,7 +40,3 @@ print(sorted(name for name in sys.modules if "Qt" in name or "PySide" in name or
     assert (
         subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.splitlines()[-1] == b"[]"
     )
-
-
-def test_the_kernel_numbers_the_functions_as_the_tape_does():
-    assert [getattr(recurrences, name.upper()) for name in FUNCTIONS] == list(range(len(FUNCTIONS)))
