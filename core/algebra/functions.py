@@ -60,10 +60,9 @@ FUNCTIONS = {
 
 def call(function: str, argument: Expr) -> Expr:
     """``function(argument)``, worked out if the argument is a number."""
-    if not isinstance(argument, Number) or (function, argument) == (
-        "whole",
-        ZERO,
-    ):  # a branch not taken may divide by it
+    if not isinstance(argument, Number):
+        return Call(function, argument)
+    if (function, argument) == ("whole", ZERO):  # a branch that is not taken may divide by it
         return Call(function, argument)
     with np.errstate(all="ignore"):
         value = float(FUNCTIONS[function].value(np.array(float(argument.value))))

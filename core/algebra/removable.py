@@ -195,12 +195,14 @@ def _unweighted(term: Expr) -> Expr:
 
 def _is_just(node: Expr, factor: Expr, u: Expr) -> bool:
     """Whether ``node`` is ``factor`` · u to rounding, by its form alone."""
-    sizes = {_unweighted(term): abs(term.terms[0][1]) if isinstance(term, Sum) else 1 for term in terms_of(node)}
-    rest = node - total(factor * term for term in terms_of(u))
-    weights = [*(rest.terms if isinstance(rest, Sum) else ())]
-    constant = rest.constant if isinstance(rest, Sum) else rest.value if isinstance(rest, Number) else math.inf
-    allowed = CANCELLED * abs(node.constant if isinstance(node, Sum) else 0)
-    return abs(constant) <= allowed and all(abs(w) <= CANCELLED * sizes.get(term, 0) for term, w in weights)
+    own, rest = _weights(node), _weights(node - total(factor * term for term in terms_of(u)))
+    return all(abs(weight) <= CANCELLED * abs(own.get(term, 0.0)) for term, weight in rest.items())
+
+
+def _weights(expr: Expr) -> dict[Expr, float]:
+    if isinstance(expr, Sum):
+        return {ONE: float(expr.constant)} | {term: float(weight) for term, weight in expr.terms}
+    return {ONE: float(expr.value)} if isinstance(expr, Number) else {expr: 1.0}
 
 
 def _horner(coefficients: Sequence[Coefficient], x: Expr) -> Expr:

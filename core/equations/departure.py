@@ -45,7 +45,7 @@ def gaps_after_an_instant(
 def resting(meaning: Meaning, singulars: Sequence[Singular], values: Mapping[str, Any]) -> Mask:
     """For each surface and start, whether staying on the surface for ever solves the equations."""
     zeros = [singular.s for singular in singulars]
-    on_it = np.array(evaluate(zeros, {**values, meaning.variable: np.nan})) == 0
+    on_it: Mask = np.array(evaluate(zeros, {**values, meaning.variable: np.nan})) == 0
     if on_it.any():
         on_it &= np.array(evaluate(zeros, _still(meaning, values), zero_wins=True)) == 0
         for index, singular in enumerate(singulars):

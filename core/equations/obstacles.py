@@ -31,8 +31,8 @@ def obstacles_in(meaning: Meaning, values: Mapping[str, Any]) -> list[Obstacle]:
     roles |= dict.fromkeys(poles_in(meaning), _DENOMINATOR)
     found = [s for s in roles if s.symbols & meaning.moving]
     texts: dict[Expr, list[str]] = {s: [] for s in found}
-    for node, expr in meaning.spellings:
-        texts.get(_core(expr), []).append(spelled(node))
+    for part, expr in meaning.spellings:
+        texts.get(_core(expr), []).append(spelled(part))
     return [
         Obstacle(clipped(min(texts[s] or [text_of(s)], key=len), _LONGEST), roles[s], s.symbols, column)
         for s, column in zip(found, evaluate(found, values), strict=True)

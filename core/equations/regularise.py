@@ -125,7 +125,7 @@ def _length(square: Expr, floor: Expr) -> Expr:
 
     The ``floor`` is a further component, which is 0 unless the run starts where the length is.
     """
-    parts = [(floor, ONE)]
+    parts: list[tuple[Expr, Expr]] = [(floor, ONE)]
     for term in terms_of(square):
         component = multiply((base, Fraction(p // 2)) for base, p in factorise(term)[1] if p >= 2)
         parts.append((component, term / component**2))

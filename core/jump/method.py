@@ -63,7 +63,7 @@ def _look_ahead(model: Model, leg: Leg, settings: Settings) -> Generator[None, N
 
     ending = None
     for chunk in exactly(model, leg, Settings(settings.span)):
-        ending = chunk.ending
+        ending = chunk.ending if chunk else None
         yield None
     return ending
 

@@ -241,11 +241,8 @@ def refuse(program: Program, control: Control, jet: Floats, lane: int, run: Run)
     for state in range(len(program.rates)):  # these sizes were of a scale too long, and must not weigh any drift
         put(jet, state, SIZE, lane, 0.0)
     run.refusals += 1
-    if (
-        get(jet, pace, LARGEST, lane) > control.ceiling
-        or not TINY < abs(scale) < math.inf
-        or (in_the_open and (run.law >= STEADY or run.stalls > 0))
-    ):
+    beyond = get(jet, pace, LARGEST, lane) > control.ceiling or not TINY < abs(scale) < math.inf
+    if beyond or (in_the_open and (run.law >= STEADY or run.stalls > 0)):
         out_of_range(program, control, jet, lane, run)
     elif run.refusals > MOST_REFUSALS:
         run.ending = STALLED
