@@ -99,6 +99,8 @@ def _account(laws: dict[str, PowerLaw], reached: Sequence[Obstacle], distance: s
         for name, law in laws.items()
         if (math.isinf(law.limit) or name in involved) and math.isfinite(law.exponent)
     ]
+    if not (names or reached):  # too slow a divergence to fit a law to, such as the root of a logarithm
+        names = [name for name, law in laws.items() if law.exponent < 0.5]
     name = min(names, key=dullness, default="")
     if not cause and reached and all(obstacle.text != name for obstacle in reached):
         obstacle = min(reached, key=lambda obstacle: (name not in obstacle.names, len(obstacle.text)))

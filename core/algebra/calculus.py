@@ -1,6 +1,8 @@
 """Values and derivatives of expressions."""
 
+import sys
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from functools import reduce
 from typing import Any
 
@@ -23,7 +25,9 @@ from .expression import (
     total,
     walk,
 )
-from .functions import FUNCTIONS, size
+from .functions import FUNCTIONS, size, whole
+
+_EPSILON = Fraction(sys.float_info.epsilon)
 
 
 def evaluate(
@@ -49,7 +53,9 @@ def evaluate(
                 powers = [np.power(known[base], float(p)) for base, p in node.factors]
                 known[node] = reduce(_times_or_zero if zero_wins else np.multiply, powers)
             elif isinstance(node, Choice):
-                known[node] = np.where(known[node.test] > 0, known[node.then], known[node.otherwise])
+                open_ended = np.isnan(sum(values[name] for name in node.test.symbols))
+                chosen = np.where(known[node.test] > 0, known[node.then], known[node.otherwise])
+                known[node] = np.where(open_ended, np.nan, chosen)
             elif isinstance(node, Call):
                 known[node] = FUNCTIONS[node.function].value(known[node.argument])
     shape = np.broadcast_shapes(*{np.shape(value) for value in values.values()})
@@ -84,22 +90,26 @@ def derivatives(exprs: Sequence[Expr], rates: Mapping[str, Expr]) -> list[Expr]:
 
 
 def rounding(expr: Expr) -> Expr:
-    """A bound on the error in the value of ``expr``, in units of one rounding: Wilkinson's running error."""
+    """A bound on the rounding error in the value of ``expr``: Wilkinson's running error.
+
+    It is arranged to overflow no sooner than the value does.
+    """
     error: dict[Expr, Expr] = {}
     for node in walk([expr]):
         inherited: Expr = ZERO
         if isinstance(node, Sum):
-            inherited = add((error[term], abs(weight)) for term, weight in node.terms) + abs(node.constant)
+            inherited = add((error[term], abs(weight)) for term, weight in node.terms) + _EPSILON * abs(node.constant)
         elif isinstance(node, Product):
-            inherited = total(size(_without(node, base) * exponent) * error[base] for base, exponent in node.factors)
+            inherited = total(abs(p) * _passed_on(node, base, p, error[base]) for base, p in node.factors)
         elif isinstance(node, Call):
             inherited = size(FUNCTIONS[node.function].slope(node.argument)) * error[node.argument]
         elif isinstance(node, Choice):
             inherited = choose(node.test, error[node.then], error[node.otherwise])
-        error[node] = inherited + size(node)
+        error[node] = whole(inherited + _EPSILON * size(node))
     return error[expr]
 
 
-def _without(product: Product, base: Expr) -> Expr:
-    """``product`` with one power of ``base`` less."""
-    return multiply((other, p - (other == base)) for other, p in product.factors)
+def _passed_on(product: Product, base: Expr, exponent: Fraction, error: Expr) -> Expr:
+    if exponent < 1:
+        return size(product) * whole(error / size(base))
+    return size(multiply((other, p - (other == base)) for other, p in product.factors)) * error

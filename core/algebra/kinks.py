@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from collections.abc import Set as AbstractSet
 from fractions import Fraction
 
-from .expression import ONE, Call, Expr, Sum, argument_of, factorise, multiply, terms_of, total, walk
-from .functions import call, whole
+from .expression import ONE, Call, Expr, Sum, argument_of, choose, factorise, multiply, terms_of, total, walk
+from .functions import call, size, whole
 from .identities import as_square
 from .rewriting import rewritten
 from .roots import logarithm, magnitude, real_power, sign
 
 _HALF = Fraction(1, 2)
+_SATURATED = 400  # beyond this, even the derivative of tanh underflows
 
 
 def with_kinks_shown(exprs: Sequence[Expr], moving: AbstractSet[str]) -> list[Expr]:
@@ -28,12 +29,15 @@ def with_kinks_shown(exprs: Sequence[Expr], moving: AbstractSet[str]) -> list[Ex
         if node.function in ("asin", "acos", "acosh"):
             # A root cannot follow a step, so a stepping argument keeps the plain function.
             return None if any(argument_of(inner, "sign") for inner in walk([u])) else _by_roots(node.function, u)
-        if node.function not in ("abs", "sign", "atan"):
+        if node.function not in ("abs", "sign", "atan", "tanh"):
             return None
         # Nothing passes the edge of a domain, be it a zero or a pole, so that may stay in one piece.
         above, below = (u, ONE) if node.argument in edges and isinstance(u, Sum) else _as_quotient(u, moving)
         if below == ONE:
             return None
+        if node.function == "tanh":  # it steps by 2 where its argument has a pole
+            u = above / whole(below)
+            return choose(size(u) - _SATURATED, sign(below) * choose(above, 1, -1), call("tanh", u))
         if node.function == "atan":  # it steps by π where its argument has a pole
             radius = (whole(above) ** 2 + whole(below) ** 2) ** _HALF
             return 2 * call("atan", above * sign(below) / (magnitude(below) + radius))

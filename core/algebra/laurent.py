@@ -109,7 +109,7 @@ class Laurent:
     def order(self, node: Expr) -> int:
         """The lowest power of δ in ``node``."""
         if node not in self._orders:
-            low = self._floor(node)
+            low = self.floor(node)
             found = (k for k in range(low, low + DEEPEST_ZERO) if self.coefficient(node, k).value != 0)
             if not self.varies(node):
                 self._orders[node] = 0
@@ -121,29 +121,29 @@ class Laurent:
 
     def coefficient(self, node: Expr, k: int) -> Coefficient:
         """Of δᵏ."""
-        if k < self._floor(node) or (k > 0 and not self.varies(node)):
+        if k < self.floor(node) or (k > 0 and not self.varies(node)):
             return _NOTHING
         if (node, k) not in self._known:
             self._known[node, k] = self._worked_out(node, k)
         return self._known[node, k]
 
-    def _floor(self, node: Expr) -> int:
+    def floor(self, node: Expr) -> int:
         """An order below which ``node`` has no terms."""
         if node not in self._floors:
             floor = 0
             if not self.varies(node) or node == self._atom:
                 pass
             elif isinstance(node, Sum):
-                floor = min(0, *(self._floor(term) for term, _ in node.terms))
+                floor = min(0, *(self.floor(term) for term, _ in node.terms))
             elif isinstance(node, Product):
-                orders = [p * (self._floor(base) if _is_natural(p) else self.order(base)) for base, p in node.factors]
+                orders = [p * (self.floor(base) if _is_natural(p) else self.order(base)) for base, p in node.factors]
                 if any(order.denominator != 1 for order in orders):
                     raise NoSeries
                 floor = int(sum(orders))
             elif isinstance(node, Choice):
-                floor = self._floor(node.otherwise)
+                floor = self.floor(node.otherwise)
             elif isinstance(node, Call) and node.function == "whole":
-                floor = self._floor(node.argument)
+                floor = self.floor(node.argument)
             self._floors[node] = floor
         return self._floors[node]
 
@@ -178,7 +178,7 @@ class Laurent:
         elif _is_natural(p):  # the recurrence below would ask for the order of a series that is still being built
             a, b = _bare([(base, Fraction(p // 2))]), _bare([(base, p - p // 2)])
         else:  # from base · node′ = p · base′ · node
-            m, low = self.order(base), self._floor(node)
+            m, low = self.order(base), self.floor(node)
             lead, i = self.coefficient(base, m), k - low
             if i == 0:
                 return _power(lead, p)
@@ -187,7 +187,7 @@ class Laurent:
                 for j in range(i, 0, -1)
             ]
             return _dot([(1, _dot(terms), _power(lead, -UNIT))])
-        places = range(self._floor(a), k - self._floor(b) + 1)
+        places = range(self.floor(a), k - self.floor(b) + 1)
         return _dot((1, self.coefficient(a, j), self.coefficient(b, k - j)) for j in places)
 
     def _call(self, node: Call, k: int) -> Coefficient:
@@ -196,7 +196,7 @@ class Laurent:
             return self.coefficient(inner, k)
         if node.function == "domain":  # the surface is kept elsewhere
             return _NOTHING if k else _UNITY
-        if self._floor(inner) < 0 and self.order(inner) < 0:
+        if self.floor(inner) < 0 and self.order(inner) < 0:
             raise NoSeries
         a = self.coefficient(inner, 0)
         if node.function in ("abs", "sign"):
@@ -212,7 +212,7 @@ class Laurent:
             value = 0.0 if abs(beside - value) > abs(value) else value  # sin(π)
             return _formed(value, None if a.form is None else call(node.function, a.form))
         slope = function.slope(inner)
-        if self._floor(slope) < 0:
+        if self.floor(slope) < 0:
             raise NoSeries
         moves = ((j, self.coefficient(inner, j)) for j in range(k, 0, -1))
         return _dot((Fraction(j, k), a, self.coefficient(slope, k - j)) for j, a in moves if not a.absent)

@@ -77,11 +77,16 @@ def kept_in_range(exprs: Sequence[Expr], moving: AbstractSet[str]) -> list[Expr]
         """exp(−1/t²) is 0 in floating point long before t is, and so is any power of t times it."""
         for base, p in factors_of(node):
             u = argument_of(base, "exp")
-            if u is not None and any(q < 0 and b.symbols & moving for part in walk([u]) for b, q in factors_of(part)):
+            if u is not None and any(_is_wild(part, moving) for part in walk([u])):
                 return choose(-p * u - _UNFELT, 0, rebuilt(node, new))
         return None
 
     return rewritten(rewritten(exprs, flatten), keep)
+
+
+def _is_wild(node: Expr, moving: AbstractSet[str]) -> bool:
+    """Whether it may overflow at moderate values of the variables."""
+    return any((p < 0 or argument_of(base, "exp")) and base.symbols & moving for base, p in factors_of(node))
 
 
 def _ramp(u: Expr) -> Expr:

@@ -41,6 +41,7 @@ from .zeros import Place, suspects
 
 DEGREE = 20  # the polynomial then reaches a sixth of the way to the nearest singularity, where little cancels
 FEWEST_TERMS = 10  # of a series that has only every other power, or fewer
+_DOUBT = 4  # times the formula's rounding error, by which the polynomial may differ: it has errors of its own
 _GENERIC_TURN = 3  # a periodic zero is tried in this turn, since much else vanishes in the first
 
 
@@ -97,7 +98,7 @@ class _Zero:
         elif isinstance(node, Product):
             orders = [p * self.order(base) for base, p in node.factors]
             roots = sum(bool(argument_of(base, "abs") and self.order(base)) for base, _ in node.factors)
-            for base, _ in node.factors if min(orders) < 0 else ():
+            for base, _ in node.factors if min(orders) < 0 or roots > 1 else ():
                 # Floats are so dense beside 0 that even a true pole there, as of 1/(exp(x) − 1), needs its digits.
                 if max(orders) > 0 or roots > 1 or (self._place.centre == ZERO and isinstance(base, Sum)):
                     self._factor(base)
@@ -160,8 +161,11 @@ class _Zero:
             return lead * u
         near = _horner(coefficients, whole(u / unit) ** stride) * unit**-m
         far = self._shielded(node) * whole(u) ** -m
-        contradicted = size(whole(near) - whole(far)) - CANCELLED / 8 * rounding(far)
+        contradicted = size(whole(near) - whole(far)) - _DOUBT * rounding(far)
         test = choose(_truncation(coefficients, size(u / unit) ** stride), -1, choose(contradicted, -1, 1))
+        for k in range(series.floor(node), m):  # what cancelled at the sample must still do so
+            if (dropped := series.coefficient(node, k).form) is not None:
+                test = choose(size(dropped) - _DOUBT * rounding(dropped), -1, test)
         return u**m * choose(test, near, far)
 
     def _unit(self, node: Expr, m: int) -> Fraction:

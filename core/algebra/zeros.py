@@ -40,6 +40,11 @@ def suspects(exprs: Sequence[Expr], moving: AbstractSet[str]) -> dict[Place, lis
         below = [base for base, p in factors_of(node) if p < 0 and base.symbols & moving]
         if isinstance(argument_of(node, "abs", "sign"), Sum):
             below.append(node)
+        if (
+            len(roots := [base for base, _ in factors_of(node) if argument_of(base, "abs") and base.symbols & moving])
+            > 1
+        ):
+            below += roots
         if not below or all(isinstance(base, Symbol) for base, _ in factors_of(node)):
             continue
         for base in below:

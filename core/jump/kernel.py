@@ -26,6 +26,7 @@ STRIDE = 64  # roundings of s or t: a shorter step might leave them where they a
 LAST_CHANCE = 2**14  # roundings of s or t: closer than this, s has too few digits for a later jump to be better
 ROUNDING = sys.float_info.epsilon
 SMALLEST = sys.float_info.min / ROUNDING  # below this, a state's changes have lost digits to underflow
+FLEETING, UNFELT = 1.1, 1e-9  # a slope that falls by this factor in a step, and a share of a state that is no move
 
 PROGRESS = np.dtype(
     [
@@ -137,6 +138,16 @@ def graded(field: Field, rules: Rules, y: Floats, scratch: Scratch) -> tuple[flo
 
 
 @kernel
+def overshoots(y: Floats, h: float, scratch: Scratch) -> bool:
+    """Whether a slope that falls off within the step would move a state, however short the step may seem."""
+    found = False
+    for i in range(1, len(y)):
+        first = abs(scratch.first[i])
+        found |= first > FLEETING * abs(scratch.slope[i]) and h * first > UNFELT * abs(y[i])
+    return found
+
+
+@kernel
 def step_towards(field: Field, rules: Rules, y: Floats, target: float, scratch: Scratch) -> int:
     """One ordinary step from ``y``, which has been surveyed, to ``scratch.trial``.
 
@@ -160,8 +171,8 @@ def step_towards(field: Field, rules: Rules, y: Floats, target: float, scratch: 
         t = target if h >= abs(target - y[0]) else y[0] + rules.direction * h
         rk4(field, y, t - y[0], trial, scratch)
         rough = roughness(y, scratch) if field.blind() else 0.0
-        if rough > 1 and h > least:  # the bend of a smooth solution goes as h³
-            h = max(min(h, abs(t - y[0])) * max(SHORTEN[0], SHORTEN[1] / np.cbrt(rough)), least)
+        if rough > 1 and (h > least or overshoots(y, h, scratch)):  # the bend of a smooth solution goes as h³
+            h = max(min(h, abs(t - y[0])) * max(SHORTEN[0], SHORTEN[1] / np.cbrt(rough)), least if h > least else 0.0)
             continue
         if rough == math.inf:  # the target itself may be a 0/0, and Euler's step does not look there
             for i in range(len(y)):

@@ -19,8 +19,7 @@ KEPT_STEPS = 1_000_000  # a leg with more ordinary steps than this keeps only so
 def integrate(model: Model, leg: Leg, settings: Settings, chunk_size: int = 16_384) -> Iterator[Chunk | None]:
     """Integrate one leg, pausing about every ``chunk_size`` steps. A pause with nothing to show yields None."""
     field, y = model.jump_field(leg), model.initial_state(leg)
-    foreseen = (yield from _look_ahead(model, leg, settings)) if field.blind() else None
-    end = _stopping_place(leg, settings, foreseen)
+    foreseen, end = (yield from _look_ahead(model, leg, settings)) if field.blind() else (None, leg.end)
     weight = max(len(y) / 5, 1)
     rules = Rules(
         origin=leg.origin,
@@ -50,30 +49,27 @@ def integrate(model: Model, leg: Leg, settings: Settings, chunk_size: int = 16_3
             continue
         arrived = code == FINISHED or abs(end - y[0]) < 1e-3 * abs(end - leg.origin)
         known = foreseen and (
-            arrived if foreseen.singularity else code == OVERFLOW and foreseen.status != Status.FINISHED
+            (arrived and (foreseen.singularity or end != leg.end))
+            or (code == OVERFLOW and foreseen.status in (Status.OVERFLOW, Status.STEP_LIMIT))
         )
         strained = bool(2 * state["retries"][0] >= state["steps"][0] - state["retries"][0])  # half the steps failed
         yield Chunk(leg, stretches[-1], foreseen if known else _ending(model, leg, code, stretches, strained))
         return
 
 
-def _look_ahead(model: Model, leg: Leg, settings: Settings) -> Generator[None, None, Ending | None]:
-    """How the leg truly ends. RK4 would step through a pole and not notice."""
+def _look_ahead(model: Model, leg: Leg, settings: Settings) -> Generator[None, None, tuple[Ending, float]]:
+    """How the leg truly ends, and where to stop. RK4 would step through a pole, or an underflow, and not notice."""
     from ..taylor.method import integrate as exactly
 
-    ending = None
     for chunk in exactly(model, leg, Settings(settings.span)):
-        ending = chunk.ending if chunk else None
         yield None
-    return ending
-
-
-def _stopping_place(leg: Leg, settings: Settings, foreseen: Ending | None) -> float:
-    """The end of the leg, or a few steps short of a singularity."""
-    if foreseen is None or foreseen.singularity is None:
-        return leg.end
-    place = foreseen.singularity["at"]
-    return place - leg.direction * min(8 * settings.step, 0.01 * abs(place - leg.origin))
+        if chunk and (ending := chunk.ending):
+            reached = chunk.stretch.reach[1]
+    if ending and ending.singularity:
+        place = ending.singularity["at"]
+        return ending, place - leg.direction * min(8 * settings.step, 0.01 * abs(place - leg.origin))
+    assert ending is not None
+    return ending, reached if ending.status == Status.OVERFLOW else leg.end
 
 
 def _ending(model: Model, leg: Leg, code: int, stretches: list[JumpStretch], strained: bool) -> Ending:

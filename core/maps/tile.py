@@ -48,7 +48,8 @@ def compute_tile(job: Job, cells: Integers, cancelled: Callable[[], bool] = lamb
                 if job.lyapunov and leg == job.model.legs(job.settings.span)[-1]:
                     finals, runs, _ = _integrate(job, leg, with_tangents(launch), cancelled)
                     origin = float(job.model.to_clock(np.array(leg.origin)))
-                    values["lyapunov"][launch.cells] = exponents(launch.system, finals, runs["growth"], origin)
+                    found = exponents(launch.system, finals, runs["growth"], origin)
+                    values["lyapunov"][launch.cells] = np.where(runs["ending"] == outcome.runs["ending"], found, np.nan)
     for index in np.flatnonzero(doubtful):
         for name, value in _single_run(job, int(cells[index]), cancelled).items():
             values[name][index] = value

@@ -109,6 +109,7 @@ def tend_tangents(program: Program, order: int, jet: Floats, lane: int, run: Run
             delay = get(jet, first + TIME, 0, lane) / get(jet, TIME, SLOPE, lane)
         for state in range(count if math.isfinite(delay) else 0):
             put(jet, first + state, 0, lane, get(jet, first + state, 0, lane) - delay * get(jet, state, SLOPE, lane))
+            put(jet, first + state, CARRY, lane, 0.0)  # it may be larger than what is left
         run.stale = 1
 
     length = 0.0

@@ -12,7 +12,9 @@ from .tape import MAX_ORDER
 STEP_LIMIT = 1_000_000
 MOST_NUMBERS = 18_000_000  # that a run records: about 150 MB
 MOST_OPERATIONS = 200_000_000  # steps times the length of the tape: about half a minute
-CAREFUL_TOL = 1e-9  # closing in on a surface takes hundreds of steps, whose errors must not add up to the gap
+# Closing in on a surface takes hundreds of steps, whose errors must not add up to the gap. And to a loose check, the
+# narrow pulse of a high power would look like an error that is allowed.
+CAREFUL_TOL = 1e-9
 
 
 class Control(NamedTuple):
@@ -40,12 +42,13 @@ def control_for(system: System, tol: float, origin: float, end: float, gait: Gai
     The usual −½ ln tol suits a cost that grows as the square of the order. An interpreter's grows more slowly.
     """
     lowered, opening = gait or Gait()
+    program = compile_system(system).program
     roots = [s.passage for s in system.surfaces if s.drift is not None and s.passage != Passage.STOP]
     careful = len(roots) > 1 or any(Passage.CROSS < s.passage < Passage.STOP for s in system.surfaces)
-    tol = min(max(tol, MACHINE_PRECISION / 16), CAREFUL_TOL if careful else 1.0)
+    tol = min(max(tol, MACHINE_PRECISION / 16), CAREFUL_TOL if careful or program.probes else 1.0)
     order = min(max(math.ceil(-0.75 * math.log(tol)), 8), MAX_ORDER) - lowered
     blur = min(64 * tol, 1e-3) if system.fragile else 0.0
     horizon = abs(end) if end and not system.autonomous else math.inf
     room = MOST_NUMBERS // (len(system.rates) // (1 + len(system.tangents)) + len(system.surfaces) + 4)
-    limit = min(STEP_LIMIT, room, MOST_OPERATIONS // (len(compile_system(system).program.series) + 1))
+    limit = min(STEP_LIMIT, room, MOST_OPERATIONS // (len(program.series) + 1))
     return Control(order, tol, origin, end, opening, horizon, system.ceiling, blur, limit)

@@ -26,10 +26,11 @@ from ..algebra.expression import (
     multiply,
     walk,
 )
-from ..algebra.functions import FUNCTIONS
+from ..algebra.functions import FUNCTIONS, whole
 from ..arrays import Floats, Integers
 
 MAX_ORDER = 28
+HIGH_POWER = 16  # from here on 1/xⁿ is (1/x)ⁿ, which for a large x underflows to a harmless 0
 
 # The rows after the coefficients.
 CARRY = MAX_ORDER + 1  # what the last step's sum rounded away
@@ -182,6 +183,9 @@ class Tape:
     def _lower_product(self, expr: Product) -> int:
         if len({self._moves(base) for base, _ in expr.factors}) == 2:
             return self._sum([self.scaled(expr)])
+        if any(p <= -HIGH_POWER for _, p in expr.factors):
+            turned = ((whole(1 / base), -p) if p <= -HIGH_POWER else (base, p) for base, p in expr.factors)
+            return self.slot(Product(tuple(turned)))
         below = tuple((base, -p) for base, p in expr.factors if p < 0 and p.denominator == 1)
         above = tuple((base, p) for base, p in expr.factors if p > 0 or p.denominator != 1)
         if below:

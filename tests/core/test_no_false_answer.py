@@ -41,10 +41,15 @@ def end_of(equations, initial, span, **tables):
         ("(1 - cos(t^8))/t^16", lambda t: mp.sinc(t**8 / 2) ** 2 / 2, [-1, 0, 1]),
         ("1/cbrt(t*sin(t))", lambda t: (t * mp.sin(t)) ** (-mp.mpf(1) / 3), [-1, 0, 2]),
         ("exp(-1/t^2)", lambda t: mp.exp(-1 / t**2), [-1, 0, 1]),
+        ("sqrt(t*sin(t))", lambda t: mp.sqrt(t * mp.sin(t)), [-0.5, 0, 0.7]),
+        ("sqrt(log(cosh(t)))", lambda t: mp.sqrt(mp.log(mp.cosh(t))), [1, 2]),
+        ("tanh(1/t)", lambda t: mp.tanh(1 / t), [-0.5, 0, 0.7]),
+        ("exp(t - exp(t))", lambda t: mp.exp(t - mp.exp(t)) if t < 9 else 0, [0, 3, 9, 800]),
+        ("(1 + t^2)^(-100)", lambda t: (1 + t * t) ** -100, [-100, -1, 0, 1, 100]),
         ("acot(t)", lambda t: mp.atan(1 / t), [-1, 0, 2]),
     ],
 )
-def test_a_zero_over_a_zero_is_passed_at_full_accuracy(slope, integrand, pieces):
+def test_what_only_looks_singular_is_passed_at_full_accuracy(slope, integrand, pieces):
     with mp.workdps(60):
         right = float(mp.quad(integrand, pieces))
     assert end_of(f"x' = {slope}", {"x": 0}, (pieces[0], pieces[-1])) == pytest.approx(right, rel=1e-13)
@@ -62,10 +67,12 @@ def test_a_decay_on_to_a_removable_zero_keeps_its_digits():
     assert x[1] / x[0] == pytest.approx(math.exp(-50), rel=1e-12, abs=0)
 
 
-def test_a_parameter_that_turns_a_removable_zero_into_a_pole_ends_the_run():
-    model = typed("x' = (exp(t) - c)/t", {"x": 0}, (-1, 2), parameters={"c": 1})
+@pytest.mark.parametrize("slope", ["(exp(t) - c)/t", "(t - c*sin(t))/t^3", "coth(t) - c/t"])
+@pytest.mark.parametrize("c", [1 + 1e-9, 2])
+def test_a_parameter_that_turns_a_removable_zero_into_a_pole_ends_the_run(slope, c):
+    model = typed(f"x' = {slope}", {"x": 0}, (-1, 2), parameters={"c": 1})
     assert solve(model).status == "finished"
-    assert solve(model.with_values({"c": 1 + 1e-9})).singularity["at"] == pytest.approx(0, abs=1e-12)
+    assert solve(model.with_values({"c": c})).singularity["at"] == pytest.approx(0, abs=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -205,3 +212,22 @@ def test_the_lyapunov_exponent_is_right_from_a_start_on_two_surfaces():
     jacobian = np.array([end(name, h) - end(name, -h) for name in initial]) / (2 * h)
     found = sweep(model, {"x": [1]}, lyapunov=True)["lyapunov"]
     assert found == pytest.approx(np.log(np.linalg.norm(jacobian, 2)) / 10, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("slope", "function", "x", "end"),
+    [
+        ("2 + asin(sin(x))", lambda x: 2 + math.asin(math.sin(x)), 0, 5),
+        ("1 + acos(cos(x))", lambda x: 1 + math.acos(math.cos(x)), 1, 2),
+        ("2 + atan(1/x)", lambda x: 2 + math.atan(1 / x), -1, 3),
+    ],
+)
+def test_a_single_equation_stretches_as_its_rate_does_through_hidden_kinks(slope, function, x, end):
+    grid = sweep(typed(f"x' = {slope}", {"x": x}, (0, end)), {"x": [x]}, lyapunov=True)
+    assert grid["lyapunov"] == pytest.approx(math.log(function(grid["end.x"][0]) / function(x)) / end, abs=1e-12)
+
+
+@pytest.mark.parametrize("tol", [1e-2, 1e-4])
+def test_a_loose_tolerance_skips_no_pulse(tol):
+    found = solve(typed("x' = sin(t)^100", {"x": 0}, (0, 10 * math.pi)), tol=tol).end["x"]
+    assert found == pytest.approx(10 * math.pi * (math.comb(100, 50) / 2**100), rel=tol)

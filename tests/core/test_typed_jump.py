@@ -9,7 +9,6 @@ from references import typed
 from scipy.integrate import solve_ivp
 
 from sigcross.core import solve
-from sigcross.core.jump import method
 
 AT_REST = {"x": 1, "x'": 0}
 
@@ -130,8 +129,7 @@ def test_a_surface_is_reached_at_a_speed_that_fine_steps_would_round_away():
 
 @pytest.mark.parametrize("end", [0, 1])
 @pytest.mark.parametrize("slope", ["sin(t)/t", "t/(exp(t) - 1)", "(exp(t) - 1 - t)/t^2", "(t - sin(t))/t^3"])
-def test_runge_kutta_keeps_its_stages_off_a_removable_zero(slope, end, monkeypatch):
-    monkeypatch.setattr(method, "_look_ahead", lambda *_: iter(()))  # RK4 by itself
+def test_runge_kutta_keeps_its_stages_off_a_removable_zero(slope, end):
     function = eval(f"lambda t: {slope.replace('^', '**')}", vars(mpmath).copy())
     known = [float(mpmath.quad(function, sorted({-1, 0, t}), method="gauss-legendre")) for t in (0, end)]
     solution = solve(typed(f"x' = {slope}", {"x": 0}, (-1, end)), method="jump")
@@ -151,3 +149,12 @@ def test_runge_kutta_keeps_its_stages_off_a_removable_zero(slope, end, monkeypat
 def test_flat_starts_and_motion_faster_than_the_step_are_followed(equation, initial, end, x):
     solution = solve(typed(equation, initial, (0, end)), method="jump")
     assert (solution.status, solution.end["x"]) == ("finished", pytest.approx(x, abs=1e-5))
+
+
+def test_a_fast_start_is_followed_below_the_finest_usual_step():
+    assert solve(typed("x' = 1/t", {"x": 0}, (1e-15, 1)), method="jump").end["x"] == pytest.approx(15 * math.log(10))
+
+
+def test_an_underflow_is_not_grown_back():
+    solution = solve(typed("x' = (t - 50)*x", {"x": 1}, (0, 100)), method="jump")
+    assert (solution.status, solution.message[:12]) == ("overflow", "x fell below")
