@@ -5,7 +5,6 @@ form sees every identity.
 """
 
 import math
-import sys
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import NamedTuple
@@ -28,8 +27,8 @@ from .expression import (
     spend,
 )
 from .functions import FUNCTIONS, call, whole
+from .identities import CANCELLED
 
-CANCELLED = 32 * sys.float_info.epsilon  # what is left of terms that cancel, as a share of their sizes
 DEEPEST_ZERO = 40  # orders that are searched for a term, before a series is taken to have none
 _USUAL = 1e3  # a symbol's powers stay in range if it is within this factor of 1
 

@@ -21,7 +21,6 @@ from .expression import (
     Call,
     Choice,
     Expr,
-    Number,
     Product,
     Sum,
     Symbol,
@@ -34,7 +33,8 @@ from .expression import (
     total,
 )
 from .functions import size, whole
-from .laurent import CANCELLED, Coefficient, Laurent, NoSeries
+from .identities import nearly_equal
+from .laurent import Coefficient, Laurent, NoSeries
 from .rewriting import rebuilt, rewritten
 from .roots import magnitude, sign
 from .zeros import Place, suspects
@@ -65,9 +65,15 @@ class _Zero:
             first, step = map(float, evaluate([place.centre, place.step], {**sample, place.atom.name: 0.0}))
             sample = {**sample, place.atom.name: first + _GENERIC_TURN * math.tau * step}
         self._place, self._sample = place, sample
-        self._series = Laurent(place.atom, place.centre, place.step, place.n, sample)
+        distance = abs(float(evaluate([place.u], sample)[0]))
+        self._scale = _power_of_two(distance if 0 < distance < math.inf and not place.periodic else 1.0)
+        self._series = self._in_units_of(self._scale)
         self._chosen: dict[Expr, Expr] = {}  # each node that is to be factored, and the part of it that cancels
         self._seen: set[Expr] = set()
+
+    def _in_units_of(self, unit: Fraction, symbolic: bool = False) -> Laurent:
+        _, atom, centre, step, n, _ = self._place
+        return Laurent(atom, centre, step * unit**n, n, self._sample, symbolic)
 
     def order(self, node: Expr) -> Fraction:
         """The power of u that ``node`` goes as; 0 if it has no series."""
@@ -151,13 +157,12 @@ class _Zero:
     def _factored(self, node: Expr) -> Expr:
         u, m = self._place.u, self._series.order(node)
         unit = self._unit(node, m)
-        place = self._place
-        series = Laurent(place.atom, place.centre, place.step * unit**place.n, place.n, self._sample, symbolic=True)
+        series = self._in_units_of(unit, symbolic=True)
         stride = math.gcd(*(k for k in range(DEGREE + 1) if not series.coefficient(node, m + k).absent)) or DEGREE + 1
         count = 1 if stride > DEGREE else max(DEGREE // stride, FEWEST_TERMS) + 1
         coefficients = [series.coefficient(node, m + k * stride) for k in range(count)]
         lead = coefficients[0].expr * unit**-m
-        if count == 1 and m == 1 and _is_just(node, lead, u):
+        if count == 1 and m == 1 and nearly_equal(node, total(lead * term for term in terms_of(u))):
             return lead * u
         near = _horner(coefficients, whole(u / unit) ** stride) * unit**-m
         far = self._shielded(node) * whole(u) ** -m
@@ -177,7 +182,7 @@ class _Zero:
                     unit = 2 ** ((math.log2(lead) - math.log2(later)) / k)
                     if k >= 4:
                         break
-        return Fraction(2) ** math.frexp(unit if unit < math.inf else 0.5)[1]
+        return self._scale * _power_of_two(unit if unit < math.inf else 1.0)
 
     def _shielded(self, expr: Expr) -> Expr:
         """``expr`` with its poles at this place hidden from the search for singular surfaces."""
@@ -193,20 +198,12 @@ class _Zero:
         return rewritten([expr], shield)[0]
 
 
+def _power_of_two(near: float) -> Fraction:
+    return Fraction(2) ** (math.frexp(near)[1] - 1)
+
+
 def _unweighted(term: Expr) -> Expr:
     return term.terms[0][0] if isinstance(term, Sum) else term
-
-
-def _is_just(node: Expr, factor: Expr, u: Expr) -> bool:
-    """Whether ``node`` is ``factor`` · u to rounding, by its form alone."""
-    own, rest = _weights(node), _weights(node - total(factor * term for term in terms_of(u)))
-    return all(abs(weight) <= CANCELLED * abs(own.get(term, 0.0)) for term, weight in rest.items())
-
-
-def _weights(expr: Expr) -> dict[Expr, float]:
-    if isinstance(expr, Sum):
-        return {ONE: float(expr.constant)} | {term: float(weight) for term, weight in expr.terms}
-    return {ONE: float(expr.value)} if isinstance(expr, Number) else {expr: 1.0}
 
 
 def _horner(coefficients: Sequence[Coefficient], x: Expr) -> Expr:

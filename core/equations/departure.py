@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..algebra.calculus import derivatives, evaluate
+from ..algebra.calculus import derivatives, evaluate, rounding
 from ..algebra.expression import ONE, Expr, TooComplex, effort_limit
 from ..arrays import Floats, Mask
 from ..system import Passage
@@ -21,13 +21,28 @@ _DERIVATIVES = 4  # of s; a push that comes later than this is found by moving t
 _ROUNDS = 12  # in which one surface's leaving may push another off
 _LINEAR = 1e30  # a rate below this many gaps is in proportion to the gap, where a root's would be far larger
 
+_rounding = lru_cache(maxsize=256)(rounding)
+
+
+def gaps_at(singulars: Sequence[Singular], values: Mapping[str, Any]) -> dict[Expr, Floats]:
+    """Each s. A start that is within rounding of the edge of a root's domain is on it, and not beyond."""
+    zeros = [singular.s for singular in singulars]
+    edges: dict[Expr, Floats] = {}
+    for s in sorted((one.s for one in singulars if one.passage >= Passage.BRINK and one.n), key=lambda s: s.depth):
+        gap, error = evaluate([s, _rounding(s)], values, edges)
+        edges[s] = np.where((np.abs(gap) < error) & (error < np.inf), 0.0, gap)
+    return dict(zip(zeros, evaluate(zeros, values, edges), strict=True))
+
 
 def gaps_after_an_instant(
-    meaning: Meaning, singulars: Sequence[Singular], values: Mapping[str, Any], length: float
+    meaning: Meaning,
+    singulars: Sequence[Singular],
+    values: Mapping[str, Any],
+    at_start: Mapping[Expr, Floats],
+    length: float,
 ) -> list[Floats]:
     """Each s, or where that is 0, what it becomes in an instant of a run of signed ``length``: 0 if nothing pushes."""
-    zeros = [singular.s for singular in singulars]
-    gaps: dict[Expr, Floats] = dict(zip(zeros, evaluate(zeros, values), strict=True))
+    gaps = dict(at_start)
     instant, moved = INSTANT * float(np.clip(length, -1, 1)), dict(values)
     for _ in range(_ROUNDS):
         for singular in singulars:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from ..algebra.calculus import evaluate
-from ..algebra.expression import UNIT, ZERO, TooComplex, argument_of, effort_limit, walk
+from ..algebra.expression import UNIT, ZERO, Expr, TooComplex, argument_of, effort_limit, walk
 from ..arrays import Floats, Mask
 from ..errors import InputError
 from ..model import Leg
 from ..system import Passage, System
 from ..taylor.program import compile_system
 from . import limits
-from .departure import HAIR, gaps_after_an_instant, is_held, resting
+from .departure import HAIR, gaps_after_an_instant, gaps_at, is_held, resting
 from .document import Document
 from .meaning import Meaning, constant, interpret, shaping_parameters
 from .mending import mended
@@ -66,14 +66,15 @@ class Form:
             (~np.isfinite(values[name]), name, "its initial value is not a finite number with these parameters")
             for name in meaning.slopes
         ]
-        for name, slope in zip(meaning.slopes, evaluate(list(meaning.slopes.values()), values), strict=True):
+        gaps = gaps_at(self.singulars, values)
+        for name, slope in zip(meaning.slopes, evaluate(list(meaning.slopes.values()), values, gaps), strict=True):
             advice = "start a little to one side of it, where the equations are finite and real"
             problem = f"the start lies on a singularity or outside a function's domain, where {name}' has no value"
             faults.append((~np.isfinite(slope), name.rstrip("'"), f"{problem}; {advice}"))
         for singular in self.stilled:
             if self.parent and singular.may_branch:
                 faults.append(self._unsure(singular, ~is_held(self.parent.meaning, singular, values, leg.direction)))
-        faults += self._place_on_sides(values, leg)
+        faults += self._place_on_sides(values, gaps, leg)
         for name, invariant in meaning.invariants.items():
             values.update(zip(start_names(name), evaluate([invariant, size_of(invariant)], values), strict=True))
         return np.column_stack(np.broadcast_arrays(*(values[name] for name in self.system.inputs))), faults
@@ -82,10 +83,10 @@ class Form:
         initial = self.meaning.initial
         return dict(zip(initial, evaluate(list(initial.values()), given), strict=True)) | dict(given)
 
-    def _place_on_sides(self, values: dict[str, Any], leg: Leg) -> list[Fault]:
+    def _place_on_sides(self, values: dict[str, Any], at_start: Mapping[Expr, Floats], leg: Leg) -> list[Fault]:
         """Add each surface's σ and w. A start on a surface is put just off it, since some w cannot be 0."""
         faults = []
-        gaps = gaps_after_an_instant(self.meaning, self.singulars, values, leg.end - leg.origin)
+        gaps = gaps_after_an_instant(self.meaning, self.singulars, values, at_start, leg.end - leg.origin)
         for index, (singular, gap) in enumerate(zip(self.singulars, gaps, strict=True)):
             if singular.may_branch and singular.passage != Passage.TOUCH:
                 faults.append(self._unsure(singular, gap == 0))
@@ -133,9 +134,15 @@ def _form(document: Document, pattern: tuple[tuple[str, float], ...]) -> Form:
         typed = interpret(document, dict(pattern))
         usual = {name: constant(document.parameters[name].value) or value for name, value in pattern}
         usual |= {name: value for name, value in pattern if name in shaping_parameters(document) or not value}
-        return _worked_out(
-            document, typed, mended(typed, usual, (constant(document.span[0]), constant(document.span[1])))
-        )
+        span = constant(document.span[0]), constant(document.span[1])
+        # A respelling must not cost a model its run, as a step that is brought out from under a root would.
+        for kinks in (True, False):
+            with suppress(InputError, TooComplex, RecursionError, ArithmeticError), effort_limit(limits.EFFORT):
+                if (meaning := mended(typed, usual, span, kinks)).slopes == typed.slopes:
+                    typed = meaning
+                    break
+                return _worked_out(document, typed, meaning)
+        return _worked_out(document, typed, typed)
 
 
 @lru_cache(maxsize=64)

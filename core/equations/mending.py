@@ -13,9 +13,10 @@ from . import limits
 from .meaning import Meaning
 
 
-def mended(meaning: Meaning, parameters: Mapping[str, float], span: tuple[float, float]) -> Meaning:
-    """``parameters`` and ``span`` need only be typical: they tell the sizes of things."""
-    slopes = with_kinks_shown(list(meaning.slopes.values()), meaning.moving)
+def mended(meaning: Meaning, parameters: Mapping[str, float], span: tuple[float, float], kinks: bool) -> Meaning:
+    """``parameters`` and ``span`` need only be typical: they tell the sizes of things. Hidden ``kinks`` may be left so."""
+    slopes = list(meaning.slopes.values())
+    slopes = with_kinks_shown(slopes, meaning.moving) if kinks else slopes
     exprs = [*slopes, *meaning.outputs.values()]
     with effort_limit(limits.EFFORT):
         exprs = without_removable_zeros(exprs, meaning.moving, _sample(meaning, parameters, span))
