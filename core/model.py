@@ -133,6 +133,7 @@ class Layout(NamedTuple):
         states: The variables that are integrated, with their derivatives.
         derived: Columns that are computed from them.
         invariants: Columns that should stay constant.
+        outputs: Those of them that may change faster than the steps would show.
         poles: Columns that diverge at crossings, whose extremes should not set an axis range.
         shaded: A caption for the region where the variable is negative, if that is a region of its own.
         clock: The model's other time, which can serve as the axis.
@@ -148,6 +149,7 @@ class Layout(NamedTuple):
     invariants: tuple[str, ...]
     panes: tuple[Pane, ...]
     quantities: Mapping[str, Quantity]
+    outputs: tuple[str, ...] = ()
     poles: tuple[str, ...] = ()
     shaded: str = ""
     clock: Quantity | None = None

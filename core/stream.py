@@ -8,8 +8,13 @@ from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from .arrays import Floats, Point, Table, joined
-from .model import Leg
+from .arrays import Floats, Point, Table, joined, rows
+from .model import Leg, Model
+from .sampling import graphs, refined
+
+PLOT = 2000, 600  # pixels across the span and up each column, for which the points are made
+_CLOSER = 64  # for outputs: the steps do not follow those, so one may turn many times within a pixel
+MOST_ADDED = 500_000  # points in a leg's first stretch; the n-th gets an n-th of it, which bounds the memory
 
 
 class Status(StrEnum):
@@ -39,6 +44,10 @@ class Ending:
 class Stretch(ABC):
     """Consecutive steps of one leg. Tables run in the leg's direction, and are computed only when asked for."""
 
+    def __init__(self, model: Model, leg: Leg, number: int, closing: bool) -> None:
+        """``number`` counts the stretches of the leg from 1, and the ``closing`` one is its last."""
+        self._model, self._leg, self._number, self._closing = model, leg, number, closing
+
     @property
     @abstractmethod
     def reach(self) -> tuple[float, float]:
@@ -49,12 +58,21 @@ class Stretch(ABC):
         """The solution at ``values``, which lie within `reach`, in the leg's direction."""
 
     @abstractmethod
-    def between(self, first: float, last: float, count: int) -> Table:
-        """About ``count`` points or more from ``first`` to ``last``, to draw a close view."""
+    def outline(self) -> tuple[Table, bool]:
+        """Points that follow the steps from end to end, and whether there is room in memory for more."""
 
-    @abstractmethod
     def points(self) -> Table:
         """Points to draw and export. The very end is left to the next stretch, if there is one."""
+        (table, roomy), layout = self.outline(), self._model.layout
+        if roomy:
+            names = [name for name in (*layout.states, *layout.derived) if name not in layout.poles]
+            across = abs(self._leg.end - self._leg.origin) / PLOT[0]
+            sights = [
+                sight._replace(pixel=(across / _CLOSER, sight.pixel[1])) if sight.names[1] in layout.outputs else sight
+                for sight in graphs(self.at, table, layout.variable, names, across, PLOT[1])
+            ]
+            table = refined(self.at, table, layout.variable, sights, MOST_ADDED // self._number)
+        return table if self._closing else rows(table, slice(-1))
 
     @abstractmethod
     def crossings(self) -> list[Point]: ...

@@ -14,10 +14,10 @@ from ..cosmology.physics import Couplings
 from ..equations.model import Equations
 from ..equations.surfaces import poles_in
 from ..model import Leg, Model
+from ..sampling import Window
 from .scene import Scene
 from .thinning import extent, padded
 
-Window = tuple[float, float, float, float]
 Path = tuple[Floats, Floats]
 _EMPTY = (np.empty(0), np.empty(0))
 
@@ -64,7 +64,7 @@ def fitted_window(scene: Scene) -> Window:
     if isinstance(track.run.model, Cosmology):
         reach = max(2.2 * start["X"], 1e-100) if start["X"] < 0.5 or start["X"] > 3.6 else 8.0
         return -reach, reach, -reach, reach
-    x, *columns = track.path(*names)
+    x, columns = track.x, [track[name] for name in names]
     if track.diverges:  # the last part of such a run is all the way to infinity
         early = np.abs(x - track.origin) <= 0.75 * np.ptp(track.reach)
         x, columns = x[early], [column[early] for column in columns]

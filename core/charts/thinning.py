@@ -22,8 +22,13 @@ def per_column(x: Floats, y: Floats, edges: Floats) -> tuple[Floats, Floats]:
     first, second = np.where(rising, low, high), np.where(rising, high, low)
     # A column with a pole runs out to its extremes, breaks, and comes back to where it ends.
     ys = np.column_stack([y[starts], first, second, np.full(len(starts), np.nan), first, second, y[lasts]])
-    xs = np.column_stack([x[starts]] * 2 + [x[lasts]] * 5)
-    keep = np.column_stack([broken, np.ones((len(starts), 2), dtype=bool), np.tile(broken[:, None], 4)])
+    middle = (x[starts] + x[lasts]) / 2  # for an extreme that is at neither end
+    inner = np.where(first == y[starts], x[starts], middle), np.where(second == y[lasts], x[lasts], middle)
+    xs = np.column_stack([x[starts], *inner, *[x[lasts]] * 4])
+    # A column's own ends matter too where a long line leads to them.
+    apart = np.concatenate([[False], x[starts[1:]] - x[lasts[:-1]] > np.diff(edges).min() / 2, [False]])
+    always = np.ones((len(starts), 2), dtype=bool)
+    keep = np.column_stack([broken | apart[:-1], always, np.tile(broken[:, None], 3), broken | apart[1:]])
     return xs[keep], ys[keep]
 
 

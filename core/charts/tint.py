@@ -12,9 +12,9 @@ from ..cosmology.model import Cosmology
 from ..cosmology.starts import BRANCHES
 from ..maps.job import Job
 from ..maps.sweep import compute
+from ..sampling import Window
 from ..settings import Settings
 from .colouring import Colouring, colouring_of
-from .plane import Window
 
 _STARTS = 500
 

@@ -9,10 +9,14 @@ import numpy as np
 from ..arrays import Floats, Point, Table, joined, rows
 from ..model import relative
 from ..run import stream
+from ..sampling import Sight, Window, graphs, refined
 from ..session import Run
 from ..solution import Solution
-from ..stream import Chunk, Status
+from ..stream import PLOT, Chunk, Status
+from .orbit import orbit
 from .thinning import per_column
+
+_CROWDED = 40  # points in a pixel column, whose extremes are then within a pixel of the curve's whatever their phases
 
 
 class Delivery(NamedTuple):
@@ -44,6 +48,7 @@ class Track:
         self._buffers = {name: np.empty(0) for name in (*self.layout.columns, *map(relative, self.layout.invariants))}
         self._first = self._last = 0
         self._view: tuple[object, Table, dict[str, tuple[Floats, Floats]]] = (None, {}, {})
+        self._path: tuple[object, tuple[Floats, ...]] = (None, ())
 
     @classmethod
     def of(cls, run: Run, cancelled: Callable[[], bool] = lambda: False) -> "Track":
@@ -113,10 +118,17 @@ class Track:
             curves[name] = per_column(table[self.layout.variable], table[name], edges)
         return curves[name]
 
-    def path(self, *names: str, most: int = 8000) -> tuple[Floats, ...]:
-        """The variable and the columns ``names`` along the whole run, at no more than about ``most`` points."""
-        chosen = np.unique(np.linspace(0, len(self) - 1, min(len(self), most)).astype(np.int64))
-        return tuple(self[name][chosen] for name in (self.layout.variable, *names))
+    def path(self, names: tuple[str, str], window: Window, pixels: tuple[float, float]) -> tuple[Floats, ...]:
+        """The variable and the columns ``names``, for a plane that shows ``window`` in so many ``pixels``."""
+        key = (len(self.chunks), names, window, pixels)
+        if self._path[0] != key:
+            pixel = (window[1] - window[0]) / max(pixels[0], 1), (window[3] - window[2]) / max(pixels[1], 1)
+            table = {name: self[name] for name in (self.layout.variable, *names)}
+            self._path = (
+                key,
+                orbit(self.solution.at, table, self.layout.variable, self.origin, Sight(names, pixel, window)),
+            )
+        return self._path[1]
 
     def _make_room(self, room: int) -> None:
         """For so many more points at either end. Pages that are never written cost nothing."""
@@ -126,15 +138,19 @@ class Track:
         self._first, self._last = room, room + len(self)
 
     def _in_view(self, low: float, high: float, columns: int) -> Table:
-        """The points at hand, or fresh ones from the dense output if the view is too close for those."""
+        """The points at hand, which were made for the whole span; for a closer view, more."""
         first, last = max(int(np.searchsorted(self.x, low)) - 1, 0), int(np.searchsorted(self.x, high, "right")) + 1
-        tables = []
-        if last - first < columns and last - first < len(self):
-            for leg, stretch, _ in sorted(self.chunks, key=lambda chunk: min(chunk.stretch.reach)):
-                a, b = max(low, min(stretch.reach)), min(high, max(stretch.reach))
-                if a < b:
-                    step = int(leg.direction)
-                    start, end = (a, b)[::step]
-                    table = stretch.between(start, end, 2 + int(columns * (b - a) / (high - low)))
-                    tables.append(rows(table, slice(None, None, step)))
-        return joined(tables) if tables else {name: self[name][first:last] for name in self._buffers}
+        table = {name: self[name][first:last] for name in self._buffers}
+        places, variable, read = table[self.layout.variable], self.layout.variable, self.solution.at
+        whole = len(self) == 0 or high - low >= 0.5 * np.ptp(self.run.settings.bounds)
+        if whole or not 1 < len(places) < _CROWDED * columns:
+            return table
+        if len(places) < columns:  # so that a point is at each edge, and a pole is followed up to its pixel
+            even = np.clip(np.linspace(low, high, columns), places[0], places[-1])
+            table = joined([table, read(np.setdiff1d(even, places))])
+            table = rows(table, np.argsort(table[variable], kind="stable"))
+            ends = np.searchsorted(table[variable], even[0]), np.searchsorted(table[variable], even[-1], "right")
+            table = rows(table, slice(*ends))
+        names = (*self.layout.states, *self.layout.derived)
+        sights = graphs(read, table, variable, names, (high - low) / columns, PLOT[1])
+        return refined(read, table, variable, sights, 2 * _CROWDED * columns)

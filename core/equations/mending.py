@@ -14,7 +14,7 @@ from .meaning import Meaning
 
 
 def mended(meaning: Meaning, parameters: Mapping[str, float], span: tuple[float, float], kinks: bool) -> Meaning:
-    """``parameters`` and ``span`` need only be typical: they tell the sizes of things. Hidden ``kinks`` may be left so."""
+    """``parameters`` and ``span`` need only be typical: they tell the sizes of things."""
     slopes = list(meaning.slopes.values())
     slopes = with_kinks_shown(slopes, meaning.moving) if kinks else slopes
     exprs = [*slopes, *meaning.outputs.values()]

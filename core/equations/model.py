@@ -88,6 +88,7 @@ class Equations(Model):
             span=span,
             states=states,
             derived=tuple(document.outputs),
+            outputs=tuple(document.outputs),
             invariants=tuple(document.invariants),
             panes=tuple(Pane(group) for group in groups if group),
             quantities={

@@ -47,6 +47,7 @@ _RC = {
 }
 _OTHER_SCRIPTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS")
 _LETTER_WIDTH = 0.0062  # inches for each point of a font's size
+_PLANE_PIXELS = 1200, 1200  # for which an orbit is sampled: four inches at 300 dpi
 _lock = threading.RLock()
 
 
@@ -199,9 +200,11 @@ class Drawing:
         axes.plot(*under.allowed, color=COLOURS.accent, linewidth=1.4, zorder=2.5)
         for pin, pinned in scene.kindred_pins:
             if all(name in pinned for name in names):
-                axes.plot(*drawable(pinned.path(*names)[1:], window), color=pin.colour, linewidth=0.6)
+                axes.plot(
+                    *drawable(pinned.path(names, window, _PLANE_PIXELS)[1:], window), color=pin.colour, linewidth=0.6
+                )
         if scene.view.orbit:
-            variable, *path = track.path(*names, most=30_000)
+            variable, *path = track.path(names, window, _PLANE_PIXELS)
             x, y = drawable(path, window)
             self.live.append((axes.plot(x, y, color=COLOURS.curve(1), linewidth=0.8)[0], variable, x, y))
         start = start_of(model, track.origin)

@@ -4,10 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Point, Table, joined, row, rows
+from ..arrays import Floats, Integers, Point, Table, row
 from ..model import Leg, Model
 from ..stream import Stretch
 from .kernel import Rules, Scratch, retrace
+
+_REFINED_STRETCHES = 20  # after these the run is so long that its points would not fit in memory
 
 
 def new_scratch(states: int, surfaces: int) -> Scratch:
@@ -17,8 +19,11 @@ def new_scratch(states: int, surfaces: int) -> Scratch:
 class JumpStretch(Stretch):
     """Recorded steps. Inside a jump the solution is the method's own straight lines."""
 
-    def __init__(self, model: Model, leg: Leg, rules: Rules, nodes: Floats, met: Floats, closing: bool) -> None:
-        self._model, self._leg, self._rules, self._nodes, self._closing = model, leg, rules, nodes, closing
+    def __init__(
+        self, model: Model, leg: Leg, rules: Rules, nodes: Floats, met: Floats, number: int, closing: bool
+    ) -> None:
+        super().__init__(model, leg, number, closing)
+        self._rules, self._nodes = rules, nodes
         self._centres: Integers = met[:, 0].astype(np.int64)
         self._surfaces, self._mismatches = met[:, 1].astype(np.int64), met[:, 2]
 
@@ -38,17 +43,8 @@ class JumpStretch(Stretch):
         points[:, 0] = values
         return self._model.read_states(points, self._leg, np.isin(before, self._centres) & (values == nodes[before, 0]))
 
-    def between(self, first: float, last: float, count: int) -> Table:
-        direction = self._leg.direction
-        ahead = direction * self._nodes[:, 0]
-        inside = (ahead > direction * first) & (ahead < direction * last)
-        if inside.sum() > count:
-            ends = self.at(np.array([first, last]))
-            return joined([rows(ends, slice(1)), self._table(np.flatnonzero(inside)), rows(ends, slice(1, 2))])
-        return self.at(direction * np.union1d(ahead[inside], direction * np.linspace(first, last, count)))
-
-    def points(self) -> Table:
-        return self._table(np.arange(len(self._nodes) - (not self._closing)))
+    def outline(self) -> tuple[Table, bool]:
+        return self._table(np.arange(len(self._nodes))), self._number <= _REFINED_STRETCHES
 
     def crossings(self) -> list[Point]:
         layout = self._model.layout

@@ -42,7 +42,9 @@ def integrate(model: Model, leg: Leg, settings: Settings, chunk_size: int = 16_3
         count, found = march(field, rules, y, state, scratch, nodes, crossings, chunk_size)
         code = int(state["ending"][0])
         stretches.append(
-            JumpStretch(model, leg, rules, nodes[:count].copy(), crossings[:found].copy(), code != RUNNING)
+            JumpStretch(
+                model, leg, rules, nodes[:count].copy(), crossings[:found].copy(), len(stretches) + 1, code != RUNNING
+            )
         )
         if code == RUNNING:
             yield Chunk(leg, stretches[-1], None)

@@ -1,17 +1,21 @@
 """The solution between the exact method's steps."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask, Point, Table, row
+from ..arrays import Floats, Integers, Mask, Point, Table, row, rows
 from ..model import Launch, Leg, Model
 from ..stream import Stretch
 from .program import TIME, compile_system, new_pack
 from .single import NODE_CARRY, NODE_DURATION, NODE_LENGTH, interpolate
 
 POINTS_PER_LEG = 1000  # at least, however long the steps
+_POINTS_PER_STEP, _THINNER_FROM = np.array([14, 3, 1]), [25_000, 150_000]  # steps: a long run's memory is bounded
 _BESIDE_A_CROSSING = np.array([3e-2, 1e-2, 2e-3, 1e-4])  # more points, as shares of the step, for poles and cusps
 
 
@@ -34,12 +38,12 @@ class TaylorStretch(Stretch):
         order: int,
         nodes: Floats,
         met: Integers,
-        steps_before: int,
+        earlier: Sequence[TaylorStretch],
         closing: bool,
     ) -> None:
-        self.nodes, self._met = nodes, met
-        self._model, self._leg, self._launch, self.order = model, leg, launch, order
-        self._steps_before, self._closing = steps_before, closing
+        super().__init__(model, leg, len(earlier) + 1, closing)
+        self.nodes, self._met, self._launch, self.order = nodes, met, launch, order
+        self._steps_before: int = earlier[-1]._steps_before + len(earlier[-1].nodes) - 1 if earlier else 0
 
     @cached_property
     def reach(self) -> tuple[float, float]:
@@ -53,25 +57,13 @@ class TaylorStretch(Stretch):
         table[self._model.layout.variable] = values
         return table
 
-    def between(self, first: float, last: float, count: int) -> Table:
-        ends, thetas = self._locate(np.array([first, last]))
-        self._states(ends, thetas, timed=True)
-        steps = np.arange(ends[0], ends[1] + 1)
-        low, high = np.zeros(len(steps)), self.nodes[steps, NODE_LENGTH]
-        low[0], high[-1] = thetas
-        times = np.clip(self.nodes[steps, TIME], *np.sort(self._model.to_clock(np.array([first, last]))))
-        shares = np.abs(np.diff(times, append=self._model.to_clock(np.array([last]))))
-        counts = np.ceil(count * (shares / (shares.sum() or 1.0) + 0.5 / len(steps))).astype(np.int64)
-        return self._sample(steps, low, high, counts, closing=True)
-
-    def points(self) -> Table:
-        steps = np.arange(len(self.nodes))
-        # A very long run gets fewer points in each step, which bounds its memory.
-        least = np.array([14, 3, 1])[np.searchsorted([25_000, 150_000], steps + self._steps_before)]
+    def outline(self) -> tuple[Table, bool]:
+        thinning = np.searchsorted(_THINNER_FROM, np.arange(len(self.nodes)) + self._steps_before)
         span = np.ptp(self._model.to_clock(np.array(self._leg)))
-        counts = np.maximum(least, np.ceil(POINTS_PER_LEG * np.abs(self.nodes[:, NODE_DURATION]) / span))
-        counts[-1] = self._closing
-        return self._sample(steps, np.zeros(len(steps)), self.nodes[:, NODE_LENGTH], counts.astype(np.int64))
+        even = np.ceil(POINTS_PER_LEG * np.abs(self.nodes[:, NODE_DURATION]) / span)
+        counts = np.maximum(_POINTS_PER_STEP[thinning], even).astype(np.int64)
+        counts[-1] = 1
+        return self._sample(counts), bool(thinning[0] == 0)
 
     def crossings(self) -> list[Point]:
         steps = self._met[:, 0]
@@ -91,30 +83,25 @@ class TaylorStretch(Stretch):
             steps[(values == self.reach[1]) & (values != self._leg.origin)] = len(self.nodes) - 1
         return np.maximum(steps, 0), times
 
-    def _sample(self, steps: Integers, low: Floats, high: Floats, counts: Integers, closing: bool = False) -> Table:
-        """``counts`` points in each of ``steps`` from θ = low up to high, and more beside the crossings."""
-        which = np.repeat(np.arange(len(steps)), counts)
-        shares = (np.arange(len(which)) - np.repeat(np.cumsum(counts) - counts, counts)) / counts[which]
-        crowded = counts > 3
-        after = np.flatnonzero(np.isin(steps, self._met[:, 0]) & crowded)
-        before = np.flatnonzero(np.isin(steps + 1, self._met[:, 0]) & crowded)
+    def _sample(self, counts: Integers) -> Table:
+        """``counts`` points in each step, and more beside the crossings."""
+        steps = np.repeat(np.arange(len(counts)), counts)
+        shares = (np.arange(len(steps)) - np.repeat(np.cumsum(counts) - counts, counts)) / counts[steps]
+        after, before = (near[counts[near] > 3] for near in (np.unique(self._met[:, 0]) - back for back in (0, 1)))
         extra = len(_BESIDE_A_CROSSING)
-        last = np.full(int(closing), len(steps) - 1)
-        which = np.concatenate([which, np.repeat(after, extra), np.repeat(before, extra), last])
+        steps = np.concatenate([steps, np.repeat(after, extra), np.repeat(before, extra)])
         near = [np.tile(_BESIDE_A_CROSSING, len(after)), np.tile(1 - _BESIDE_A_CROSSING, len(before))]
-        shares = np.concatenate([shares, *near, np.ones(len(last))])
-        order = np.lexsort((shares, which))
-        which, shares = which[order], shares[order]
-        steps, places = steps[which], low[which] + shares * (high - low)[which]
+        shares = np.concatenate([shares, *near])
+        order = np.lexsort((shares, steps))
+        steps = steps[order]
+        places = shares[order] * self.nodes[steps, NODE_LENGTH]
         table = self._table(self._states(steps, places, timed=False), steps, places)
-        keep = self._distinct(table[self._model.layout.variable], self._on_surface(steps, places), steps)
-        return {name: column[keep] for name, column in table.items()}
+        return rows(table, self._distinct(table[self._model.layout.variable], self._on_surface(steps, places)))
 
-    def _distinct(self, variable: Floats, on_surface: Mask, steps: Integers) -> Mask:
+    def _distinct(self, variable: Floats, on_surface: Mask) -> Mask:
         """Where the clock is slower than rounding, keep one point for each value: the crossing, or else the last."""
         ahead = self._leg.direction * variable
-        beyond = np.inf if steps[-1] == len(self.nodes) - 1 else self._leg.direction * self.reach[1]
-        later = np.minimum.accumulate(np.append(ahead, beyond)[::-1])[::-1]
+        later = np.minimum.accumulate(np.append(ahead, np.inf)[::-1])[::-1]
         keep: Mask = ((ahead < later[1:]) & ~np.isin(ahead, ahead[on_surface])) | on_surface
         if self._steps_before == 0 and variable[0] == self._leg.origin:  # there it is the initial values
             keep[variable == variable[0]] = False

@@ -37,7 +37,7 @@ def integrate(
     run, underflow = runs[0], None
     stretches: list[TaylorStretch] = []
     pieces: list[tuple[Floats, Integers]] = []
-    steps = listed = 0
+    listed = 0
     while True:
         count, found = record(program, control, jet, pack, runs, launch.inputs, room, crossings, chunk_size)
         pieces.append((room[:count].copy(), crossings[:found].copy()))
@@ -55,8 +55,8 @@ def integrate(
         if spoiled := underflow and underflow.first_spoiled(nodes):
             nodes, met = _cut(nodes, met, spoiled[0])
         closing = bool(code != RUNNING or spoiled)
-        stretches.append(TaylorStretch(model, leg, launch, control.order, nodes, met, steps, closing))
-        steps, listed = steps + len(nodes) - 1, listed + len(met)
+        stretches.append(TaylorStretch(model, leg, launch, control.order, nodes, met, stretches, closing))
+        listed += len(met)
         if not closing:
             yield Chunk(leg, stretches[-1], None)
         elif spoiled:

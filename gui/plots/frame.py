@@ -16,7 +16,7 @@ from PySide6.QtGui import QColor
 
 from sigcross.core.arrays import Floats
 from sigcross.core.charts.palette import Palette
-from sigcross.core.charts.plane import Window
+from sigcross.core.sampling import Window
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _FAR = 30.0  # boxes away; anything beyond is drawn there

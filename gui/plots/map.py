@@ -7,9 +7,9 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt, QTimer, Signal
 
 from sigcross.core.charts.colouring import Colouring, cell_edges
-from sigcross.core.charts.plane import Window
 from sigcross.core.charts.thinning import padded
 from sigcross.core.maps.job import NO_START, PENDING, STATUSES, spaced
+from sigcross.core.sampling import Window
 from sigcross.core.session import Axis
 
 from ..mapper import Mapper, describe_cell

@@ -6,8 +6,8 @@ from PySide6.QtGui import QFontMetricsF
 
 from sigcross.core.arrays import Point
 from sigcross.core.charts.panes import axis_name, charts, crossing_marks, shades
-from sigcross.core.charts.plane import Window
 from sigcross.core.files.labels import plain
+from sigcross.core.sampling import Window
 
 from ..studio import Studio
 from .frame import number

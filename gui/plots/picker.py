@@ -11,7 +11,6 @@ from sigcross.core import Cosmology
 from sigcross.core.arrays import Floats
 from sigcross.core.charts.plane import (
     Backdrop,
-    Window,
     backdrop,
     contour_backdrop,
     drawable,
@@ -22,6 +21,7 @@ from sigcross.core.charts.plane import (
 from sigcross.core.charts.tint import Tint, tint
 from sigcross.core.cosmology.contour import nearest_start
 from sigcross.core.maps.job import quantities_of
+from sigcross.core.sampling import Window
 from sigcross.core.settings import Settings
 
 from ..studio import Studio
@@ -66,10 +66,11 @@ class Picker(PlotView):
         elif self.is_new("ground", model, scene.main.origin, names, window, colours):
             self._draw_ground(backdrop(model, scene.main.origin, names, window))
         pins = [(pin.colour, track) for pin, track in scene.kindred_pins if all(name in track for name in names)]
-        if self.is_new("pins", pins, names, window):
-            paths = ((colour, drawable(track.path(*names, most=3000)[1:], window)) for colour, track in pins)
+        sight = names, window, (self.frame.vb.width(), self.frame.vb.height())
+        if self.is_new("pins", pins, sight):
+            paths = ((colour, drawable(track.path(*sight)[1:], window)) for colour, track in pins)
             self.pinned.draw([Stroke(*self.frame.unit(*path), translucent(colour, 0.7)) for colour, path in paths])
-        variable, *path = scene.main.path(*names) if all(name in scene.main for name in names) else (np.empty(0),) * 3
+        variable, *path = scene.main.path(*sight) if all(name in scene.main for name in names) else (np.empty(0),) * 3
         self._path = (variable, *self.frame.unit(*drawable(path, window)))
         start = start_of(model, controller.session.run.settings.span[0])
         here = marker(*self.frame.unit(*map(start.get, names)), colours.ink, colours.ground)
@@ -165,8 +166,10 @@ class Picker(PlotView):
         (variable, x, y), (low, high) = self._path, self.studio.playback.shown
         shown = slice(np.searchsorted(variable, low), np.searchsorted(variable, high, "right"))
         strokes = [Stroke(x[shown], y[shown], colours.curve(1))]
-        if self.studio.playback.share < 1 and len(x[shown]):
-            strokes += marker(x[shown][[0, -1]], y[shown][[0, -1]], colours.curve(1), colours.ground, 6)
+        if self.studio.playback.share < 1 and len(x):
+            # The path leaves out what is painted already, so its ends are not where the run is.
+            heads = self.studio.stage.scene.main.solution.at([low, high])
+            strokes += marker(*self.frame.unit(*map(heads.get, self.names)), colours.curve(1), colours.ground, 6)
         self.orbit.draw(strokes)
 
     def _start_near(self, x: float, y: float) -> tuple[dict[str, float], str | None] | None:

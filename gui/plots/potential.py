@@ -3,8 +3,9 @@
 import numpy as np
 
 from sigcross.core import Cosmology
-from sigcross.core.charts.plane import Window, start_of
+from sigcross.core.charts.plane import start_of
 from sigcross.core.charts.thinning import extent, padded
+from sigcross.core.sampling import Window
 
 from ..studio import Studio
 from .items import Caption, Layer, Stroke, marker

@@ -9,10 +9,10 @@ from PySide6.QtCore import QPointF, Qt, Signal
 
 from sigcross.core.arrays import Table, joined
 from sigcross.core.charts.colouring import colouring_of
-from sigcross.core.charts.plane import Window
 from sigcross.core.charts.thinning import padded
 from sigcross.core.maps.job import Job
 from sigcross.core.maps.section import section
+from sigcross.core.sampling import Window
 from sigcross.core.warmup import needs_of
 
 from ..mapper import Mapper, describe_cell

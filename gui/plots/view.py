@@ -6,7 +6,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
 
-from sigcross.core.charts.plane import Window
+from sigcross.core.sampling import Window
 
 from ..studio import Studio
 from .frame import Frame

@@ -1,0 +1,60 @@
+"""A run drawn on the plane of two of its columns, however long it is.
+
+Most of a long orbit goes over pixels that it has painted already. Only the pieces that paint new ones are kept, so
+there are gaps in the path, but no line that the solution does not follow.
+"""
+
+import numpy as np
+
+from ..arrays import Floats, Integers, Mask, Table
+from ..sampling import Reader, Sight, near_window, refined
+
+MOST_PIECES = 12_000  # which a frame can draw; past that, pixels that are near a painted one count as painted
+MOST_ADDED = 40_000
+
+
+def orbit(read: Reader, table: Table, variable: str, origin: float, sight: Sight) -> tuple[Floats, ...]:
+    """The variable and the two columns of ``sight``, with NaN in the columns between the pieces."""
+    places, (x, y) = table[variable], (table[name] for name in sight.names)
+    lines = np.flatnonzero(_painting(x, y, int(np.searchsorted(places, origin)), sight)) if len(x) > 1 else np.arange(0)
+    points = np.union1d(lines, lines + 1)
+    gaps = np.flatnonzero(~np.isin(points[:-1], lines)) + 1
+    path = {name: np.insert(table[name][points], gaps, np.nan) for name in sight.names}
+    path[variable] = np.insert(places[points], gaps, places[points][gaps])
+    path = refined(read, path, variable, [sight], MOST_ADDED)
+    return tuple(path[name] for name in (variable, *sight.names))
+
+
+def _painting(x: Floats, y: Floats, start: int, sight: Sight) -> Mask:
+    """Which lines between the points add to the picture, as it grows both ways from point number ``start``."""
+    left, right, bottom, top = sight.window
+    inside = (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
+    passing = np.flatnonzero(~(inside[:-1] & inside[1:]))
+    passing = passing[near_window(sight.window, (x[passing], x[passing + 1]), (y[passing], y[passing + 1]))]
+    within = np.flatnonzero(inside)
+    outward = np.concatenate([within[within >= start], within[within < start][::-1]])
+    cell = 0.5
+    while len(outward := _first_visits(x, y, outward, sight, cell)) > MOST_PIECES:
+        cell *= 2
+    painting = np.zeros(len(x) + 1, dtype=bool)
+    painting[outward] = painting[outward + 1] = True
+    painting[passing[:: 1 + len(passing) // MOST_PIECES] + 1] = True
+    return painting[1:-1]
+
+
+def _first_visits(x: Floats, y: Floats, order: Integers, sight: Sight, cell: float) -> Integers:
+    """Those of the points, taken in ``order``, that are the first in their square of ``cell`` pixels."""
+    if len(order) <= MOST_PIECES // 4:
+        return order
+    across, up = (
+        _cells(x[order], sight.window[:2], cell * sight.pixel[0]),
+        _cells(y[order], sight.window[2:], cell * sight.pixel[1]),
+    )
+    squares = across * (up.max() + 1) + up
+    first, ranks = np.empty(squares.max() + 1, dtype=np.int32), np.arange(len(order), dtype=np.int32)
+    first[squares[::-1]] = ranks[::-1]  # of several writes to one place, the last stands
+    return np.asarray(order[first[squares] == ranks])
+
+
+def _cells(values: Floats, ends: tuple[float, ...], size: float) -> Integers:
+    return ((values - ends[0]) / size).astype(np.int64)

@@ -1,0 +1,94 @@
+"""What is drawn and exported is compared with the dense solution, in pixels."""
+
+import numpy as np
+import pytest
+from references import typed
+from scipy.spatial import KDTree
+
+from sigcross.core import Cosmology, solve
+from sigcross.core.charts.plane import fitted_window, plane_names
+from sigcross.core.charts.scene import Scene
+from sigcross.core.session import Run, Session, View
+
+RELAXATION = typed("x'' = 1000*(1 - x^2)*x' - x", {"x": 2, "x'": 0}, (0, 3000))
+KEPLER = typed("x'' = -x/r^3\ny'' = -y/r^3\nr = sqrt(x^2 + y^2)", {"x": 1.6, "y": 0, "x'": 0, "y'": 0.5}, (0, 3000))
+PHASE = typed("p' = 628", {"p": 0}, outputs={"wave": "sin(p)", "noise": "sin(p)^2 + cos(p)^2 - 1"})
+SIZE = 500
+
+
+def inked(x, y):
+    """Points a tenth of a pixel apart on the lines between (x, y), where they are on the plot."""
+    a, b = np.column_stack([x[:-1], y[:-1]]), np.column_stack([x[1:], y[1:]])
+    drawn = np.isfinite(a + b).all(axis=1) & (np.minimum(a, b) < SIZE).all(axis=1) & (np.maximum(a, b) > 0).all(axis=1)
+    a, b = a[drawn], b[drawn]
+    counts = np.ceil(10 * np.hypot(*(b - a).T)).astype(int) + 1
+    line = np.repeat(np.arange(len(a)), counts)
+    share = (np.arange(len(line)) - np.repeat(np.cumsum(counts) - counts, counts)) / counts[line]
+    points = a[line] + share[:, None] * (b - a)[line]
+    return np.unique(np.round(points[((points >= 0) & (points <= SIZE)).all(axis=1)], 1), axis=0)
+
+
+def apart(one, other):
+    """The farthest that either picture strays from the other."""
+    return max(KDTree(a).query(b)[0].max() for a, b in ((one, other), (other, one)))
+
+
+def in_pixels(values, low, high):
+    return (values - low) / (high - low) * SIZE
+
+
+def finely(track, names, window):
+    """Places a quarter of a pixel apart along the orbit, or closer."""
+    x, y = (
+        np.clip(in_pixels(track[name], *ends), -SIZE, 2 * SIZE)
+        for name, ends in zip(names, (window[:2], window[2:]), strict=True)
+    )
+    way = np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y)) + 1e-6))
+    return np.interp(np.arange(0, way[-1], 0.25), way, track.x)
+
+
+@pytest.mark.parametrize(
+    ("model", "window", "places"),
+    [
+        (RELAXATION, None, None),
+        (KEPLER, None, np.linspace(0, 2 * np.pi, 30_000)),
+        (KEPLER, (-0.401, -0.399, -0.02, 0.02), np.pi + np.linspace(-0.02, 0.02, 4000)),
+        (Cosmology(), None, np.linspace(-1.5, 6, 100_000)),
+        (Cosmology(), (-2, -1, -1.2, -0.2), np.linspace(-1.5, 6, 100_000)),
+    ],
+)
+def test_the_orbit_is_within_a_pixel_of_the_solution(model, window, places):
+    scene = Scene.of(Session(Run.of(model), view=View(window=window)))
+    names, window = plane_names(model, None), fitted_window(scene)
+    truth = scene.main.solution.at(finely(scene.main, names, window) if places is None else places)
+    _, *drawn = scene.main.path(names, window, (SIZE, SIZE))
+    pictures = [inked(in_pixels(x, *window[:2]), in_pixels(y, *window[2:])) for x, y in (drawn, map(truth.get, names))]
+    assert apart(*pictures) < 1
+    assert len(drawn[0]) < 30_000
+    assert model is not RELAXATION or np.nanmax(drawn[1]) == pytest.approx(1333, abs=8)
+
+
+@pytest.mark.parametrize("method", ["exact", "jump"])
+def test_an_output_that_turns_faster_than_the_steps_is_followed(method):
+    solution = solve(PHASE, method=method)
+    assert np.count_nonzero(np.diff(np.sign(solution["wave"][1:]))) == 1998
+    assert len(solution["t"]) < 60_000  # the column of rounding noise asks for none
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "low", "high"),
+    [
+        (PHASE, "wave", 3, 3.2),
+        (PHASE, "wave", 3, 3.001),
+        (typed("x'' = -x", {"x": 1, "x'": 0}, (0, 8e5)), "x", 7e5, 7e5 + 300),
+        (typed("x'' = -x - x'/5", {"x": 1, "x'": 0}, (0, 300)), "x", 200, 260),
+        (Cosmology(), "R", -1.5, 6),
+    ],
+)
+def test_a_pane_is_within_a_pixel_of_the_solution_at_any_zoom(model, name, low, high):
+    track = Scene.of(Session(Run.of(model))).main
+    places = np.union1d(np.linspace(low, high, 200_000), track.x[(track.x > low) & (track.x < high)])
+    truth = track.solution.at(places)[name]
+    curves = track.curve(name, np.linspace(low, high, SIZE + 1)), (places, truth)
+    pictures = [inked(in_pixels(x, low, high), in_pixels(y, truth.min(), truth.max())) for x, y in curves]
+    assert apart(*pictures) < 1
