@@ -11,6 +11,7 @@ from ..sampling import Reader, Sight, near_window, refined
 
 MOST_PIECES = 12_000  # which a frame can draw; past that, pixels that are near a painted one count as painted
 MOST_ADDED = 40_000
+BRIDGED = 1.5  # pixels: a line across a gap this narrow is nowhere a pixel from its ends
 
 
 def orbit(read: Reader, table: Table, variable: str, origin: float, sight: Sight) -> tuple[Floats, ...]:
@@ -22,7 +23,12 @@ def orbit(read: Reader, table: Table, variable: str, origin: float, sight: Sight
     path = {name: np.insert(table[name][points], gaps, np.nan) for name in sight.names}
     path[variable] = np.insert(places[points], gaps, places[points][gaps])
     path = refined(read, path, variable, [sight], MOST_ADDED)
-    return tuple(path[name] for name in (variable, *sight.names))
+    # A slow stretch leaves pieces too short for a pen to draw. They lie side by side, and are joined up again.
+    gaps = np.flatnonzero(np.isnan(path[sight.names[0]][1:-1])) + 1
+    widths = np.hypot(
+        *((path[name][gaps + 1] - path[name][gaps - 1]) / size for name, size in zip(*sight[:2], strict=True))
+    )
+    return tuple(np.delete(path[name], gaps[widths < BRIDGED]) for name in (variable, *sight.names))
 
 
 def _painting(x: Floats, y: Floats, start: int, sight: Sight) -> Mask:

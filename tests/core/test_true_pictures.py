@@ -20,7 +20,10 @@ def inked(x, y):
     """Points a tenth of a pixel apart on the lines between (x, y), where they are on the plot."""
     a, b = np.column_stack([x[:-1], y[:-1]]), np.column_stack([x[1:], y[1:]])
     drawn = np.isfinite(a + b).all(axis=1) & (np.minimum(a, b) < SIZE).all(axis=1) & (np.maximum(a, b) > 0).all(axis=1)
+    pieces = np.cumsum(~drawn)[drawn]
     a, b = a[drawn], b[drawn]
+    visible = np.bincount(pieces, np.hypot(*(b - a).T))[pieces] > 0.2  # a pen leaves no mark on a shorter piece
+    a, b = a[visible], b[visible]
     counts = np.ceil(10 * np.hypot(*(b - a).T)).astype(int) + 1
     line = np.repeat(np.arange(len(a)), counts)
     share = (np.arange(len(line)) - np.repeat(np.cumsum(counts) - counts, counts)) / counts[line]
@@ -29,8 +32,10 @@ def inked(x, y):
 
 
 def apart(one, other):
-    """The farthest that either picture strays from the other."""
-    return max(KDTree(a).query(b)[0].max() for a, b in ((one, other), (other, one)))
+    """The farthest that either picture strays from the other, but for where the frame cuts them."""
+    return max(
+        KDTree(a).query(b[(b[:, 0] > 1) & (b[:, 0] < SIZE - 1)])[0].max() for a, b in ((one, other), (other, one))
+    )
 
 
 def in_pixels(values, low, high):
