@@ -11,6 +11,8 @@ from ..sampling import Reader, Sight, near_window, refined
 
 MOST_PIECES = 12_000  # which a frame can draw; past that, pixels that are near a painted one count as painted
 MOST_ADDED = 40_000
+_FINEST = 0.5  # pixels: the side of the smallest square that counts as one place
+_BLOCK = 16_384  # points that are worked on at once, so that they stay in the processor's cache
 BRIDGED = 1.5  # pixels: a line across a gap this narrow is nowhere a pixel from its ends
 
 
@@ -33,19 +35,34 @@ def orbit(read: Reader, table: Table, variable: str, origin: float, sight: Sight
 
 def _painting(x: Floats, y: Floats, start: int, sight: Sight) -> Mask:
     """Which lines between the points add to the picture, as it grows both ways from point number ``start``."""
-    left, right, bottom, top = sight.window
-    inside = (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
-    passing = np.flatnonzero(~(inside[:-1] & inside[1:]))
-    passing = passing[near_window(sight.window, (x[passing], x[passing + 1]), (y[passing], y[passing + 1]))]
-    within = np.flatnonzero(inside)
+    blocks = [
+        _survey(x[first : first + _BLOCK + 1], y[first : first + _BLOCK + 1], first, sight)
+        for first in range(0, len(x), _BLOCK)
+    ]
+    within, passing = (np.concatenate(part) for part in zip(*blocks, strict=True))
     outward = np.concatenate([within[within >= start], within[within < start][::-1]])
-    cell = 0.5
+    cell = _FINEST
     while len(outward := _first_visits(x, y, outward, sight, cell)) > MOST_PIECES:
         cell *= 2
     painting = np.zeros(len(x) + 1, dtype=bool)
     painting[outward] = painting[outward + 1] = True
     painting[passing[:: 1 + len(passing) // MOST_PIECES] + 1] = True
     return painting[1:-1]
+
+
+def _survey(x: Floats, y: Floats, first: int, sight: Sight) -> tuple[Integers, Integers]:
+    """The points on view that have moved on from the last, and the lines that pass by with an end out of view."""
+    left, right, bottom, top = sight.window
+    inside = (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
+    passing = np.flatnonzero(~(inside[:-1] & inside[1:]))
+    passing = passing[near_window(sight.window, (x[passing], x[passing + 1]), (y[passing], y[passing + 1]))]
+    with np.errstate(all="ignore"):
+        across, up = (
+            np.floor((x - left) / (_FINEST * sight.pixel[0])),
+            np.floor((y - bottom) / (_FINEST * sight.pixel[1])),
+        )
+    inside[1:] &= (across[1:] != across[:-1]) | (up[1:] != up[:-1])
+    return first + np.flatnonzero(inside), first + passing
 
 
 def _first_visits(x: Floats, y: Floats, order: Integers, sight: Sight, cell: float) -> Integers:

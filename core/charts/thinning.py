@@ -34,6 +34,8 @@ def per_column(x: Floats, y: Floats, edges: Floats) -> tuple[Floats, Floats]:
 
 def extent(x: Floats, y: Floats, wild: bool = False) -> tuple[float, float] | None:
     """The range of ``y``. A ``wild`` curve, one that diverges, gets the range in which it spends most of ``x``."""
+    if len(y) and not wild and np.isfinite(ends := (float(y.min()), float(y.max()))).all():
+        return ends
     finite = np.isfinite(y)
     if not finite.any():
         return None
