@@ -1,6 +1,7 @@
 """A run as it arrives, ready to be drawn at any zoom."""
 
 import copy
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from ..stream import PLOT, Chunk, Status
 from .orbit import orbit
 from .thinning import per_column
 
+_LONG, _REDRAWN = 50_000, 1.15  # while a run of more points arrives, its orbit is redone each time it grows so much
 _CROWDED = 40  # points in a pixel column, whose extremes are then within a pixel of the curve's whatever their phases
 
 
@@ -120,7 +122,8 @@ class Track:
 
     def path(self, names: tuple[str, str], window: Window, pixels: tuple[float, float]) -> tuple[Floats, ...]:
         """The variable and the columns ``names``, for a plane that shows ``window`` in so many ``pixels``."""
-        key = (len(self.chunks), names, window, pixels)
+        arriving = len(self) > _LONG and not (self.complete or self.stopped)
+        key = (round(math.log(len(self), _REDRAWN)) if arriving else -len(self), names, window, pixels)
         if self._path[0] != key:
             pixel = (window[1] - window[0]) / max(pixels[0], 1), (window[3] - window[2]) / max(pixels[1], 1)
             table = {name: self[name] for name in (self.layout.variable, *names)}
