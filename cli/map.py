@@ -26,6 +26,7 @@ from . import options as o
 
 _AXIS = "NAME=LO:HI:N[:log]"
 _TILE = 1024
+_MOST_PATIENCE = 1_000_000  # seconds; twice this is still a wait that Windows can time
 
 
 def map_(
@@ -49,6 +50,9 @@ def map_(
     scheduler: Annotated[
         str | None, o.option("--scheduler", "ADDRESS", "Send the tiles to this Dask scheduler.")
     ] = None,
+    patience: Annotated[
+        str | None, o.option("--patience", "SECONDS", "How long to wait for a silent scheduler, or for a worker.")
+    ] = None,
     colour: Annotated[str | None, o.option("--colour", "QUANTITY", "What a picture shows. Default: crossings.")] = None,
     as_json: o.Json = False,
     csv: o.Csv = None,
@@ -69,13 +73,13 @@ def map_(
     job = Job.over(*session.run, axes, lyapunov or quantity == "lyapunov")
     if quantity not in job.quantities:
         raise InputError("colour", f"{excerpt(quantity)} is not a quantity; {suggestion(quantity, job.quantities)}")
-    threads = worker_count(workers)
+    threads, seconds = worker_count(workers), _patience(patience, scheduler)
     o.check_outputs(file, csv, npz, png, figure, session_path)
     if figure is not None:
         format_of(figure)
 
     canvas, store = Canvas(job), TileStore(job)
-    resumed = _fill(canvas, store, threads, scheduler)
+    resumed = _fill(canvas, store, threads, scheduler, seconds)
     if csv is not None:
         write_map_csv(csv, canvas)
     if npz is not None:
@@ -104,7 +108,17 @@ def _axis(field: str, text: str) -> Axis:
     return Axis(name.strip(), low, high, int(count), len(parts) == 4)
 
 
-def _fill(canvas: Canvas, store: TileStore, threads: int, scheduler: str | None) -> int:
+def _patience(text: str | None, scheduler: str | None) -> float | None:
+    if text is None:
+        return None
+    if scheduler is None:
+        raise InputError("patience", "is for a cluster; give --scheduler too")
+    if not 1 <= (seconds := finite("patience", text)) <= _MOST_PATIENCE:
+        raise InputError("patience", f"must be from 1 to {_MOST_PATIENCE:,} seconds, not {seconds:g}")
+    return seconds
+
+
+def _fill(canvas: Canvas, store: TileStore, threads: int, scheduler: str | None, patience: float | None) -> int:
     """Compute what ``store`` does not hold yet, and return how many cells it did."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
@@ -116,7 +130,7 @@ def _fill(canvas: Canvas, store: TileStore, threads: int, scheduler: str | None)
         print(f"sigcross: resuming, with {resumed:,} of {job.size:,} cells done", file=sys.stderr)
     # The tiles do not depend on this machine's cores when other machines compute them.
     tiles = deal(job, np.flatnonzero(canvas.values["status"] == PENDING), 16 if scheduler else threads, _TILE)
-    finished = run_tiles(job, tiles, threads) if scheduler is None else run_on_cluster(job, tiles, scheduler)
+    finished = run_tiles(job, tiles, threads) if scheduler is None else run_on_cluster(job, tiles, scheduler, patience)
     console, keeping = Console(stderr=True), True
     progress = Progress(
         *Progress.get_default_columns(), MofNCompleteColumn(), console=console, disable=not console.is_terminal
@@ -129,9 +143,14 @@ def _fill(canvas: Canvas, store: TileStore, threads: int, scheduler: str | None)
                 progress.update(bar, completed=canvas.done)
                 if keeping and not (keeping := store.keep(tile)):
                     print(f"sigcross: {store.folder} cannot be written, so this map cannot be resumed", file=sys.stderr)
-        except KeyboardInterrupt:
-            print(f"sigcross: stopped at {canvas.done:,} of {job.size:,} cells; run it again to go on", file=sys.stderr)
-            raise SystemExit(1) from None
+        except (KeyboardInterrupt, InputError) as error:
+            interrupted = isinstance(error, KeyboardInterrupt)
+            if interrupted or canvas.done:
+                advice = "; run it again to go on" if keeping else ""
+                print(f"sigcross: stopped at {canvas.done:,} of {job.size:,} cells{advice}", file=sys.stderr)
+            if interrupted:
+                raise SystemExit(1) from None
+            raise
     return resumed
 
 

@@ -1,49 +1,18 @@
-"""How kernels are compiled, and where the machine code is kept."""
+"""How kernels are compiled."""
 
-import atexit
 import contextlib
 import gc
-import os
-import shutil
-import sys
-import tempfile
+import pickle
 from collections.abc import Callable, Iterator
-from functools import cache
-from hashlib import blake2b
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from .files.folders import user_folder
+from . import kernel_files
+from .fingerprint import digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they go without reference counts, which would cost more than a short call does.
 OPTIONS = {"nogil": True, "no_rewrites": True, "error_model": "numpy", "_nrt": False}
-
-
-@cache
-def cache_folder() -> Path | None:
-    """A writable folder for this very source code: a lasting one if possible, or else a temporary one, or None.
-
-    Numba notices an edit only in the file of the function that it caches, so the folder is named after all of them.
-    """
-    digest = blake2b(sys.version.encode(), digest_size=8)
-    for source in sorted(Path(__file__).parent.rglob("*.py")):
-        text = source.read_bytes()
-        if b"numba" in text or b"kernel" in text or source.name in ("system.py", "functions.py"):
-            digest.update(text)
-    name = f"kernels-{digest.hexdigest()}"
-    with contextlib.suppress(OSError):
-        folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_folder("cache"), name)
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-        return folder
-    with contextlib.suppress(OSError):
-        folder = Path(tempfile.mkdtemp(prefix="sigcross-"), name)
-        atexit.register(shutil.rmtree, folder.parent, ignore_errors=True)
-        folder.mkdir()
-        return folder
-    return None
 
 
 def inlined_kernel(function: Function) -> Function:
@@ -81,30 +50,29 @@ def _uncollected() -> Iterator[None]:
 def entry_kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep it on disk where that is possible."""
     import numba
-    from numba.core.caching import FunctionCache
+    from numba.core.caching import NullCache
+    from numba.core.compiler import CompileResult
+    from numba.core.serialize import dumps
 
-    class ForgivingCache(FunctionCache):  # type: ignore[misc]
-        """A damaged file or a full disk costs a compilation, not the run."""
+    def file_for(signature: Any) -> str:
+        return f"{function.__name__}-{digest(function.__module__, str(signature))}.nbc"
 
-        def load_overload(self, *arguments: Any) -> Any:
-            try:
-                return super().load_overload(*arguments)
-            except Exception:
-                with contextlib.suppress(OSError):
-                    self.flush()
-                return None
+    class CheckedCache(NullCache):  # type: ignore[misc]
+        """Numba's own has no checksum, and notices an edit only in the file of the function that it caches."""
 
-        def save_overload(self, *arguments: Any) -> None:
-            with contextlib.suppress(OSError):
-                super().save_overload(*arguments)
+        def load_overload(self, signature: Any, context: Any) -> Any:
+            if content := kernel_files.load(file_for(signature)):
+                context.refresh()
+                kept_for, reduced = pickle.loads(content)
+                if kept_for == signature:  # unlike types can print alike
+                    return CompileResult._rebuild(context, *reduced)
+            return None
+
+        def save_overload(self, signature: Any, result: Any) -> None:
+            if not result.library.has_dynamic_globals:  # addresses, which hold in this process alone
+                kernel_files.keep(file_for(signature), dumps((signature, result._reduce())))
 
     compiled = numba.njit(no_cfunc_wrapper=True, **OPTIONS)(function)
     compiled.compile = _uncollected()(compiled.compile)
-    if folder := cache_folder():
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            with contextlib.suppress(RuntimeError):  # Numba found no source file to tie the cache to
-                compiled._cache = ForgivingCache(function)
-        finally:
-            numba.config.CACHE_DIR = usual
+    compiled._cache = CheckedCache()
     return cast(Function, compiled)

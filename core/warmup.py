@@ -1,6 +1,5 @@
 """Compiling in another process. Numba holds the GIL while it compiles, which would freeze a window."""
 
-import contextlib
 import os
 import subprocess
 import sys
@@ -8,9 +7,10 @@ import threading
 import time
 from collections.abc import Callable
 
-from .compiling import cache_folder
 from .cosmology.model import Cosmology
 from .equations.model import Equations
+from .kernel_files import is_marked_ready, mark_ready
+from .kernel_folder import cache_folder
 from .maps.sweep import sweep
 from .model import Model
 from .run import solve
@@ -34,9 +34,7 @@ def needs_of(model: Model, settings: Settings) -> list[str]:
 
 def exercise(name: str) -> None:
     EXERCISES[name]()
-    if folder := cache_folder():
-        with contextlib.suppress(OSError):
-            (folder / f"{name}.ready").touch()
+    mark_ready(name)
 
 
 class Warmer:
@@ -70,7 +68,7 @@ class Warmer:
 
 def _start(name: str) -> "subprocess.Popen[bytes] | None":
     folder = cache_folder()
-    if folder is None or (folder / f"{name}.ready").exists():
+    if folder is None or is_marked_ready(name):
         return None
     program = [sys.executable] if getattr(sys, "frozen", False) else [sys.executable, "-P", "-m", "sigcross.cli"]
     quiet = subprocess.DEVNULL

@@ -1,6 +1,7 @@
 """Where sigcross keeps things between runs."""
 
 import os
+import secrets
 from pathlib import Path
 from typing import Literal
 
@@ -13,3 +14,14 @@ def user_folder(kind: Literal["cache", "state"]) -> Path:
         return Path(home, kind)
     folders = platformdirs.PlatformDirs("sigcross", appauthor=False)
     return folders.user_cache_path if kind == "cache" else folders.user_state_path
+
+
+def make_writable_folder(folder: Path) -> None:
+    """Raises OSError unless a file can then be made in it.
+
+    It tries once. On Windows `tempfile` takes a refusal for a clash of names, and tries two billion others.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    probe = folder / f".probe-{secrets.token_hex(8)}"
+    probe.touch(exist_ok=False)
+    probe.unlink()

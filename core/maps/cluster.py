@@ -1,64 +1,149 @@
-"""Running a map's tiles on a Dask cluster."""
+"""Running a map's tiles on a Dask cluster.
 
+Any call to Dask can wait for ever on a frozen scheduler. So a thread that can be abandoned makes them all, and posts
+what it hears to the caller, who keeps the time.
+"""
+
+import asyncio
 import logging
+import pickle
+import queue
+import threading
 import time
 from collections.abc import Generator, Iterator, Sequence
-from itertools import islice
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
 from typing import Any
 
 from ..arrays import Integers
 from ..errors import InputError
+from ..fingerprint import code_digest
 from .grid import Tile
 from .job import Job
 
 CONNECT_SECONDS = 10
+SILENT_SECONDS = 30  # with no answer from the scheduler; Dask allows its own connections as long
 DESERTED_SECONDS = 60  # with no worker at all
+_ROLL_CALL_SECONDS = 0.25
+_GOODBYE_SECONDS = 2  # a scheduler that is not told drops the tiles anyway, when the connection closes
 _IN_FLIGHT = 256
+_SAME_CODE = "install this very version of sigcross for every worker, and restart them"
 
 
-def run_on_cluster(job: Job, tiles: Sequence[Integers], address: str) -> Generator[Tile, None, None]:
-    """The computed ``tiles`` as they finish. The scheduler hands a lost worker's tiles to the others."""
+def run_on_cluster(
+    job: Job, tiles: Sequence[Integers], address: str, patience: float | None = None
+) -> Generator[Tile, None, None]:
+    """The computed ``tiles`` as they finish. The scheduler hands a lost worker's tiles to the others.
+
+    ``patience``, in seconds, replaces each of the limits on waiting.
+
+    Raises:
+        InputError: If the cluster fails, after giving every tile that had arrived.
+    """
+    if not tiles:
+        return
     try:
         import distributed
     except ImportError:
         advice = "install it with: python -m pip install distributed (sigcross's extra 'cluster')"
         raise InputError("scheduler", f"this needs Dask; {advice}") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its failures come back as exceptions too
+    for name in ("distributed", "tornado", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)  # their failures come back as exceptions too
+    silent, deserted = patience or SILENT_SECONDS, patience or DESERTED_SECONDS
+    envoy = _Envoy(distributed, address, patience or CONNECT_SECONDS, job, iter(tiles))
+    envoy.start()
+    left, last_manned = len(tiles), time.monotonic()
     try:
-        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, RuntimeError, AssertionError) as error:
-        raise InputError("scheduler", f"no Dask scheduler answers at {address} ({error}); check the address") from None
-    with client:
+        while left:
+            match envoy.news.get(timeout=silent + (not envoy.connected) * envoy.connect_seconds):
+                case Tile() as tile:
+                    left -= 1
+                    yield tile
+                case BaseException() as error:
+                    raise InputError("scheduler", envoy.explain(error))
+                case 0 if time.monotonic() - last_manned > deserted:
+                    raise InputError("scheduler", f"{address} has had no worker for {deserted:g} s; start one")
+                case workers if workers:
+                    last_manned = time.monotonic()
+    except queue.Empty:
+        raise InputError("scheduler", f"{address} has not answered for {silent:g} s; restart it") from None
+    finally:
+        envoy.recalled.set()
+        envoy.join(_GOODBYE_SECONDS)
+
+
+class _Envoy(threading.Thread):
+    """Posts each tile, the number of workers at every roll call, and what went wrong if anything does."""
+
+    def __init__(
+        self, distributed: Any, address: str, connect_seconds: float, job: Job, waiting: Iterator[Integers]
+    ) -> None:
+        super().__init__(name="sigcross-cluster", daemon=True)
+        self._distributed, self._address, self._job, self._waiting = distributed, address, pickle.dumps(job), waiting
+        self.news: queue.SimpleQueue[Tile | int | BaseException] = queue.SimpleQueue()
+        self.connect_seconds, self.connected, self.recalled = connect_seconds, False, threading.Event()
+
+    def run(self) -> None:
+        asyncio.run(self._visit())
+
+    def explain(self, error: BaseException) -> str:
+        if not self.connected:
+            return f"no Dask scheduler answers at {self._address} ({str(error) or 'no reply'}); check the address"
+        if isinstance(error, InputError):
+            return error.problem if error.field == "scheduler" else str(error)
+        if isinstance(error, OSError | CancelledError | asyncio.CancelledError):
+            return f"the connection to {self._address} was lost; restart the scheduler"
+        if isinstance(error, ImportError | AttributeError):
+            return f"a worker lacks sigcross or runs different code ({error}); {_SAME_CODE}"
+        return f"the cluster failed ({type(error).__name__}: {error}); see the workers' logs"
+
+    async def _visit(self) -> None:
+        client = None
         try:
-            yield from _gather(distributed, client, job, iter(tiles))
-        except InputError:
-            raise
-        except Exception as error:
-            advice = "every worker needs this version of sigcross"
-            raise InputError("scheduler", f"the cluster failed ({type(error).__name__}: {error}); {advice}") from None
+            options = {"timeout": self.connect_seconds, "set_as_default": False, "asynchronous": True}
+            client = self._distributed.Client(self._address, **options)
+            await asyncio.wait_for(client, self.connect_seconds)
+            self.connected = True
+            carriers = asyncio.gather(*(self._carry(client) for _ in range(_IN_FLIGHT)))
+            while not self.recalled.is_set():
+                self.news.put(len(await client.nthreads()))
+                await asyncio.sleep(_ROLL_CALL_SECONDS)
+            carriers.cancel()
+        except (Exception, asyncio.CancelledError) as error:
+            self.news.put(error)
+        if client is not None:
+            await asyncio.gather(client.close(), return_exceptions=True)
 
-
-def _gather(distributed: Any, client: Any, job: Job, waiting: Iterator[Integers]) -> Iterator[Tile]:
-    running: set[Any] = set()
-    last_seen = time.monotonic()
-    while True:
-        running |= {
-            client.submit(_work, job, cells, pure=False) for cells in islice(waiting, _IN_FLIGHT - len(running))
-        }
-        if not running:
-            return
+    async def _carry(self, client: Any) -> None:
         try:
-            done, running = distributed.wait(running, timeout=1, return_when="FIRST_COMPLETED")
-        except TimeoutError:
-            if client.nthreads():
-                last_seen = time.monotonic()
-            elif time.monotonic() - last_seen > DESERTED_SECONDS:
-                raise InputError("scheduler", f"it has had no worker for {DESERTED_SECONDS} s; start one") from None
-            continue
-        yield from (future.result() for future in done)
+            for cells in self._waiting:
+                order = pickle.dumps(_Order(code_digest(), self._job, cells))
+                self.news.put(pickle.loads(await client.submit(pickle.loads, order, pure=False)))
+        except (Exception, asyncio.CancelledError) as error:
+            self.news.put(error)
 
 
-def _work(job: Job, cells: Integers) -> Tile:
+@dataclass
+class _Order:
+    """Unpickling it computes the tile.
+
+    So Dask sees only bytes: the scheduler needs no sigcross, and a worker that lacks it fails as any task would.
+    """
+
+    code: str
+    job: bytes
+    cells: Integers
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _work_if_alike, (self.code, self.job, self.cells)
+
+
+def _work_if_alike(code: str, job: bytes, cells: Integers) -> bytes:
+    """The check goes with every tile, since a worker may join at any time."""
+    if code != code_digest():
+        from distributed import get_worker
+
+        raise InputError("scheduler", f"the worker at {get_worker().address} runs different code; {_SAME_CODE}")
     from .tile import compute_tile  # only the workers need Numba
 
-    return compute_tile(job, cells)
+    return pickle.dumps(compute_tile(pickle.loads(job), cells))

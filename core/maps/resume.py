@@ -2,17 +2,16 @@
 
 import contextlib
 import shutil
-import zipfile
 from collections.abc import Iterator
 from hashlib import blake2b
 
 import numpy as np
 
-from ..compiling import cache_folder
 from ..errors import InputError
 from ..files.atomic import write_files
 from ..files.folders import user_folder
 from ..files.sessions import to_json
+from ..fingerprint import code_digest
 from ..session import Run, Session
 from .grid import Tile
 from .job import Job
@@ -22,7 +21,7 @@ class TileStore:
     """A folder named after everything that decides the cells, so that no other map can mistake them for its own."""
 
     def __init__(self, job: Job) -> None:
-        code = getattr(cache_folder(), "name", "")
+        code = code_digest()
         described = (
             f"{code} {to_json(Session(Run(job.model, job.settings)))} {job.lyapunov} {list(job.axes)} {job.shape}"
         )
@@ -32,7 +31,7 @@ class TileStore:
     def load(self) -> Iterator[Tile]:
         """The tiles that were kept. A damaged one is simply computed again."""
         for file in sorted(self.folder.glob("*.npz")):
-            with contextlib.suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            with contextlib.suppress(Exception):  # zipfile and NumPy have a dozen ways to refuse one
                 with file.open("rb") as stream, np.load(stream) as arrays:
                     cells, *columns = (arrays[f"arr_{index}"] for index in range(len(self._names) + 1))
                 yield Tile(cells, dict(zip(self._names, columns, strict=True)))

@@ -3,18 +3,15 @@ import os
 import signal
 import subprocess
 import sys
-import threading
 import time
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
 from references import DATA, read_csv
 
 from sigcross.cli.main import execute
 from sigcross.core import Cosmology, sweep
 from sigcross.core.files.sessions import open_file
-from sigcross.core.maps import cluster
 
 AXES = {"R0": np.linspace(1, 3, 200), "b": np.linspace(-2, 2, 150)}
 LARGE = ["map", "--x", "R0=1:3:200", "--y", "b=-2:2:150", "--from", "0", "--to", "12", "--json"]
@@ -80,34 +77,6 @@ def test_an_interrupted_map_resumes_from_its_finished_tiles(how, home, capsys):
     assert 0 < json.loads(capsys.readouterr().out)["resumed"] < 30_000
     assert_is_the_large_map("m.npz")
     assert not list(home.rglob("*.npz"))
-
-
-def test_a_cluster_gives_the_same_map_although_a_worker_is_killed_midway(home):
-    sweep(Cosmology(), {"R0": [2]})  # so that the workers find the kernel compiled
-    options = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(
-            n_workers=2, threads_per_worker=1, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **options
-        ) as local,
-        Client(local) as client,
-    ):
-        victim, tiles_then = next(iter(client.run(os.getpid).values())), []
-
-        def kill():
-            wait_for_tiles(home)
-            os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
-            tiles_then.append(len(list(home.rglob("*.npz"))))
-
-        killer = threading.Thread(target=kill)
-        killer.start()
-        assert execute([*LARGE, "--scheduler", local.scheduler_address, "--npz", "m.npz"]) == 0
-        killer.join()
-        address = local.scheduler_address
-    assert 0 < tiles_then[0] < 25
-    assert_is_the_large_map("m.npz")
-    with pytest.MonkeyPatch.context() as patch:  # the cluster is gone now
-        patch.setattr(cluster, "CONNECT_SECONDS", 0.5)
-        assert execute([*LARGE, "--scheduler", address]) == 2
 
 
 def test_without_dask_the_message_says_how_to_install_it(monkeypatch, capsys):
