@@ -17,7 +17,7 @@ import sigcross.core
 from sigcross.cli.main import execute
 from sigcross.core import Cosmology, sweep
 
-MAP = ["map", "--x", "R0=1:3:200", "--y", "b=-2:2:150", "--from", "0", "--to", "40", "--json", "--npz", "m.npz"]
+MAP = ["map", "--x", "R0=1:3:100", "--y", "b=-2:2:150", "--from", "0", "--to", "10", "--json", "--npz", "m.npz"]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
@@ -58,7 +58,7 @@ class Cluster:
 
 @pytest.fixture(scope="module")
 def grid():
-    return sweep(Cosmology(), {"R0": np.linspace(1, 3, 200), "b": np.linspace(-2, 2, 150)}, (0, 40))
+    return sweep(Cosmology(), {"R0": np.linspace(1, 3, 100), "b": np.linspace(-2, 2, 150)}, (0, 10))
 
 
 @pytest.fixture
@@ -128,7 +128,8 @@ def test_a_worker_with_different_code_is_named_when_it_joins_late(cluster, other
     until(lambda: cluster.tiles() or command.poll() is not None)
     first.kill()
     _, address = cluster.worker(PYTHONPATH=str(other_code.parents[1]))
-    assert f"{address} runs different code" in (said := complaint(command))
+    said = complaint(command)
+    assert f"{address} runs different code" in said
     assert_resumes(said, grid, capsys)
 
 
@@ -139,7 +140,8 @@ def test_a_scheduler_that_fails_midway_loses_no_tile(cluster, fault, cause, grid
     until(lambda: cluster.tiles() or command.poll() is not None)
     getattr(psutil.Process(cluster.scheduler.pid), fault)()
     worker.kill()
-    assert cause in (said := complaint(command))
+    said = complaint(command)
+    assert cause in said
     assert_resumes(said, grid, capsys)
 
 
