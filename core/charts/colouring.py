@@ -10,7 +10,10 @@ from ..maps.job import NO_START, STATUSES
 
 
 class Colouring(NamedTuple):
-    """``values``, to be coloured from ``low`` to ``high``. A quantity that is no number has ``names`` for them."""
+    """``values``, to be coloured from ``low`` to ``high``. A quantity that is no number has ``names`` for them.
+
+    ``least`` and ``most`` are the extreme values, where those lie beyond the colours' range.
+    """
 
     values: Floats
     low: float
@@ -18,6 +21,19 @@ class Colouring(NamedTuple):
     label: str
     names: tuple[str, ...] = ()
     whole: bool = False  # the values are counts
+    least: float | None = None
+    most: float | None = None
+
+    @property
+    def caption(self) -> str:
+        """For the colour bar, whose pointed ends stand for all that lies beyond it."""
+        ends = (("down to", self.least), ("up to", self.most))
+        beyond = [f"{words} {end:{'.0f' if self.whole else '.4g'}}" for words, end in ends if end is not None]
+        return f"{self.label} ({', '.join(beyond).replace('-', '−')})" if beyond else self.label
+
+    @property
+    def extremes(self) -> tuple[float, float]:
+        return self.low if self.least is None else self.least, self.high if self.most is None else self.most
 
 
 def colouring(canvas: Canvas, quantity: str) -> Colouring:
@@ -41,7 +57,9 @@ def colouring_of(values: Floats, quantity: str, label: str) -> Colouring:
         low, high = max(low, lower - 2 * (upper - lower)), min(high, upper + 2 * (upper - lower))
     whole = quantity == "crossings"
     margin = 0.0 if high - low > 1e-12 * abs(high) else max(abs(high) / 100, 0.5 if whole or not high else 0)
-    return Colouring(values, low - margin, high + margin, label, whole=whole)
+    low, high = low - margin, high + margin
+    least, most = (float(pick.reduce(values, axis=None, initial=low)) for pick in (np.fmin, np.fmax))
+    return Colouring(values, low, high, label, (), whole, least if least < low else None, most if most > high else None)
 
 
 def cell_edges(values: Floats, logarithmic: bool) -> tuple[float, float]:

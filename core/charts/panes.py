@@ -8,16 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Point
+from ..gap import Gap
 from ..model import Pane, Quantity, relative
+from .close_up import CloseUp, jump_on_view
 from .palette import Palette
 from .scene import Scene
-from .thinning import extent, padded
+from .thinning import extent, padded, per_column
 from .track import Track
 
 FLOOR = 1e-17  # of logarithmic scales
+ROUNDING = 1e-13  # a relative error below this is the noise of some hundreds of roundings
 ERRORS = "errors #"  # stands for the last pane where `View.only` takes a column's name
-SOLID, DOTTED = 0, 2  # of the four styles: solid, dashed, dotted, dash-dotted
+SOLID, DASHED, DOTTED = 0, 1, 2  # of the four styles: solid, dashed, dotted, dash-dotted
 
 
 class Line(NamedTuple):
@@ -38,18 +41,34 @@ class Line(NamedTuple):
     thin: bool = False
     column: str = ""
 
+    def height_at(self, x: float, pixel: float, value: float = np.nan) -> float:
+        """Where a dot at ``x`` goes: at ``value``, or as near it as the line comes within that pixel's column."""
+        if not len(self.x) or not self.x[0] <= x <= self.x[-1]:
+            return np.nan
+        if np.isnan(value):
+            return float(np.interp(x, self.x, self.y))
+        sides = [x - pixel / 2, x + pixel / 2]
+        near = np.append(np.interp(sides, self.x, self.y), self.y[slice(*np.searchsorted(self.x, sides))])
+        return float(np.clip(value, np.fmin.reduce(near), np.fmax.reduce(near)))
+
 
 @dataclass
 class Scale:
-    """One vertical axis. On a logarithmic one, the lines and the range hold log₁₀."""
+    """One vertical axis. On a logarithmic one, the lines and the range hold log₁₀.
+
+    A logarithmic range reaches down to rounding, unless it is ``fitted`` to the decades that the lines are in.
+    """
 
     names: list[Quantity]
     logarithmic: bool = False
+    fitted: bool = False
     lines: list[Line] = field(default_factory=list)
     extents: list[tuple[float, float] | None] = field(default_factory=list)
 
     @property
     def range(self) -> tuple[float, float]:
+        if self.fitted:
+            return padded([(np.floor(pair[0]), np.floor(pair[1]) + 1) for pair in self.extents if pair], 0.03)
         return padded(self.extents + [(-16.5, -13.0)] * self.logarithmic)
 
     def add(self, line: Line, wild: bool = False, ranged: bool = True) -> None:
@@ -63,6 +82,7 @@ class Scale:
 class Chart(NamedTuple):
     left: Scale
     right: Scale | None = None
+    note: str = ""  # goes with the legend
 
     @property
     def scales(self) -> list[Scale]:
@@ -86,16 +106,22 @@ def charts(scene: Scene, colours: Palette, columns: int) -> list[Chart]:
     low, high = scene.to_axis(np.array(scene.range))
     edges = scene.from_axis(np.linspace(low, high, max(columns, 2) + 1))
     layout, only = scene.main.layout, scene.view.only
-    chosen = [pane for pane in layout.panes if only in pane.left + pane.right]
+    jump = jump_on_view(scene)
     if only == ERRORS:
-        return [_errors(scene, colours, edges)]
-    found = [_curves(scene, pane, colours, edges) for pane in chosen or layout.panes]
-    return found if chosen else [*found, _errors(scene, colours, edges)]
+        return [_errors(scene, colours, edges, jump)]
+    close_up = CloseUp(layout, jump, edges) if jump else None
+    chosen = [pane for pane in layout.panes if only in pane.left + pane.right]
+    panes = chosen or (close_up.panes if close_up else layout.panes)
+    found = [_curves(scene, pane, colours, edges, close_up) for pane in panes]
+    return found if chosen else [*found, _errors(scene, colours, edges, jump)]
 
 
 def shades(scene: Scene) -> list[Shade]:
-    """The model's own region, and where fewer than three digits are left, in axis coordinates."""
+    """The model's own region, a jump seen from close by, and where fewer than three digits are left, in axis coordinates."""
     found = [Shade(-np.inf, 0.0, scene.main.layout.shaded, False)] if scene.main.layout.shaded else []
+    if jump := jump_on_view(scene):
+        low, high = sorted((jump["jump.from"], jump["jump.to"]))
+        found = [Shade(low, high, "", False)]  # in place of the region, which has the same colour
     if scene.trust:
         first, last = scene.main.reach
         found += [
@@ -117,7 +143,8 @@ def colour_of(scene: Scene, name: str, colours: Palette) -> str:
     layout = scene.main.layout
     if name in layout.invariants:
         return colours.curve(2 * layout.invariants.index(name))  # every other colour is too near the estimate's
-    return colours.curve([name for pane in layout.panes for name in pane.left + pane.right].index(name))
+    shown = [name for pane in layout.panes for name in pane.left + pane.right]
+    return colours.curve(shown.index(name if name in shown else name.rstrip("'")))  # a slope takes its variable's
 
 
 def _others(scene: Scene, name: str) -> Iterator[tuple[str, Track]]:
@@ -125,34 +152,36 @@ def _others(scene: Scene, name: str) -> Iterator[tuple[str, Track]]:
     return ((pin.colour, track) for pin, track in scene.kindred_pins if name in track and len(track))
 
 
-def _curves(scene: Scene, pane: Pane, colours: Palette, edges: Floats) -> Chart:
-    main, quantities = scene.main, scene.main.layout.quantities
+def _curves(scene: Scene, pane: Pane, colours: Palette, edges: Floats, close_up: CloseUp | None) -> Chart:
+    main, layout, every = scene.main, scene.main.layout, pane.left + pane.right
+
+    def curve(track: Track, name: str, near: CloseUp | None) -> tuple[Floats, Floats]:
+        x, y = near.curve(track, name) if near else track.curve(name, edges)
+        return scene.to_axis(x), y
+
     scales = []
     for names in filter(None, pane):
-        scale = Scale([quantities[name] for name in names])
+        scale = Scale([])
         for name in names:
-            pole, place = name in main.layout.poles, (pane.left + pane.right).index(name)
+            pole, place, near = name in layout.poles, every.index(name), close_up if name in layout.states else None
+            scale.names.append(quantity := near.quantity(name) if near else layout.quantities[name])
             for colour, track in _others(scene, name):
-                x, y = track.curve(name, edges)
-                scale.add(
-                    Line(scene.to_axis(x), y, colour, style=place % 4, live=False, thin=True), pole or track.diverges
-                )
-            x, y = main.curve(name, edges)
-            line = Line(scene.to_axis(x), y, colour_of(scene, name, colours), quantities[name], thin=pole, column=name)
+                line = Line(*curve(track, name, near), colour, style=place % 4, live=False, thin=True)
+                scale.add(line, pole or track.diverges)
+            line = Line(*curve(main, name, near), colour_of(scene, name, colours), quantity, thin=pole, column=name)
+            if near:  # a jump often changes two states alike, and one line would hide the other
+                line = line._replace(column="", style=DASHED if place % 2 else SOLID)
             scale.add(line, pole or main.diverges)
             if scene.comparison and len(other := scene.comparison.track):
-                x, y = other.curve(name, edges)
-                caption = (
-                    _words(f"{other.run.settings.method} method") if name == (pane.left + pane.right)[-1] else None
-                )
-                scale.add(Line(scene.to_axis(x), y, colours.ink, caption, DOTTED, thin=True), ranged=False)
+                caption = _words(f"{other.run.settings.method} method") if name == every[-1] else None
+                scale.add(Line(*curve(other, name, near), colours.ink, caption, DOTTED, thin=True), ranged=bool(near))
         scales.append(scale)
-    return Chart(*scales)
+    return Chart(scales[0], scales[1] if pane.right and pane.left else None, close_up.note(every) if close_up else "")
 
 
-def _errors(scene: Scene, colours: Palette, edges: Floats) -> Chart:
+def _errors(scene: Scene, colours: Palette, edges: Floats, jump: Point | None) -> Chart:
     main, layout = scene.main, scene.main.layout
-    errors = Scale([_words("relative error")], logarithmic=True)
+    errors = Scale([_words("relative error")], logarithmic=True, fitted=jump is not None)
     changes = Scale([layout.quantities[name] for name in layout.invariants])
     apart = bool(layout.invariants) and not scene.view.relative
     for name in layout.invariants:
@@ -165,23 +194,40 @@ def _errors(scene: Scene, colours: Palette, edges: Floats) -> Chart:
             scene.to_axis(x), y, colour_of(scene, name, colours), layout.quantities[name], thin=True, column=column
         )
         scale.add(line, main.diverges)
-    extras = []
-    if scene.trust:
-        extras.append((scene.trust.places, scene.trust.error, colours.warning, "estimated error", SOLID))
-    if scene.comparison:
-        extras.append((scene.comparison.places, scene.comparison.gap, colours.ink, "jump − exact", DOTTED))
-    for x, y, colour, caption, style in extras:
-        near = slice(max(int(np.searchsorted(x, edges[0])) - 1, 0), int(np.searchsorted(x, edges[-1])) + 1)
-        errors.add(Line(scene.to_axis(x[near]), y[near], colour, _words(caption), style, thin=True))
-    return Chart(changes, errors if extras else None) if apart else Chart(errors)
+    trust, comparison, extras = scene.trust, scene.comparison, []
+    if trust:
+        near = slice(max(np.searchsorted(trust.places, edges[0]) - 1, 0), np.searchsorted(trust.places, edges[-1]) + 1)
+        estimate = trust.gap.curve(edges) if trust.gap else (trust.places[near], trust.error[near])
+        extras.append((estimate, colours.warning, "estimated error", SOLID))
+    if comparison:
+        extras.append((comparison.gap.curve(edges), colours.ink, "jump − exact", DOTTED))
+    for curve, colour, caption, style in extras:
+        x, y = _upper_edge(*per_column(*curve, edges), edges, errors)
+        errors.add(Line(scene.to_axis(x), y, colour, _words(caption), style, thin=not jump or style == DOTTED))
+    gap = comparison.gap if comparison else trust.gap if trust else None
+    note = _cost(gap, jump) if gap and jump else ""
+    return Chart(changes, errors if extras else None, note) if apart else Chart(errors, None, note)
+
+
+def _cost(gap: Gap, jump: Point) -> str:
+    ends = gap.at(np.array([jump["jump.from"], jump["jump.to"]]))
+    before, after = (f"{value:.1e}".replace("e-0", "e-").replace("-", "−") for value in ends)
+    return f"{before} before the jump, {after} after" if np.isfinite(ends).all() else ""
 
 
 def _upper_edge(x: Floats, y: Floats, edges: Floats, scale: Scale) -> tuple[Floats, Floats]:
-    """Rounding noise is 0 as often as not, which a logarithmic scale turns into a thicket. Show its top."""
+    """Rounding noise is 0 as often as not, which a logarithmic scale turns into a thicket. Show its top.
+
+    Whatever rises above the noise is left as it is.
+    """
     if not scale.logarithmic or len(x) < 250:
         return x, y
     starts = np.unique(np.append(0, np.searchsorted(x, edges[:: 1 + len(edges) // 250]).clip(max=len(x) - 1)))
-    return x[starts], np.fmax.reduceat(y, starts)
+    top = np.repeat(np.fmax.reduceat(y, starts), np.diff(starts, append=len(x)))
+    kept = top > ROUNDING
+    y = np.where(kept & (y > ROUNDING), y, np.minimum(top, ROUNDING))
+    kept[starts] = kept[-1] = True
+    return x[kept], y[kept]
 
 
 def _words(text: str) -> Quantity:

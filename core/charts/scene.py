@@ -5,18 +5,19 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ..arrays import Floats
+from ..gap import Gap
+from ..model import Model
 from ..session import Pin, Run, Session, View
 from ..solution import Solution
-from ..trust import Trust, difference, even_places
+from ..trust import Trust, gap_places
 from .track import Track
 
 
 class Comparison(NamedTuple):
-    """The other method's run on the same start, and how far the two are apart at ``places``."""
+    """The other method's run on the same start, and how far the two are apart."""
 
     track: Track
-    places: Floats
-    gap: Floats
+    gap: Gap
 
 
 @dataclass
@@ -58,13 +59,8 @@ class Scene:
 
     @property
     def kindred_pins(self) -> list[tuple[Pin, Track]]:
-        """Those that belong on these plots: with the same independent variable, and some unknown in common."""
-        layout = self.main.layout
-        return [
-            (pin, track)
-            for pin, track in self.pins
-            if track.layout.variable == layout.variable and not set(layout.states).isdisjoint(track.layout.states)
-        ]
+        """Those that belong on these plots: of the same model, though its equations may have been edited since."""
+        return [(pin, track) for pin, track in self.pins if akin(track.run.model, self.main.run.model)]
 
     @property
     def on_clock(self) -> bool:
@@ -84,8 +80,14 @@ class Scene:
         return [(label, track.solution) for label, track in tracks]
 
 
+def akin(one: Model, other: Model) -> bool:
+    """Many models have an x and a t, so the name must agree too."""
+    a, b = one.layout, other.layout
+    return (a.title, a.variable) == (b.title, b.variable) and not set(a.states).isdisjoint(b.states)
+
+
 def compare(run: Run, solution: Solution, cancelled: Callable[[], bool] = lambda: False) -> Comparison:
     other = "jump" if run.settings.method == "exact" else "exact"
     track = Track.of(Run(run.model, replace(run.settings, method=other)), cancelled)
-    places = even_places(solution, run.settings, 2000)
-    return Comparison(track, places, difference(run.model, track.solution.at(places), solution.at(places)))
+    jump, exact = (track.solution, solution) if other == "jump" else (solution, track.solution)
+    return Comparison(track, Gap.between(run.model, jump, [exact], gap_places(solution, run.settings)))

@@ -17,6 +17,7 @@ from matplotlib.font_manager import fontManager
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from ..charts.close_up import jump_on_view, landmarks
 from ..charts.palette import palette
 from ..charts.panes import Chart, Scale, axis_name, charts, crossing_marks, shades
 from ..charts.plane import backdrop, drawable, fitted_window, plane_names, start_of
@@ -153,21 +154,36 @@ class Drawing:
                 )
         marks = crossing_marks(scene, 800)
         axes.vlines(marks, 0, 1, transform=axes.get_xaxis_transform(), color=COLOURS.grid, linewidth=0.5, zorder=1)
+        self._mark_jump(axes, scene, first)
         named, top = self._draw_scale(axes, scene, chart.left), axes
         if chart.right:
             top = axes.twinx()
             named += self._draw_scale(top, scene, chart.right)
+        labels = [line.name.label for scale in chart.scales for line in scale.lines if line.name]
+        if chart.note:
+            named, labels = [*named, Line2D([], [], linestyle="", label=chart.note)], [*labels, chart.note]
         if len(named) > 1 or (named and chart.left.logarithmic):
             style = {"frameon": False, "borderaxespad": 0, "borderpad": 0.2, "handlelength": 1.4, "columnspacing": 1.0}
             top.legend(
                 handles=named[:12],
                 loc="lower right",
                 bbox_to_anchor=(1, 1),
-                ncols=self._fitting([line.name.label for s in chart.scales for line in s.lines if line.name], 0.8),
+                ncols=self._fitting(labels, 0.8),
                 **style,
             )
         axes.tick_params(labelbottom=last)
         axes.set_xlabel(typeset(axis_name(scene)) if last else "")
+
+    def _mark_jump(self, axes: Axes, scene: Scene, captioned: bool) -> None:
+        marks = landmarks(scene.main.layout, jump_on_view(scene) or {})
+        for (name, subscript, place), x in zip(marks, scene.to_axis(np.array([m.place for m in marks])), strict=True):
+            if scene.range[0] <= place <= scene.range[1]:
+                axes.axvline(x, color=COLOURS.faint, linewidth=0.5, linestyle="--", zorder=1)
+                if captioned:
+                    tex = scene.main.layout.quantities[scene.main.layout.variable].tex
+                    text = f" ${{{tex}}}_{subscript}$" if subscript and tex else f" {name}{subscript} "
+                    side = "right" if place < marks[1].place else "left"  # outward, so that they never meet
+                    axes.text(x, 0.86, text, transform=axes.get_xaxis_transform(), ha=side, va="top", size="small")
 
     def _draw_scale(self, axes: Axes, scene: Scene, scale: Scale) -> list[Line2D]:
         named = []

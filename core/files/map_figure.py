@@ -35,7 +35,8 @@ def write_map_figure(
             mesh = plot.pcolormesh(
                 *edges, colours.values.T, cmap=ramp, vmin=colours.low, vmax=colours.high, rasterized=True
             )
-            bar = figure.colorbar(mesh, label=colours.label)
+            pointed = ("neither", "min", "max", "both")[(colours.least is not None) + 2 * (colours.most is not None)]
+            bar = figure.colorbar(mesh, label=colours.caption, extend=pointed)
             if colours.names:
                 bar.set_ticks(range(len(colours.names)), labels=colours.names)
             if np.isnan(colours.values).any():

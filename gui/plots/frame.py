@@ -27,6 +27,7 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         super().__init__(side, maxTickLength=-4)
         self.exponents, self._caption, self._shown = False, ("", ""), (True, True)
         self.whole = False
+        self.ticked = -math.inf, math.inf  # there are no ticks outside this
         self.names: tuple[str, ...] = ()
         self.enableAutoSIPrefix(False)
         self.setStyle(maxTickLevel=0, maxTextLevel=0, hideOverlappingLabels=side == "bottom" and 12)
@@ -61,6 +62,7 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         decade = 10.0 ** math.floor(math.log10(least))
         spacing = next(m * decade for m in (1, 2, 5, 10, 20) if m * decade >= least)
         spacing = 1.0 if self.names else max(spacing, 1.0) if (self.exponents or self.whole) and span > 2 else spacing
+        low, high = max(low, self.ticked[0]), min(high, self.ticked[1])
         return [(spacing, [n * spacing for n in range(math.ceil(low / spacing), math.floor(high / spacing) + 1)])]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFontMetricsF, QLinearGradient, QPainter, QPainterPath, QPen, QTransform
+from PySide6.QtGui import QColor, QFontMetricsF, QLinearGradient, QPainter, QPainterPath, QPen, QPolygonF, QTransform
 from PySide6.QtWidgets import QApplication, QGraphicsItem
 
 from sigcross.core.arrays import Floats
@@ -18,6 +18,7 @@ from .frame import Axis, scaled
 
 STYLES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashDotLine)
 VIRIDIS = pg.colormap.get("viridis")
+_POINT = 0.05  # the length of a colour bar's pointed end, over that of its ramp
 
 
 class Stroke(NamedTuple):
@@ -141,41 +142,64 @@ class Entry(NamedTuple):
 
 
 class Legend(pg.GraphicsWidget):  # type: ignore[misc]
-    """One row of swatches and plain text above a frame, where it hides no curve."""
+    """Rows of swatches and plain text above a frame, where they hide no curve."""
+
+    _SWATCH, _SPACE = 19, 14  # pixels
 
     def __init__(self) -> None:
         super().__init__()
         self.entries: Sequence[Entry] = ()
         self._ink, self._indent = "#000000", 0.0
-        self.setFixedHeight(QFontMetricsF(QApplication.font()).height() + 3)
+        self.line = QFontMetricsF(QApplication.font()).height() + 3
 
     def show_entries(self, entries: Sequence[Entry], ink: str, indent: float) -> None:
         if (entries, ink, indent) != (self.entries, self._ink, self._indent):
             self.entries, self._ink, self._indent = entries, ink, indent
             self.update()
 
+    @classmethod
+    def flow(cls, entries: Sequence[Entry], width: float) -> list[tuple[int, float]]:
+        """The row of each entry, and its place in that row."""
+        metrics, row, x, places = QFontMetricsF(QApplication.font()), 0, 0.0, []
+        for entry in entries:
+            length = metrics.horizontalAdvance(entry.text) + cls._SWATCH * bool(entry.colour)
+            if x and x + length > width:
+                row, x = row + 1, 0.0
+            places.append((row, x))
+            x += length + cls._SPACE
+        return places
+
+    def placed(self) -> list[tuple[Entry, tuple[int, float]]]:
+        """What is painted, and where. Entries for which there is no room are counted."""
+        rows, entries = max(round(self.height() / self.line), 1), list(self.entries)
+        places = self.flow(entries, width := self.width() - self._indent)
+        count = sum(row < rows for row, _ in places)
+        while count and places[-1][0] >= rows:
+            entries = [*self.entries[:count], Entry(f"+{len(self.entries) - count} more")]
+            places, count = self.flow(entries, width), count - 1
+        return list(zip(entries, places, strict=True))
+
     def paint(self, painter: QPainter, *_: Any) -> None:
         painter.setFont(QApplication.font())
-        metrics, x, middle = QFontMetricsF(painter.font()), self._indent, self.height() / 2 + 1
-        for entry in self.entries:
-            if self.width() - x < 60:
-                break
+        metrics = QFontMetricsF(painter.font())
+        for entry, (row, across) in self.placed():
+            x, middle = self._indent + across, (row + 0.5) * self.line + 1
             if entry.colour:
                 painter.setPen(QPen(QColor(entry.colour), 2, STYLES[entry.style], Qt.PenCapStyle.FlatCap))
                 painter.drawLine(QPointF(x, middle), QPointF(x + 14, middle))
-                x += 19
-            text = metrics.elidedText(entry.text, Qt.TextElideMode.ElideRight, self.width() - x)
+                x += self._SWATCH
+            text = metrics.elidedText(entry.text, Qt.TextElideMode.ElideRight, self.width() - x + 1)
             painter.setPen(QColor(self._ink))
             painter.drawText(QPointF(x, middle + metrics.capHeight() / 2), text)
-            x += metrics.horizontalAdvance(text) + 14
 
 
 class ColourBar(pg.GraphicsWidget):  # type: ignore[misc]
-    """A strip of the colour ramp. Its ``axis`` goes to the right of it."""
+    """A strip of the colour ramp, pointed at an end that values go beyond. Its ``axis`` goes to the right of it."""
 
     def __init__(self) -> None:
         super().__init__()
         self.axis, self._steps = Axis("right"), 0
+        self._pointed = False, False  # at the bottom, at the top
         self.show_scale(None, None)
 
     def show_scale(self, colouring: Colouring | None, colours: Palette | None) -> None:
@@ -186,15 +210,25 @@ class ColourBar(pg.GraphicsWidget):  # type: ignore[misc]
         if colouring is not None and colours is not None:
             self._steps, self.axis.names = len(colouring.names), colouring.names
             self.axis.whole = colouring.whole
+            self._pointed = colouring.least is not None, colouring.most is not None
             self.axis.setPen(colours.faint)
             self.axis.setTextPen(colours.ink)
-            self.axis.describe(colouring.low, colouring.high, colouring.label, colours.ink)
+            below, above = (_POINT * end * (colouring.high - colouring.low) for end in self._pointed)
+            self.axis.ticked = colouring.low, colouring.high
+            self.axis.describe(colouring.low - below, colouring.high + above, colouring.caption, colours.ink)
         self.axis.setWidth(None if shown else 0)
         self.update()
 
     def paint(self, painter: QPainter, *_: Any) -> None:
-        ramp, count = QLinearGradient(0, self.height(), 0, 0), self._steps or 64
+        width, height = self.width(), self.height()
+        below, above = (height * _POINT * end / (1 + _POINT * sum(self._pointed)) for end in self._pointed)
+        ramp, count = QLinearGradient(0, height - below, 0, above), self._steps or 64
         for index, colour in enumerate(VIRIDIS.getLookupTable(nPts=count, mode="qcolor")):
             ramp.setColorAt(index / count, colour)
             ramp.setColorAt((index + 0.999) / count, colour)
-        painter.fillRect(self.rect(), ramp)
+        top = [(0, above), (width / 2, 0), (width, above)]
+        bottom = [(width, height - below), (width / 2, height), (0, height - below)]
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(ramp)
+        painter.drawPolygon(QPolygonF([QPointF(*corner) for corner in top + bottom]))

@@ -55,7 +55,7 @@ class MapView(PlotView):
         ]:
             shown = None
         flat = len(axes) == 1
-        vertical = padded([(shown.low, shown.high)] if shown else []) if flat else _edges(axes[1])
+        vertical = padded([shown.extremes] if shown else []) if flat else _edges(axes[1])
         window = (*(self._moving or _edges(axes[0]))[:2], *(vertical if flat or not self._moving else self._moving[2:]))
         captions = (
             model.layout.label(axes[0].name),

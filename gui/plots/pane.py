@@ -72,9 +72,8 @@ class Pane(Frame):
         across = scaled(x, *self.limits[:2])
         strokes = [verticals(across, self.colours.faint, style=1)] if len(x) else []
         for line, scale, limits in self._named_lines():
-            if line.column in table and len(x):
-                with np.errstate(all="ignore"):
-                    y = np.log10(table[line.column]) if scale.logarithmic else table[line.column]
+            if len(x):
+                y = self._heights(line, scale, x, table)
                 strokes += marker(across, scaled(y, *limits), line.colour, self.colours.ground, 6)
         captions = [
             Caption(name, place, self.colours.ink, 1 + row % 2, ground=self.colours.ground, subscript=subscript)
@@ -84,20 +83,36 @@ class Pane(Frame):
 
     def legend_entries(self, x: float | None, table: Table) -> list[Entry]:
         """With the values at ``x``, where the solution is the last row of ``table``."""
-        entries = []
+        if x is None:
+            return resting_entries(self.chart)
+        entries, last = [], {name: column[-1:] for name, column in table.items()}
         for line, scale, _ in self._named_lines():
             assert line.name is not None
-            text = line.name.label
-            if x is not None and line.column in table:
-                text += f" = {number(table[line.column][-1], 2 if scale.logarithmic else 7)}"
-            elif x is not None and scale.logarithmic and len(line.x):
-                text += f" ≈ {number(10 ** np.interp(x, line.x, line.y), 1)}"
-            entries.append(Entry(text, line.colour, line.style))
+            if line.column in table and not scale.logarithmic:
+                value = f"= {number(table[line.column][-1], 7)}"
+            else:
+                (height,) = self._heights(line, scale, np.array([x]), last)
+                value = f"≈ {number(10**height, 2) if scale.logarithmic else number(height, 3)}"
+            entries.append(Entry(f"{line.name.label} {value}", line.colour, line.style))
         return entries
+
+    def _heights(self, line: Line, scale: Scale, x: Floats, table: Table) -> list[float]:
+        """Of the dots on a line. Rounding noise differs from place to place, so they keep to what is drawn."""
+        values, pixel = table.get(line.column, x * np.nan), (self.limits[1] - self.limits[0]) / max(self.vb.width(), 1)
+        with np.errstate(all="ignore"):
+            values = np.log10(values) if scale.logarithmic else values
+        return [line.height_at(place, pixel, value) for place, value in zip(x, values, strict=True)]
 
     def _named_lines(self) -> list[tuple[Line, Scale, tuple[float, float]]]:
         pairs = zip(self.chart.scales, self._ranges, strict=True)
         return [(line, scale, limits) for scale, limits in pairs for line in scale.lines if line.name]
+
+
+def resting_entries(chart: Chart) -> list[Entry]:
+    """A chart's legend while the pointer is elsewhere."""
+    lines = [line for scale in chart.scales for line in scale.lines]
+    entries = [Entry(line.name.label, line.colour, line.style) for line in lines if line.name]
+    return entries + [Entry(chart.note)] * bool(chart.note)
 
 
 def _title(scale: Scale) -> str:

@@ -5,15 +5,19 @@ from PySide6.QtCore import QPointF
 from PySide6.QtGui import QFontMetricsF
 
 from sigcross.core.arrays import Point
+from sigcross.core.charts.close_up import jump_on_view, landmarks
 from sigcross.core.charts.panes import axis_name, charts, crossing_marks, shades
 from sigcross.core.charts.plane import Window
 from sigcross.core.files.labels import plain
 
 from ..studio import Studio
 from .frame import number
-from .items import Entry
-from .pane import Pane
+from .items import Entry, Legend
+from .pane import Pane, resting_entries
 from .view import PlotView
+
+_LEGEND_SHARE = 0.4  # the most of the height that legends may take
+_INDENT = 110.0  # pixels: the most by which a legend is moved to line up with its pane
 
 
 class Panes(PlotView):
@@ -48,7 +52,9 @@ class Panes(PlotView):
     def _draw_charts(self, columns: int) -> None:
         scene = self.studio.stage.scene
         found = charts(scene, self.studio.theme.colours, columns)
-        self._arrange(len(found))
+        legends = [resting_entries(chart) for chart in found]
+        legends[0] += self._pin_entries()
+        self._arrange([self._rows_for(entries) for entries in legends])
         low, high = scene.to_axis(np.array(scene.range)).tolist()
         marks, shaded = crossing_marks(scene, columns), shades(scene)
         for pane, chart in zip(self.panes, found, strict=True):
@@ -70,17 +76,26 @@ class Panes(PlotView):
         self.refresh_now()
         self._point()
 
-    def _arrange(self, count: int) -> None:
+    def _pin_entries(self) -> list[Entry]:
+        return [Entry(plain(pin.label, 22), pin.colour) for pin, _ in self.studio.stage.scene.kindred_pins]
+
+    def _rows_for(self, entries: list[Entry]) -> int:
+        return 1 + max((row for row, _ in Legend.flow(entries, self.width() - 12 - _INDENT)), default=0)
+
+    def _arrange(self, rows: list[int]) -> None:
         """By hand, since a layout cannot give the boxes set shares when only the lowest has labels under it."""
+        count = len(rows)
         while len(self._spares) < count:
             self._spares.append(pane := Pane())
             pane.setParentItem(self.ci)
             pane.heading.setParentItem(self.ci)
         self.panes = self._spares[:count]
         self.frames = list(self.panes)
-        line = self._spares[0].heading.minimumHeight()
+        line = self._spares[0].heading.line
+        while max(rows) > 1 and sum(rows) * line > _LEGEND_SHARE * self.height():
+            rows[rows.index(max(rows))] -= 1
         labels, shares = 2.2 * line, np.array([4.0] * (count - 1) + [3.0])
-        heights = (self.height() - 8 - count * (line + 6) - labels) * shares / shares.sum()
+        heights = (self.height() - 8 - sum(rows) * line - 6 * count - labels) * shares / shares.sum()
         top = 4.0
         for index, pane in enumerate(self._spares):
             pane.setVisible(index < count)
@@ -90,9 +105,10 @@ class Panes(PlotView):
                 if getattr(pane, "colours", None) != self.studio.theme.colours:
                     pane.set_colours(self.studio.theme.colours)
                 pane.sides["bottom"].set_thickness(below)
-                pane.heading.setGeometry(4, top, self.width() - 12, line)
-                pane.setGeometry(4, top + line, self.width() - 12, heights[index] + below + 2)
-                top += line + heights[index] + 6
+                pane.heading.setGeometry(4, top, self.width() - 12, rows[index] * line)
+                top += rows[index] * line
+                pane.setGeometry(4, top, self.width() - 12, heights[index] + below + 2)
+                top += heights[index] + 6
 
     def _width_of(self, pane: Pane, side: str) -> float:
         """Room for an axis's longest label and its caption. All panes get the widest, so that they line up."""
@@ -115,14 +131,9 @@ class Panes(PlotView):
 
     def _point(self) -> None:
         """The crosshair with its values in the legends, and the marks of the chosen crossing."""
-        scene, crossing = self.studio.stage.scene, self._chosen or {}
-        layout = scene.main.layout
-        keys = {
-            ("fixed point", ""): "jump.from",
-            (layout.label(layout.variable), "c"): layout.variable,
-            ("landing point", ""): "jump.to",
-        }
-        named = {name: crossing[key] for name, key in keys.items() if key in crossing}
+        scene = self.studio.stage.scene
+        marks = landmarks(scene.main.layout, jump_on_view(scene) or self._chosen or {})
+        named = {(name, subscript): place for name, subscript, place in marks}
         x = self._crosshair
         places = np.array([*named.values(), *(scene.from_axis(np.array([x])) if x is not None else [])])
         table = scene.main.solution.at(places) if len(places) and len(scene.main) else {}
@@ -134,5 +145,6 @@ class Panes(PlotView):
                 digits = 4 + int(np.log10(1 + abs(x) / (pane.limits[1] - pane.limits[0])))
                 entries.insert(0, Entry(f"{axis_name(scene).label} = {number(x, digits)}"))
             elif first:
-                entries += [Entry(plain(pin.label, 22), pin.colour) for pin, _ in scene.kindred_pins]
-            pane.heading.show_entries(entries, self.studio.theme.colours.ink, pane.sides["left"].fixedWidth or 0.0)
+                entries += self._pin_entries()
+            indent = min(pane.sides["left"].fixedWidth or 0.0, _INDENT)
+            pane.heading.show_entries(entries, self.studio.theme.colours.ink, indent)

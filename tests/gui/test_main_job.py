@@ -286,12 +286,12 @@ def test_the_error_estimate_is_plotted_and_shades_what_is_lost(user):
 def test_compare_overlays_the_other_method_and_shows_what_a_smaller_fixed_point_buys(user):
     user.keys("Ctrl+K")
     user.settle()
-    coarse = np.median(user.stage.scene.comparison.gap[-100:])
+    coarse = np.median(user.stage.scene.comparison.gap.values[-100:])
     assert "jump method" in [entry.text for entry in user.panes.panes[0].heading.entries]
     assert "jump − exact" in [entry.text for entry in user.panes.panes[2].heading.entries]
     user.type(user.fields.settings["fixed_point"], "0.01")
     user.settle()
-    assert coarse / np.median(user.stage.scene.comparison.gap[-100:]) == pytest.approx(1000, rel=0.3)
+    assert coarse / np.median(user.stage.scene.comparison.gap.values[-100:]) == pytest.approx(1000, rel=0.3)
     user.keys("Ctrl+K")
     assert user.stage.scene.comparison is None
 
