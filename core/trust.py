@@ -14,7 +14,7 @@ import numpy as np
 
 from .arrays import Floats, Table
 from .errors import InputError
-from .gap import Gap, difference, typical
+from .gap import Gap, difference
 from .model import Model
 from .run import check, drain
 from .settings import MACHINE_PRECISION, Settings
@@ -66,7 +66,9 @@ def _twins(model: Model, settings: Settings, cancelled: Callable[[], bool]) -> I
 
 
 def _error_by(twins: Iterable[Solution], model: Model, table: Table) -> Floats:
-    error = typical([difference(model, table, twin.at(table[model.layout.variable])) for twin in twins])
+    errors = [difference(model, table, twin.at(table[model.layout.variable])) for twin in twins]
+    with np.errstate(all="ignore"):
+        error = np.sqrt(np.nansum(np.square(errors), axis=0) / np.isfinite(errors).sum(axis=0))
     unconfirmed = np.isnan(error) & np.isfinite(table[model.layout.states[0]])  # none of the others got there
     return np.asarray(np.maximum(np.where(unconfirmed, 1.0, error), MACHINE_PRECISION / 2))
 
@@ -82,8 +84,9 @@ def assess(
     twins: Iterable[Solution] = _twins(model, settings, cancelled)
     gap = None
     if settings.method == "jump":
-        twins = list(twins)
-        gap = Gap.between(model, solution, twins, gap_places(solution, settings))
+        twins = list(twins)  # beside the jumps' error they agree, so one is enough to keep
+        farthest = max(twins, key=lambda twin: twin.reach[1] - twin.reach[0])
+        gap = Gap.between(model, solution, farthest, gap_places(solution, settings))
     error = _error_by(twins, model, solution.at(places))
     # A slope has a cusp at each crossing, where any shift in time is a large error that goes away again.
     error = np.median([np.append(error[:1], error[:-1]), error, np.append(error[1:], error[-1:])], axis=0)

@@ -117,7 +117,7 @@ def charts(scene: Scene, colours: Palette, columns: int) -> list[Chart]:
 
 
 def shades(scene: Scene) -> list[Shade]:
-    """The model's own region, a jump seen from close by, and where fewer than three digits are left, in axis coordinates."""
+    """The model's own region, or a jump from close by, and where fewer than three digits are left, on the axis."""
     found = [Shade(-np.inf, 0.0, scene.main.layout.shaded, False)] if scene.main.layout.shaded else []
     if jump := jump_on_view(scene):
         low, high = sorted((jump["jump.from"], jump["jump.to"]))

@@ -90,4 +90,4 @@ def compare(run: Run, solution: Solution, cancelled: Callable[[], bool] = lambda
     other = "jump" if run.settings.method == "exact" else "exact"
     track = Track.of(Run(run.model, replace(run.settings, method=other)), cancelled)
     jump, exact = (track.solution, solution) if other == "jump" else (solution, track.solution)
-    return Comparison(track, Gap.between(run.model, jump, [exact], gap_places(solution, run.settings)))
+    return Comparison(track, Gap.between(run.model, jump, exact, gap_places(solution, run.settings)))

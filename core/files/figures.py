@@ -48,6 +48,7 @@ _RC = {
 }
 _OTHER_SCRIPTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS")
 _LETTER_WIDTH = 0.0062  # inches for each point of a font's size
+_MOST_NAMED = 12  # curves in a pane's legend; more would crowd the pane out
 _lock = threading.RLock()
 
 
@@ -122,10 +123,14 @@ class Drawing:
     def _name_pins(self, pins: list[Pin]) -> None:
         labels = [plain(pin.label, max(int(self._letters_across()) - 10, 6)) for pin in pins]
         handles = [Line2D([], [], color=pin.colour, linewidth=1.2) for pin in pins]
-        style: dict[str, Any] = {"loc": "outside lower center", "ncols": self._fitting(labels), "frameon": False}
-        legend = self.figure.legend(handles, ["x"] * len(pins), **style)  # a label that begins with _ would be dropped
-        for text, label in zip(legend.get_texts(), labels, strict=True):
-            text.set(text=label, parse_math=False)
+        for columns in range(min(self._fitting(labels) + 1, len(pins)), 0, -1):  # the most that are measured to fit
+            names = ["x"] * len(pins)  # a label that begins with _ would be dropped
+            legend = self.figure.legend(handles, names, loc="outside lower center", ncols=columns, frameon=False)
+            for text, label in zip(legend.get_texts(), labels, strict=True):
+                text.set(text=label, parse_math=False)
+            if columns == 1 or legend.get_window_extent().width <= self.figure.bbox.width:
+                break
+            legend.remove()
 
     def _fitting(self, labels: Sequence[str], share: float = 1.0) -> int:
         """How many columns of a legend fit in this share of the figure's width."""
@@ -160,15 +165,15 @@ class Drawing:
             top = axes.twinx()
             named += self._draw_scale(top, scene, chart.right)
         labels = [line.name.label for scale in chart.scales for line in scale.lines if line.name]
-        if chart.note:
-            named, labels = [*named, Line2D([], [], linestyle="", label=chart.note)], [*labels, chart.note]
+        words = [f"+{len(named) - _MOST_NAMED} more"] * (len(named) > _MOST_NAMED) + [chart.note] * bool(chart.note)
+        named = named[:_MOST_NAMED] + [Line2D([], [], linestyle="", label=text) for text in words]
         if len(named) > 1 or (named and chart.left.logarithmic):
             style = {"frameon": False, "borderaxespad": 0, "borderpad": 0.2, "handlelength": 1.4, "columnspacing": 1.0}
             top.legend(
-                handles=named[:12],
+                handles=named,
                 loc="lower right",
                 bbox_to_anchor=(1, 1),
-                ncols=self._fitting(labels, 0.8),
+                ncols=self._fitting(labels + words, 0.8),
                 **style,
             )
         axes.tick_params(labelbottom=last)

@@ -6,6 +6,8 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QAction, QColor, QIcon, QKeySequence, QPixmap
 from PySide6.QtWidgets import QColorDialog, QFrame, QHBoxLayout, QListWidget, QListWidgetItem, QVBoxLayout, QWidget
 
+from sigcross.core.charts.scene import akin
+
 from ..studio import Studio
 from .dialogs import accepted
 from .transport import tool_button
@@ -67,9 +69,10 @@ class PinsPanel(QWidget):
     def _show_state(self) -> None:
         """Items are changed in place, since this may be called from within their own signal."""
         pins = self._controller.session.pins
-        if pins == self._shown:
+        drawn = [akin(pin.run.model, self._controller.model) for pin in pins]
+        if (pins, drawn) == self._shown:
             return
-        self._shown = pins
+        self._shown = pins, drawn
         with QSignalBlocker(self.list):
             while self.list.count() > len(pins):
                 self.list.takeItem(self.list.count() - 1)
@@ -84,5 +87,9 @@ class PinsPanel(QWidget):
                 icon.addPixmap(swatch, QIcon.Mode.Selected)  # or Qt would tint it
                 item.setIcon(icon)
                 item.setText(pin.label)
+                font = item.font()
+                font.setItalic(not drawn[index])
+                item.setFont(font)
+                item.setToolTip("" if drawn[index] else "A run of another model. It is drawn when you return to that.")
                 item.setCheckState(Qt.CheckState.Checked if pin.visible else Qt.CheckState.Unchecked)
         self._enable()
