@@ -30,6 +30,7 @@ class Line(NamedTuple):
         name: Its entry in the legend, if it has one.
         live: It grows with the playhead, as a pinned run does not.
         column: The main run's column that it shows, if any.
+        read: The crosshair gives its value, as it cannot for a name that stands for several lines.
     """
 
     x: Floats
@@ -40,6 +41,7 @@ class Line(NamedTuple):
     live: bool = True
     thin: bool = False
     column: str = ""
+    read: bool = True
 
     def height_at(self, x: float, pixel: float, value: float = np.nan) -> float:
         """Where a dot at ``x`` goes: at ``value``, or as near it as the line comes within that pixel's column."""
@@ -174,7 +176,8 @@ def _curves(scene: Scene, pane: Pane, colours: Palette, edges: Floats, close_up:
             scale.add(line, pole or main.diverges)
             if scene.comparison and len(other := scene.comparison.track):
                 caption = _words(f"{other.run.settings.method} method") if name == every[-1] else None
-                scale.add(Line(*curve(other, name, near), colours.ink, caption, DOTTED, thin=True), ranged=bool(near))
+                line = Line(*curve(other, name, near), colours.ink, caption, DOTTED, thin=True, read=False)
+                scale.add(line, ranged=bool(near))
         scales.append(scale)
     return Chart(scales[0], scales[1] if pane.right and pane.left else None, close_up.note(every) if close_up else "")
 

@@ -72,7 +72,7 @@ class Pane(Frame):
         across = scaled(x, *self.limits[:2])
         strokes = [verticals(across, self.colours.faint, style=1)] if len(x) else []
         for line, scale, limits in self._named_lines():
-            if len(x):
+            if len(x) and line.read:
                 y = self._heights(line, scale, x, table)
                 strokes += marker(across, scaled(y, *limits), line.colour, self.colours.ground, 6)
         captions = [
@@ -88,12 +88,14 @@ class Pane(Frame):
         entries, last = [], {name: column[-1:] for name, column in table.items()}
         for line, scale, _ in self._named_lines():
             assert line.name is not None
-            if line.column in table and not scale.logarithmic:
-                value = f"= {number(table[line.column][-1], 7)}"
+            if not line.read:
+                value = ""
+            elif line.column in table and not scale.logarithmic:
+                value = f" = {number(table[line.column][-1], 7)}"
             else:
                 (height,) = self._heights(line, scale, np.array([x]), last)
-                value = f"≈ {number(10**height, 2) if scale.logarithmic else number(height, 3)}"
-            entries.append(Entry(f"{line.name.label} {value}", line.colour, line.style))
+                value = f" ≈ {number(10**height, 2) if scale.logarithmic else number(height, 3)}"
+            entries.append(Entry(f"{line.name.label}{value}", line.colour, line.style))
         return entries
 
     def _heights(self, line: Line, scale: Scale, x: Floats, table: Table) -> list[float]:
