@@ -176,8 +176,16 @@ class Drawing:
                 ncols=self._fitting(labels + words, 0.8),
                 **style,
             )
+        self._space_ticks(axes)
         axes.tick_params(labelbottom=last)
         axes.set_xlabel(typeset(axis_name(scene)) if last else "")
+
+    def _space_ticks(self, axes: Axes) -> None:
+        """A close view has long labels, so it gets fewer of them than Matplotlib would give it."""
+        low, high = axes.get_xlim()
+        if (digits := np.log10(max(abs(low), abs(high)) / (high - low))) > 1:
+            room = axes.get_position().width * self._letters_across() / (digits + 7)  # the point, a sign and a gap
+            axes.xaxis.set_major_locator(MaxNLocator(max(int(room), 2), steps=[1, 2, 5, 10]))
 
     def _mark_jump(self, axes: Axes, scene: Scene, captioned: bool) -> None:
         marks = landmarks(scene.main.layout, jump_on_view(scene) or {})

@@ -1,5 +1,7 @@
 """What the window and its figures draw, against the dense solution, in pixels."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from driving import LEFT
@@ -100,6 +102,15 @@ def test_a_figure_of_a_jump_has_its_marks_and_its_step(at_a_jump):
     places = np.linspace(*errors.get_xlim(), 12)[1:-1]
     for x, y in errors.transData.transform(np.column_stack([places, np.log10(true_gap(at_a_jump, places))])):
         assert image[round(y), round(x), 1] < 100  # red or black ink
+
+
+def test_the_ticks_of_a_narrow_figure_of_a_jump_do_not_touch(at_a_jump):
+    with house_style():
+        figure = Drawing.of(at_a_jump.stage.scene, Page(width=3.4, dpi=100)).figure
+        figure.canvas.draw()
+        boxes = [label.get_window_extent() for label in figure.axes[-1].get_xticklabels()]
+    assert len(boxes) > 1
+    assert all(one.x1 < other.x0 for one, other in pairwise(boxes))
 
 
 def test_a_pin_is_drawn_only_over_its_own_model(user):
