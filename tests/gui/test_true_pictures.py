@@ -66,7 +66,7 @@ def test_the_difference_and_the_estimate_show_a_jumps_true_step_at_any_zoom(at_a
     pane, (low, high) = user.panes.panes[-1], user.stage.scene.range
     places = np.append(np.linspace(low, high, 301)[1:-1], centre + epsilon * np.array([-0.5, 0.3, 0.6, 1.5, 2.5]))
     places = places[places < high]
-    truth = np.log10(true_gap(user, places))
+    truth = np.log10(np.maximum(true_gap(user, places), 1e-17))
     assert truth.min() < -8.5
     assert truth.max() > -3.8
     for label in ("jump − exact", "estimated error"):
