@@ -17,6 +17,7 @@ from matplotlib.font_manager import fontManager
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from ..charts.close_up import jump_on_view, landmarks
 from ..charts.palette import palette
 from ..charts.panes import Chart, Scale, axis_name, charts, crossing_marks, shades
 from ..charts.plane import backdrop, drawable, fitted_window, plane_names, start_of
@@ -48,6 +49,7 @@ _RC = {
 _OTHER_SCRIPTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS")
 _LETTER_WIDTH = 0.0062  # inches for each point of a font's size
 _PLANE_PIXELS = 1200, 1200  # for which an orbit is sampled: four inches at 300 dpi
+_MOST_NAMED = 12  # curves in a pane's legend; more would crowd the pane out
 _lock = threading.RLock()
 
 
@@ -122,10 +124,14 @@ class Drawing:
     def _name_pins(self, pins: list[Pin]) -> None:
         labels = [plain(pin.label, max(int(self._letters_across()) - 10, 6)) for pin in pins]
         handles = [Line2D([], [], color=pin.colour, linewidth=1.2) for pin in pins]
-        style: dict[str, Any] = {"loc": "outside lower center", "ncols": self._fitting(labels), "frameon": False}
-        legend = self.figure.legend(handles, ["x"] * len(pins), **style)  # a label that begins with _ would be dropped
-        for text, label in zip(legend.get_texts(), labels, strict=True):
-            text.set(text=label, parse_math=False)
+        for columns in range(min(self._fitting(labels) + 1, len(pins)), 0, -1):  # the most that are measured to fit
+            names = ["x"] * len(pins)  # a label that begins with _ would be dropped
+            legend = self.figure.legend(handles, names, loc="outside lower center", ncols=columns, frameon=False)
+            for text, label in zip(legend.get_texts(), labels, strict=True):
+                text.set(text=label, parse_math=False)
+            if columns == 1 or legend.get_window_extent().width <= self.figure.bbox.width:
+                break
+            legend.remove()
 
     def _fitting(self, labels: Sequence[str], share: float = 1.0) -> int:
         """How many columns of a legend fit in this share of the figure's width."""
@@ -154,21 +160,44 @@ class Drawing:
                 )
         marks = crossing_marks(scene, 800)
         axes.vlines(marks, 0, 1, transform=axes.get_xaxis_transform(), color=COLOURS.grid, linewidth=0.5, zorder=1)
+        self._mark_jump(axes, scene, first)
         named, top = self._draw_scale(axes, scene, chart.left), axes
         if chart.right:
             top = axes.twinx()
             named += self._draw_scale(top, scene, chart.right)
+        labels = [line.name.label for scale in chart.scales for line in scale.lines if line.name]
+        words = [f"+{len(named) - _MOST_NAMED} more"] * (len(named) > _MOST_NAMED) + [chart.note] * bool(chart.note)
+        named = named[:_MOST_NAMED] + [Line2D([], [], linestyle="", label=text) for text in words]
         if len(named) > 1 or (named and chart.left.logarithmic):
             style = {"frameon": False, "borderaxespad": 0, "borderpad": 0.2, "handlelength": 1.4, "columnspacing": 1.0}
             top.legend(
-                handles=named[:12],
+                handles=named,
                 loc="lower right",
                 bbox_to_anchor=(1, 1),
-                ncols=self._fitting([line.name.label for s in chart.scales for line in s.lines if line.name], 0.8),
+                ncols=self._fitting(labels + words, 0.8),
                 **style,
             )
+        self._space_ticks(axes)
         axes.tick_params(labelbottom=last)
         axes.set_xlabel(typeset(axis_name(scene)) if last else "")
+
+    def _space_ticks(self, axes: Axes) -> None:
+        """A close view has long labels, so it gets fewer of them than Matplotlib would give it."""
+        low, high = axes.get_xlim()
+        if (digits := np.log10(max(abs(low), abs(high)) / (high - low))) > 1:
+            room = axes.get_position().width * self._letters_across() / (digits + 7)  # the point, a sign and a gap
+            axes.xaxis.set_major_locator(MaxNLocator(max(int(room), 2), steps=[1, 2, 5, 10]))
+
+    def _mark_jump(self, axes: Axes, scene: Scene, captioned: bool) -> None:
+        marks = landmarks(scene.main.layout, jump_on_view(scene) or {})
+        for (name, subscript, place), x in zip(marks, scene.to_axis(np.array([m.place for m in marks])), strict=True):
+            if scene.range[0] <= place <= scene.range[1]:
+                axes.axvline(x, color=COLOURS.faint, linewidth=0.5, linestyle="--", zorder=1)
+                if captioned:
+                    tex = scene.main.layout.quantities[scene.main.layout.variable].tex
+                    text = f" ${{{tex}}}_{subscript}$" if subscript and tex else f" {name}{subscript} "
+                    side = "right" if place < marks[1].place else "left"  # outward, so that they never meet
+                    axes.text(x, 0.86, text, transform=axes.get_xaxis_transform(), ha=side, va="top", size="small")
 
     def _draw_scale(self, axes: Axes, scene: Scene, scale: Scale) -> list[Line2D]:
         named = []
