@@ -45,10 +45,10 @@ def run_window(session: Session | None, file: str | None) -> int:
         window.closed.connect(lambda: QTimer.singleShot(20, loop.stop))  # cancelled tasks need a turn to end
         sys.excepthook = lambda _, error, __: window.studio.complain(explain(error))
         for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: QTimer.singleShot(0, window.close))
+            signal.signal(number, lambda *_: QTimer.singleShot(0, window.close_unasked))
         window.show()
         if session is not None and file is not None:
             window.begin_with(session, Path(file))
         loop.run_forever()
-        window.close()  # if the desktop itself has gone away
+        window.close_unasked()  # if the desktop itself has gone away
     return 0

@@ -13,6 +13,7 @@ from sigcross.core.equations.model import Equations
 from sigcross.core.presets import Example, examples, presets
 from sigcross.core.session import Run, Session
 
+from .autosave import Autosave
 from .controls.editor import STARTER
 from .controls.fields import tip
 from .docks import Docks
@@ -66,7 +67,7 @@ class Commands(QObject):
             if asyncio.iscoroutine(result := act()):
                 self._studio.spawn(result)
 
-    def add_file_menu(self, documents: Documents, exports: Exports, memory: Memory) -> None:
+    def add_file_menu(self, documents: Documents, exports: Exports, memory: Memory, autosave: Autosave) -> None:
         menu, load = self.menus["File"], self._studio.controller.load_keeping_pins
         self.add(
             menu, "&New equations", lambda: load(Session(Run.of(Equations(STARTER)))), Standard.New, "function-variant"
@@ -81,6 +82,8 @@ class Commands(QObject):
         )
         recent = self.menus["Recent"] = menu.addMenu("Open &recent")
         recent.aboutToShow.connect(partial(_list_recent, recent, memory, documents))
+        kept = self.menus["Recover"] = menu.addMenu("Reco&ver")
+        kept.aboutToShow.connect(partial(self._list_kept, kept, autosave, documents))
         menu.addSeparator()
         self.add(menu, "&Save session", documents.save, Standard.Save, "content-save-outline")
         self.add(menu, "Save session &as…", partial(documents.save, ask=True), "Ctrl+Shift+S")
@@ -98,6 +101,15 @@ class Commands(QObject):
         )
         menu.addSeparator()
         self.add(menu, "Q&uit", self._window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
+
+    def _list_kept(self, menu: QMenu, autosave: Autosave, documents: Documents) -> None:
+        menu.clear()
+        acts: list[tuple[str, Callable[[], Any]]]
+        acts = [(title.replace("&", "&&"), partial(autosave.recover, path)) for path, title in autosave.shelf.listing()]
+        for title, act in [*acts, ("&Older…", documents.choose_and_recover)] if acts else []:
+            menu.addAction(title).triggered.connect(partial(self._perform, act))
+        if menu.isEmpty():
+            menu.addAction("Nothing yet").setEnabled(False)
 
     def add_edit_menu(self, exports: Exports) -> None:
         menu, controller = self.menus["Edit"], self._studio.controller

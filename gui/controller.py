@@ -25,6 +25,8 @@ class Controller(QObject):
 
     changed = Signal(bool)
     """The state has changed. The argument asks for the run to be played from its start."""
+    leaving = Signal()
+    """The session or its equations are about to give way to others, and not through typing."""
     replaced = Signal()
     """The session is another one altogether, so Save must not write it over the old one's file."""
     remarked = Signal(str)
@@ -57,6 +59,7 @@ class Controller(QObject):
         self.dragging, self._drag_recorded = dragging, False
 
     def load(self, session: Session) -> None:
+        self.leaving.emit()
         self._commit(State(session, lineage=object()), play=True, with_view=True)
         self.replaced.emit()
 
@@ -131,7 +134,7 @@ class Controller(QObject):
                 "pin", "there is no run to pin" if self.obstacle else f"{MOST_PINS} is the limit; delete some"
             )
         colour = min(colours, key=[pin.colour for pin in pins].count)
-        self._set_pins((*pins, Pin(self.session.run, _describe(self.session.run), colour)))
+        self._set_pins((*pins, Pin(self.session.run, describe(self.session.run), colour)))
 
     def change_pin(self, index: int, **changes: Any) -> None:
         self._set_pins(tuple(replace(pin, **changes) if i == index else pin for i, pin in enumerate(self.session.pins)))
@@ -141,6 +144,7 @@ class Controller(QObject):
 
     def restore_pin(self, index: int) -> None:
         run = self.session.pins[index].run
+        self.leaving.emit()
         same = run.model.layout.columns == self.model.layout.columns
         view = replace(self.session.view, range=None) if same else View()
         self._commit(State(replace(self.session, run=run, view=view)), play=True, with_view=True)
@@ -152,7 +156,10 @@ class Controller(QObject):
         self._travel(self.history.redo)
 
     def _travel(self, go: Callable[[State], State]) -> None:
-        before, self.state, self._drag_recorded = self.state, go(self.state), False
+        before, after = self.state, go(self.state)
+        if after.lineage is not before.lineage or _text(after) != _text(before):
+            self.leaving.emit()
+        self.state, self._drag_recorded = after, False
         self.changed.emit(False)
         if self.state.lineage is not before.lineage:
             self.replaced.emit()
@@ -174,8 +181,12 @@ class Controller(QObject):
         self.changed.emit(play)
 
 
-def _describe(run: Run) -> str:
-    """A first label for a pin: the start, and whatever differs from the defaults."""
+def _text(state: State) -> str:
+    return model.text if isinstance(model := state.session.run.model, Equations) else ""
+
+
+def describe(run: Run) -> str:
+    """A short label for a run: the start, and whatever differs from the defaults."""
     model = run.model
     if isinstance(model, Equations):
         values, words = dict(model.changes), [model.layout.title] * (not model.changes)

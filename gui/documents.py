@@ -1,42 +1,40 @@
-"""Opening and saving sessions and model files, and keeping the last state safe."""
+"""Opening and saving sessions and model files."""
 
 from pathlib import Path
 
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
 from sigcross.core import InputError
 from sigcross.core.equations.model import Equations
 from sigcross.core.files.atomic import write_file
+from sigcross.core.files.model_text import model_text
 from sigcross.core.files.sessions import SUFFIX, open_file, save_session
 from sigcross.core.session import Session
+from sigcross.core.settings import Settings
 
+from .autosave import Autosave
 from .controls.dialogs import ask_open, ask_save
 from .controls.editor import Editor
 from .memory import Memory
 from .studio import Studio
 
 _FILTERS = "Sessions, models and exported pictures (*.sigcross *.toml *.png);;All files (*)"
-_KEEP_MILLISECONDS = 400
 
 
 class Documents(QObject):
-    """Opening is a step that can be undone, so it never has to ask whether to save first."""
+    """Opening can be undone, and `Autosave` keeps what it replaces, so it never has to ask whether to save first."""
 
     changed = Signal()
-    kept = Signal(str)
-    """The state for the next launch was written, or the argument says why it was not."""
 
-    def __init__(self, studio: Studio, memory: Memory, editor: Editor, window: QWidget) -> None:
+    def __init__(self, studio: Studio, memory: Memory, editor: Editor, autosave: Autosave, window: QWidget) -> None:
         super().__init__(window)
         self._studio, self._memory, self._editor, self._window = studio, memory, editor, window
         self.path: Path | None = None
         self._saved: Session | None = None
-        self._soon = QTimer(self, singleShot=True, interval=_KEEP_MILLISECONDS)
-        self._soon.timeout.connect(self.keep)
-        studio.controller.changed.connect(self._note_change)
+        self._autosave = autosave
+        studio.controller.changed.connect(self.changed)
         studio.controller.replaced.connect(self._forget_file)
-        editor.text.textChanged.connect(self._note_change)
 
     @property
     def modified(self) -> bool:
@@ -59,13 +57,20 @@ class Documents(QObject):
         if path := await ask_open(self._window, self._memory.folder, _FILTERS):
             self.open(path)
 
+    async def choose_and_recover(self) -> None:
+        if path := await ask_open(self._window, self._autosave.shelf.folder, f"Kept work (*{SUFFIX})"):
+            self._autosave.recover(path)
+
     async def save(self, ask: bool = False) -> None:
         path = self.path
         if ask or path is None:
             proposal = path or self._memory.folder / f"session{SUFFIX}"
             path = await ask_save(self._window, "Save the session", proposal, {SUFFIX[1:]: "Sessions"})
         if path:
+            self._editor.finish()
             save_session(path, self._studio.controller.session)
+            if not self._editor.draft:
+                self._autosave.note_saved(self._editor.text.toPlainText())
             self._memory.add_recent(path)
             unfinished = " It has the last equations that worked; File ▸ Save equations keeps the text as it is."
             self._studio.say(f"Saved {path}.{unfinished if self._editor.draft else ''}")
@@ -77,27 +82,20 @@ class Documents(QObject):
         if path := await ask_save(
             self._window, "Save the equations", self._memory.folder / "model.toml", {"toml": "Model files"}
         ):
-            write_file(path, self._editor.text.toPlainText().encode("utf-8", "replace"))
+            text, remark = self._equations()
+            write_file(path, text.encode("utf-8", "replace"))
+            self._autosave.note_saved(self._editor.text.toPlainText())
             self._memory.add_recent(path)
-            self._studio.say(f"Saved {path}.")
+            self._studio.say(f"Saved {path}.{remark}")
 
-    def keep(self) -> None:
-        """Write the state for the next launch. This happens soon after every change, so a kill loses little."""
-        self._soon.stop()
-        self._memory.settings.setValue("draft", self._editor.draft)
-        self._memory.settings.sync()
-        try:
-            self._memory.keep_session(self._studio.controller.session)
-        except InputError as error:
-            cause = error.problem.partition(". ")[0]  # the advice after it is for files whose place the user chooses
-            self.kept.emit(f"The state for the next launch {cause}.")
-        else:
-            self.kept.emit("")
-
-    def _note_change(self) -> None:
-        if not self._soon.isActive():
-            self._soon.start()
-        self.changed.emit()
+    def _equations(self) -> tuple[str, str]:
+        """The text for a model file, and a remark on what it lacks."""
+        self._editor.finish()
+        model, settings = self._studio.controller.session.run
+        if self._editor.draft or not isinstance(model, Equations):
+            return self._editor.draft, " The text has a fault, so it is saved as typed, without the panel's values."
+        lacking = " A model file holds no method or tolerance; a session does."
+        return model_text(model, settings.span), lacking * (settings != Settings(settings.span))
 
     def _forget_file(self) -> None:
         self._belong_to(None)

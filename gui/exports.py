@@ -18,7 +18,7 @@ from sigcross.core.files.recipes import as_command, as_python
 from sigcross.core.files.tables import Progress, write_map_csv, write_map_npz, write_solutions
 from sigcross.core.session import Session
 
-from .controls.dialogs import accepted, ask_save
+from .controls.dialogs import accepted, ask_save_kind
 from .controls.figure_dialog import KINDS, FigureDialog
 from .mapper import Mapper
 from .memory import Memory
@@ -26,7 +26,10 @@ from .studio import Studio
 from .worker import Cancelled
 
 T = TypeVar("T")
-_MAP_KINDS = {"png": KINDS["png"], "pdf": "PDF figure", "svg": "SVG figure", "csv": "Table", "npz": "NumPy arrays"}
+_EXCEL = "excel.csv"
+_TABLE_KINDS = {"csv": "Table", _EXCEL: "Table for Excel"}
+_MAP_KINDS = {"png": KINDS["png"], "pdf": "PDF figure", "svg": "SVG figure", **_TABLE_KINDS, "npz": "NumPy arrays"}
+_MAP_SUFFIXES = [kind for kind in _MAP_KINDS if kind != _EXCEL]
 
 
 class _Stopped(Exception):
@@ -57,16 +60,18 @@ class Exports(QObject):
         self.dialog.prepare(kind)
         if await accepted(self.dialog, keep=True):
             kind, page = self.dialog.kind.key, self.dialog.page
-            if path := await self._ask("Export the figure", f"figure.{kind}", {kind: KINDS[kind]}):
+            path, _ = await self._ask("Export the figure", f"figure.{kind}", {kind: KINDS[kind]})
+            if path:
                 kind = suffix if (suffix := path.suffix.lower()[1:]) in KINDS else kind
                 await self._with_scene(partial(_write_figure, path, page, kind))
                 self._studio.say(f"Exported {path}.")
 
     async def table(self) -> None:
         self._check_run()
-        if path := await self._ask("Export the numbers", "run.csv", {"csv": "Tables"}):
+        path, kind = await self._ask("Export the numbers", "run.csv", _TABLE_KINDS)
+        if path:
             await self._with_scene(
-                lambda scene, _, progress: write_solutions(path, scene.labelled_solutions(), progress)
+                lambda scene, _, progress: write_solutions(path, scene.labelled_solutions(), progress, kind == _EXCEL)
             )
             self._studio.say(f"Exported {path}, and the crossings beside it.")
 
@@ -74,17 +79,18 @@ class Exports(QObject):
         canvas, axes, quantity = self._mapper.canvas, self._mapper.drawn_axes, self._mapper.quantity
         if canvas is None or canvas.done < canvas.job.size or self._mapper.busy:
             raise InputError("map", "there is no finished map to export; open the Map tab and let it finish")
-        if path := await self._ask("Export the map", "map", _MAP_KINDS):
+        path, kind = await self._ask("Export the map", "map", _MAP_KINDS)
+        if path:
 
             def write(progress: Progress) -> None:
                 from sigcross.core.files.map_figure import write_map_figure
 
-                if (suffix := path.suffix.lower()[1:]) not in _MAP_KINDS:
-                    raise InputError(str(path), f"a map's name must end in .{', .'.join(_MAP_KINDS)}")
+                if (suffix := path.suffix.lower()[1:]) not in _MAP_SUFFIXES:
+                    raise InputError(str(path), f"a map's name must end in .{', .'.join(_MAP_SUFFIXES)}")
                 if suffix in FORMATS:
                     write_map_figure(path, canvas, axes, quantity, page)
                 elif suffix == "csv":
-                    write_map_csv(path, canvas, progress)
+                    write_map_csv(path, canvas, progress, kind == _EXCEL)
                 else:
                     write_map_npz(path, canvas)
 
@@ -110,10 +116,11 @@ class Exports(QObject):
         if self._studio.stage.problem:
             raise InputError("export", f"there is no run to export. {self._studio.stage.problem}")
 
-    async def _ask(self, title: str, name: str, kinds: dict[str, str]) -> Path | None:
-        if path := await ask_save(self._window, title, self._memory.folder / name, kinds):
+    async def _ask(self, title: str, name: str, kinds: dict[str, str]) -> tuple[Path | None, str]:
+        path, kind = await ask_save_kind(self._window, title, self._memory.folder / name, kinds)
+        if path:
             self._memory.use_folder_of(path)
-        return path
+        return path, kind
 
     async def _with_scene(self, work: Callable[[Scene, Session, Progress], T]) -> T:
         """``work`` on the whole run, wherever the playhead is."""

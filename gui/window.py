@@ -13,8 +13,10 @@ from sigcross import resources
 from sigcross.core.equations.model import Equations
 from sigcross.core.session import Session
 
+from .autosave import Autosave
 from .commands import Commands
 from .controls.crossings import CrossingsTable
+from .controls.dialogs import ask_discard
 from .controls.editor import Editor
 from .controls.formulas import FormulaPage
 from .controls.maps import MapPanel, SectionPanel
@@ -30,6 +32,7 @@ from .mapper import Mapper
 from .memory import Memory
 from .plots.panes import Panes
 from .plots.potential import Potential
+from .shelf import Shelf
 from .studio import Studio
 from .theme import application_icon
 
@@ -41,14 +44,16 @@ class Window(QMainWindow):
         super().__init__()
         QPixmapCache.setCacheLimit(128 * 1024)  # kilobytes; the still layers of all the plots must fit
         self.memory = memory = Memory()
-        session, self._remark = memory.last_session()
-        self.studio = studio = Studio(session, memory.text("theme"), self)
+        shelf, self._may_ask = Shelf(), True
+        work, self._remark = shelf.resume()
+        self.studio = studio = Studio(work.session, memory.text("theme"), self)
         self.mapper, self.editor, self.status = Mapper(studio, self), Editor(studio), StatusBar()
-        self.documents = Documents(studio, memory, self.editor, self)
+        self.autosave = Autosave(studio, shelf, self.editor, self)
+        self.documents = Documents(studio, memory, self.editor, self.autosave, self)
         self.exports = Exports(studio, memory, self.mapper, self)
         self.help = FormulaPage(studio, "Help")
         self.commands = Commands(studio, self)
-        self.commands.add_file_menu(self.documents, self.exports, memory)
+        self.commands.add_file_menu(self.documents, self.exports, memory, self.autosave)
         self.commands.add_edit_menu(self.exports)
         self.commands.add_run_menu()
         self.commands.add_galleries()
@@ -60,6 +65,7 @@ class Window(QMainWindow):
         self.commands.add_toolbar()
         self._connect_parts()
         self._recall()
+        self.autosave.resume(work.draft, memory)
         studio.stage.follow(True)
         self._tell_remark()
 
@@ -116,7 +122,7 @@ class Window(QMainWindow):
         self.editor.faulty.connect(self.transport.set_outdated)
         studio.stage.replacing.connect(self.status.message.clear)
         self.documents.changed.connect(self._show_title)
-        self.documents.kept.connect(self.status.notice.complain)
+        self.autosave.kept.connect(self.status.notice.complain)
         self.docks["Map"].visibilityChanged.connect(self.map.set_on_view)
         self.tabifiedDockWidgetActivated.connect(lambda dock: self.docks.make_room(dock.objectName()))
         self.commands["Pin this run"].triggered.connect(partial(self._raise, "Pinned"))
@@ -131,8 +137,6 @@ class Window(QMainWindow):
         self.docks.arrange()
         if isinstance(layout, QByteArray):
             self.restoreState(layout)
-        if draft := self.memory.text("draft"):
-            self.editor.text.setPlainText(draft)
         self.start.picker.setFocus()
 
     def show_help(self) -> None:
@@ -169,10 +173,27 @@ class Window(QMainWindow):
         if files := [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]:
             self.documents.open(Path(files[0]))
 
+    def close_unasked(self) -> None:
+        self._may_ask = False
+        self.close()
+
+    async def _ask_and_close(self) -> None:
+        text = (
+            "Equations that you typed are not saved, and cannot be kept for the next launch. To save them, cancel "
+            "and use File ▸ Save equations as; Undo brings back earlier ones."
+        )
+        if await ask_discard(self, text):
+            QTimer.singleShot(0, self, self.close_unasked)
+
     def closeEvent(self, event: QCloseEvent) -> None:
+        self.autosave.keep()
+        if self.autosave.at_risk and self._may_ask:
+            event.ignore()
+            self.studio.spawn(self._ask_and_close())
+            return
         self.memory.settings.setValue("geometry", self.saveGeometry())
         self.memory.settings.setValue("layout", self.saveState())
-        self.documents.keep()
+        self.memory.settings.sync()
         for timer in self.findChildren(QTimer):
             timer.stop()
         self.studio.close()

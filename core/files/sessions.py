@@ -1,6 +1,5 @@
 """Session files: JSON with a format number. An exported PNG carries the same text. See docs/reference.md."""
 
-import io
 import json
 import re
 from collections.abc import Callable
@@ -17,13 +16,13 @@ from ..numerals import finite
 from ..session import Axis, Pin, Run, Session, View
 from ..settings import Settings
 from .atomic import PathLike, write_file
+from .png import SIGNATURE, text_in_png
 from .text import decode, read_bytes
 
 FORMAT = 1
 SUFFIX = ".sigcross"
 PNG_KEY = "sigcross"
 MOST_PINS = 200
-_PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _LARGEST_FILE = 400_000_000
 
 
@@ -43,7 +42,7 @@ def open_file(path: PathLike) -> Session:
     """The session in a session file or an exported PNG, or a new one on a model file."""
     name, suffix = str(path), Path(path).suffix.lower()
     data = read_bytes(path, _LARGEST_FILE)
-    if data.startswith(_PNG_SIGNATURE) or suffix == ".png":
+    if data.startswith(SIGNATURE) or suffix == ".png":
         return from_json(_text_in_png(data, name), name)
     text = decode(data, name).content
     if suffix in (SUFFIX, ".json") or text.lstrip().startswith("{"):
@@ -74,13 +73,7 @@ def from_json(text: str, name: str) -> Session:
 
 
 def _text_in_png(data: bytes, name: str) -> str:
-    from PIL.PngImagePlugin import PngImageFile
-
-    try:
-        text = PngImageFile(io.BytesIO(data)).info.get(PNG_KEY)
-    except (OSError, SyntaxError, ValueError):
-        raise InputError(name, "is not a PNG image, or is cut short") from None
-    if not isinstance(text, str):
+    if (text := text_in_png(data, PNG_KEY, name, _LARGEST_FILE)) is None:
         raise InputError(name, "carries no sigcross settings; only a PNG as sigcross exported it does")
     return text
 

@@ -1,7 +1,8 @@
 """CSV files: one header row, and numbers that read back bit for bit."""
 
+import codecs
 import csv
-import io
+import re
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
@@ -10,30 +11,36 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from ..arrays import Point
 from ..maps.grid import Canvas
 from ..solution import Solution
-from .atomic import PathLike, write_files
+from .atomic import PathLike, Writer, write_files
 
 Progress = Callable[[float], None]
 _BLOCK = 10_000
+# A spreadsheet that splits at semicolons or tabs ignores quotes that follow a comma, so its cells begin inside ours.
+_FORMULA = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[\s"]*[=+@-])|^(?=[\t\r])""")
 
 
 def as_text(text: str) -> str:
     """``text`` so that no spreadsheet takes it for a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
+    return _FORMULA.sub("'", text)
 
 
-def crossings_path(path: PathLike) -> Path:
-    """NAME.crossings.csv beside NAME.csv."""
+def path_beside(path: PathLike, table: str) -> Path:
+    """NAME.TABLE.csv beside NAME.csv."""
     file = Path(path)
-    return file.with_name(f"{file.stem if file.suffix.lower() == '.csv' else file.name}.crossings.csv")
+    return file.with_name(f"{file.stem if file.suffix.lower() == '.csv' else file.name}.{table}.csv")
 
 
-def write_solutions(path: PathLike, runs: Sequence[tuple[str, Solution]], progress: Progress = lambda _: None) -> None:
-    """The points to ``path`` and the crossings beside it. Several runs are told apart by a column ``run label``."""
+def write_solutions(
+    path: PathLike, runs: Sequence[tuple[str, Solution]], progress: Progress = lambda _: None, excel: bool = False
+) -> None:
+    """The points to ``path`` and the crossings beside it. Several runs are told apart by a column ``run label``.
+
+    ``excel`` adds the byte-order mark without which Excel does not read UTF-8.
+    """
     names = list(dict.fromkeys(name for _, solution in runs for name in solution.names))
-    extras = (key for _, solution in runs for point in solution.crossings[:1] for key in point)
-    crossing_names = list(dict.fromkeys([*names, "surface", *extras]))
     tagged = len(runs) > 1
 
     def points() -> Iterator[Iterable[Any]]:
@@ -47,19 +54,25 @@ def write_solutions(path: PathLike, runs: Sequence[tuple[str, Solution]], progre
                 ]
                 yield from zip(*columns, *[[as_text(label)] * len(blank)] * tagged, strict=True)
 
-    crossings = (
-        [as_text(cell) if isinstance(cell := point.get(name, ""), str) else cell for name in crossing_names]
-        + [as_text(label)] * tagged
-        for label, solution in runs
-        for point in solution.crossings
-    )
-    writers = {path: partial(_write_rows, names + ["run label"] * tagged, points())}
+    def listed(column: str, lists: list[Sequence[Point]]) -> Writer:
+        """A table with a row for each point in each run's list; ``column`` says what happened there."""
+        header = list(dict.fromkeys([*names, column, *(key for found in lists for point in found for key in point)]))
+        rows = (
+            [as_text(cell) if isinstance(cell := point.get(name, ""), str) else cell for name in header]
+            + [as_text(label)] * tagged
+            for (label, _), found in zip(runs, lists, strict=True)
+            for point in found
+        )
+        return partial(_write_rows, header + ["run label"] * tagged, rows, excel)
+
+    writers: dict[PathLike, Writer] = {path: partial(_write_rows, names + ["run label"] * tagged, points(), excel)}
+    beside = {"crossings": listed("surface", [solution.crossings for _, solution in runs])}
     if Path(path).is_file() or not Path(path).exists():  # nothing goes beside a pipe or a device
-        writers[crossings_path(path)] = partial(_write_rows, crossing_names + ["run label"] * tagged, crossings)
+        writers |= {path_beside(path, table): writer for table, writer in beside.items()}
     write_files(writers)
 
 
-def write_map_csv(path: PathLike, canvas: Canvas, progress: Progress = lambda _: None) -> None:
+def write_map_csv(path: PathLike, canvas: Canvas, progress: Progress = lambda _: None, excel: bool = False) -> None:
     job = canvas.job
 
     def cells() -> Iterator[Iterable[Any]]:
@@ -69,7 +82,7 @@ def write_map_csv(path: PathLike, canvas: Canvas, progress: Progress = lambda _:
             columns = [*job.changes(numbers).values(), *(canvas.column(name, numbers) for name in canvas.values)]
             yield from zip(*(column.tolist() for column in columns), strict=True)
 
-    write_files({path: partial(_write_rows, [*job.axis_columns, *canvas.values], cells())})
+    write_files({path: partial(_write_rows, [*job.axis_columns, *canvas.values], cells(), excel)})
 
 
 def write_map_npz(path: PathLike, canvas: Canvas) -> None:
@@ -87,10 +100,18 @@ def write_map_npz(path: PathLike, canvas: Canvas) -> None:
     write_files({path: write})
 
 
-def _write_rows(header: Sequence[str], rows: Iterable[Iterable[Any]], stream: BinaryIO) -> None:
-    text = io.TextIOWrapper(stream, encoding="utf-8", errors="replace", newline="")
-    writer = csv.writer(text, lineterminator="\n")
+class _Lines:
+    """Takes rows that end in CR LF, as only then does `csv` quote a cell for either, and ends them in LF."""
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self._stream = stream
+
+    def write(self, row: str) -> None:
+        self._stream.write(row[:-2].encode("utf-8", "replace") + b"\n")
+
+
+def _write_rows(header: Sequence[str], rows: Iterable[Iterable[Any]], excel: bool, stream: BinaryIO) -> None:
+    stream.write(codecs.BOM_UTF8 * excel)
+    writer = csv.writer(_Lines(stream), lineterminator="\r\n")
     writer.writerow(header)
     writer.writerows(rows)
-    text.flush()
-    text.detach()

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from PySide6.QtCore import QObject
-from PySide6.QtWidgets import QDialog, QFileDialog, QWidget
+from PySide6.QtWidgets import QDialog, QFileDialog, QMessageBox, QWidget
 
 
 async def accepted(dialog: QDialog, keep: bool = False) -> bool:
@@ -29,9 +29,27 @@ async def ask_open(parent: QWidget, folder: Path, filters: str) -> Path | None:
 
 async def ask_save(parent: QWidget, title: str, proposal: Path, kinds: Mapping[str, str]) -> Path | None:
     """``kinds`` gives the description of each suffix; a name without one gets that of the chosen filter."""
-    filters = {f"{description} (*.{suffix})": suffix for suffix, description in kinds.items()}
+    return (await ask_save_kind(parent, title, proposal, kinds))[0]
+
+
+async def ask_save_kind(
+    parent: QWidget, title: str, proposal: Path, kinds: Mapping[str, str]
+) -> tuple[Path | None, str]:
+    """As `ask_save`, with the kind that was chosen. Kinds that share a suffix are keyed as in ``excel.csv``."""
+    suffixes = {kind: kind.rpartition(".")[2] for kind in kinds}
+    filters = {f"{description} (*.{suffixes[kind]})": kind for kind, description in kinds.items()}
     dialog = QFileDialog(parent, title, str(proposal), ";;".join(filters))
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-    dialog.setDefaultSuffix(next(iter(kinds)))
-    dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(filters.get(chosen, "")))
-    return Path(dialog.selectedFiles()[0]) if await accepted(dialog) else None
+    dialog.setDefaultSuffix(next(iter(suffixes.values())))
+    dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(suffixes.get(filters.get(chosen, ""), "")))
+    if not await accepted(dialog):
+        return None, ""
+    return Path(dialog.selectedFiles()[0]), filters.get(dialog.selectedNameFilter(), "")
+
+
+async def ask_discard(parent: QWidget, text: str) -> bool:
+    buttons = QMessageBox.StandardButton
+    box = QMessageBox(QMessageBox.Icon.Warning, "Unsaved work", text, buttons.Discard | buttons.Cancel, parent)
+    box.setDefaultButton(buttons.Cancel)
+    await accepted(box)
+    return box.clickedButton() is box.button(buttons.Discard)

@@ -98,6 +98,15 @@ class Editor(QSplitter):
         text = self.text.toPlainText()
         return "" if text == self._model_text else text
 
+    def show_draft(self, text: str) -> None:
+        if text != self.text.toPlainText():
+            self.text.setPlainText(text)
+
+    def finish(self) -> None:
+        """Take up what was typed, without waiting for the pause."""
+        self._pause.stop()
+        self._apply()
+
     def _typed(self, _: int, removed: int, added: int) -> None:
         if removed or added:
             self._pause.start()
