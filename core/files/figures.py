@@ -72,7 +72,7 @@ def new_figure(page: Page) -> Figure:
 def encoded(figure: Figure, kind: str, session: Session | None = None) -> bytes:
     """The figure as a file of ``kind`` png, svg or pdf. A PNG carries the ``session``."""
     stream = io.BytesIO()
-    metadata = {PNG_KEY: to_json(session)} if session and kind == "png" else None
+    metadata = {PNG_KEY: to_json(session, escaped=True)} if session and kind == "png" else None
     figure.savefig(stream, format=kind, metadata=metadata)
     if kind == "svg":  # its text is text, so a viewer without STIX needs a font of the same widths
         return stream.getvalue().replace(

@@ -26,11 +26,12 @@ MOST_PINS = 200
 _LARGEST_FILE = 400_000_000
 
 
-def to_json(session: Session) -> str:
+def to_json(session: Session, escaped: bool = False) -> str:
+    """``escaped`` keeps to ASCII, for a PNG: other letters need a kind of chunk that ImageMagick 6 drops."""
     view = asdict(session.view) | {"map_axes": [axis._asdict() for axis in session.view.map_axes]}
     pins = [{"label": p.label, "colour": p.colour, "visible": p.visible, "run": _run_data(p.run)} for p in session.pins]
     data = {"application": "sigcross", "format": FORMAT, "run": _run_data(session.run), "pins": pins, "view": view}
-    text = json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    text = json.dumps(data, indent=2, ensure_ascii=escaped, allow_nan=False) + "\n"
     return text.encode("utf-8", "backslashreplace").decode()  # half a surrogate pair becomes its JSON escape
 
 

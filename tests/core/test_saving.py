@@ -122,7 +122,9 @@ def test_a_png_opens_with_its_settings_after_the_image_unless_they_are_damaged(k
 def test_a_png_opens_after_imagemagick_has_resized_it(tmp_path):
     session = Session(pins=(Pin(Run.of(Cosmology(b=1)), "R₀ é θ", "#123456"),))
     save_session(tmp_path / "s.sigcross", session)
-    subprocess.run([sys.executable, "-m", "sigcross", "run", "s.sigcross", "--png", "a.png"], cwd=tmp_path, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "sigcross.cli", "run", "s.sigcross", "--png", "a.png"], cwd=tmp_path, check=True
+    )
     subprocess.run(["convert", "a.png", "-resize", "20%", "b.png"], cwd=tmp_path, check=True)
     assert open_file(tmp_path / "b.png").pins == session.pins
 

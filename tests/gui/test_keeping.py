@@ -41,7 +41,7 @@ def test_two_processes_each_keep_their_state(launch, tmp_path):
     processes = []
     for b in (1.25, 1.5):
         save_session(path := tmp_path / f"{b}.sigcross", Session(Run.of(Cosmology(b=b))))
-        processes.append(subprocess.Popen([sys.executable, "-m", "sigcross", "open", str(path)]))
+        processes.append(subprocess.Popen([sys.executable, "-m", "sigcross.cli", str(path)]))
     try:
         deadline = time.monotonic() + 60
         while time.monotonic() < deadline and len({open_file(path) for path, _ in Shelf().listing()}) < 2:
