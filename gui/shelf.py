@@ -78,10 +78,7 @@ class Shelf:
 
     def listing(self) -> list[tuple[Path, str]]:
         """The newest files, each with its time and title."""
-        return [
-            (path, f"{datetime.fromtimestamp(_written(path)).astimezone():%d %b %H:%M}  {_extra(path, 'title')}")
-            for path in self._newest_first("")[:LISTED]
-        ]
+        return [(path, _label(path)) for path in self._newest_first("")[:LISTED]]
 
     def _newest_first(self, prefix: str) -> list[Path]:
         try:
@@ -103,6 +100,11 @@ def _write(path: Path, work: Work) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
     data = {"title": work.title, "draft": work.draft} | json.loads(to_json(work.session))
     write_file(path, json.dumps(data).encode())
+
+
+def _label(path: Path) -> str:
+    time, typed = datetime.fromtimestamp(_written(path)).astimezone(), path.name.startswith("typed-")
+    return f"{time:%d %b %H:%M}  {_extra(path, 'title')}{' (typed, not saved)' * typed}"
 
 
 def _extra(path: Path, key: str) -> str:

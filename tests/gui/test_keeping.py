@@ -78,12 +78,7 @@ def test_typed_text_is_recovered_after_leaving_it_and_quitting(launch, way, line
     assert "kept under File ▸ Recover" in user.status
     user.window.close()
     user = launch()
-    label = next(label for path, label in Shelf().listing() if path.name.startswith("typed"))
-    user.window.commands.menus["Recover"].aboutToShow.emit()
-    index = [path.name[:5] for path, _ in Shelf().listing()].index("typed")
-    action = user.window.commands.menus["Recover"].actions()[index]
-    action.trigger()
-    assert (action.text(), user.window.editor.text.toPlainText()) == (label, text)
+    assert recover(user, "not saved") == text
     assert user.model.values["c"] == (1 if way == "undo" else 7)
 
 
