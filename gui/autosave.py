@@ -40,6 +40,11 @@ class Autosave(QObject):
         """Whether there is typed text that is in no file at all."""
         return any(typed for _, typed in self._unwritten.values())
 
+    @property
+    def remark(self) -> str:
+        """What became of the text that the window last turned from, if it was typed."""
+        return "The equations that you typed are kept under File ▸ Recover." * (self._left_text and not self.at_risk)
+
     def resume(self, draft: str, memory: Memory) -> None:
         """Take up the last state. Release 1 had no shelf, and kept its draft among the settings."""
         if draft := draft or memory.text("draft"):
@@ -104,8 +109,8 @@ class Autosave(QObject):
         if self._turning:
             self._turning, self._touched = False, True
             self._begin()
-            if self._left_text and not self.at_risk:
-                self._studio.say("The equations that you typed are kept under File ▸ Recover.")
+            if self.remark:
+                self._studio.say(self.remark)
         self._note_change()
 
     def _note_change(self) -> None:

@@ -50,7 +50,8 @@ class Documents(QObject):
         is_model_file = isinstance(model, Equations) and Path(model.file) == path
         (controller.load_keeping_pins if is_model_file else controller.load)(session)
         self._memory.add_recent(path)
-        self._studio.say(getattr(model, "remark", "") or f"Opened {path.name}.")
+        opened = getattr(model, "remark", "") or f"Opened {path.name}."
+        self._studio.say(f"{opened} {self._autosave.remark}".rstrip())
         self._belong_to(path if path.suffix == SUFFIX else None)
 
     async def choose_and_open(self) -> None:
