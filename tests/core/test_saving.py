@@ -135,10 +135,13 @@ HEAD = "# c = 1, x = 1\nequations = \"x'' = -c*x\"\n"
 @pytest.mark.parametrize(
     "template",
     [
-        'span = [0, {10|7.5}] # long\n[parameters]\nc = {1|2.5}  # stiff, c = 1\n[initial]\nx = {1|-3}\n"x\'" = {0|1e-20}',
-        "span = [ # from, to\n 0, # a, b\n {10|7.5},\n]\n[parameters]\nc={2*pi|2.5}\n[initial]\nx′ = {0|1e-20}\nx = {c|-3}\n",
+        "span = [0, {10|7.5}] # long\n[parameters]\nc = {1|2.5}  # stiff, c = 1\n"
+        '[initial]\nx = {1|-3}\n"x\'" = {0|1e-20}',
+        "span = [ # from, to\n 0, # a, b\n {10|7.5},\n]\n[parameters]\nc={2*pi|2.5}\n"
+        "[initial]\nx′ = {0|1e-20}\nx = {c|-3}\n",
         'span = ["0", {"2*pi"|7.5}]\nparameters = < c = {"1"|2.5} >\ninitial = <"x\'" = {0|1e-20}, x = {1|-3}>\n',
-        "span = [0, {10|7.5}]\nname = '''\nc = 1\n'''\n[initial]\nx = {1|-3}\nx' = {0|1e-20}\n[parameters]\n'c' = {1|2.5}",
+        "span = [0, {10|7.5}]\nname = '''\nc = 1\n'''\n"
+        "[initial]\nx = {1|-3}\nx' = {0|1e-20}\n[parameters]\n'c' = {1|2.5}",
     ],
 )
 def test_saved_equations_differ_from_the_users_text_only_in_the_changed_numbers(template):
