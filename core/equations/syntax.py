@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
@@ -35,6 +36,9 @@ class Place(NamedTuple):
 
     def error(self, problem: str) -> InputError:
         return InputError(self.file, problem, self.line, self.column)
+
+
+Locate = Callable[[int], Place]  # where the character with this index stands; escapes make that uneven
 
 
 class Token(NamedTuple):
@@ -93,24 +97,24 @@ class Parser:
         self._tokens: list[Token] = []
         self._count = self._depth = 0
 
-    def expression(self, text: str, place: Place) -> Node:
-        self._read(text, place)
+    def expression(self, text: str, locate: Locate) -> Node:
+        self._read(text, locate)
         return self._to_the_end()
 
-    def equation(self, text: str, place: Place) -> tuple[Node, Node]:
+    def equation(self, text: str, locate: Locate) -> tuple[Node, Node]:
         """The name on the left of the equals sign and the expression on its right."""
-        self._read(text, place)
+        self._read(text, locate)
         left = self._tokens.pop()
         if left.kind != "name" or self._tokens[-1].text != "=":
             raise left.place.error("write one name on the left of =, as in x'' = -x or r = abs(x); dx/dt is x'")
         self._tokens.pop()
         return Node("name", left.text, left.place), self._to_the_end()
 
-    def _read(self, text: str, place: Place) -> None:
+    def _read(self, text: str, locate: Locate) -> None:
         tokens = []
         text = text.translate(_PASTED)
         for match in _TOKEN.finditer(text):
-            here = place._replace(column=place.column + match.start())
+            here = locate(match.start())
             self._count += 1
             if self._count > limits.TOKENS:
                 raise here.error(f"the model is longer than the limit of {limits.TOKENS:,} symbols")
@@ -118,7 +122,7 @@ class Parser:
             if kind == "other":
                 raise here.error(_stray(text, match.start()))
             tokens.append(Token(kind, clean_name(match[0]) or match[0], here))
-        tokens.append(Token("end", "", place._replace(column=place.column + len(text.rstrip()))))
+        tokens.append(Token("end", "", locate(len(text.rstrip()))))
         self._tokens, self._depth = tokens[::-1], 0
 
     def _to_the_end(self) -> Node:
