@@ -37,9 +37,9 @@ def as_toml(text: str, tables: tuple[str, ...]) -> str:
         elif match := ASSIGNMENT.fullmatch(line):
             key, value = _key(match["key"].strip(), tables), match["value"]
             resume = _end_of(value, text, start + match.start("value"))
-            if resume <= end and not is_toml(f"key = {value}"):
-                value = _value(value.strip(), in_table or key.startswith(tuple(f"{table}." for table in tables)))
-            if not (is_toml(f"{match['key']} = 0") and value == match["value"]):
+            if resume <= end and not is_toml(f"key = {(value := value.rstrip())}"):
+                value = _value(value, in_table or key.startswith(tuple(f"{table}." for table in tables)))
+            if not (is_toml(line[: match.start("value")] + "0") and value == match["value"]):
                 line = f"{key} = {value}"
         lines.append(line)
         start = end + 1
