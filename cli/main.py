@@ -1,7 +1,6 @@
 """The command: which subcommand to run, and how failures are reported."""
 
 import errno
-import io
 import os
 import sys
 from collections.abc import Sequence
@@ -19,6 +18,7 @@ from sigcross.core.warmup import EXERCISES, exercise
 from . import options as o
 from .map import map_
 from .run import run
+from .streams import complain, discard, prepare_streams
 
 app = typer.Typer(
     help="Integrate differential equations through their moving singularities. "
@@ -92,23 +92,20 @@ def execute(arguments: Sequence[str]) -> int:
         problem = f"{error.format_message().rstrip('.')}. See sigcross --help."
     else:
         return 1 if status == 130 else int(status or 0)  # 130 is Typer's for Ctrl-C
-    print(f"sigcross: {problem}", file=sys.stderr)
+    complain(problem)
     return 2
 
 
 def main() -> NoReturn:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a console may have no Greek
+    prepare_streams()
     try:
         status = execute(sys.argv[1:])
         if sys.stdout is not None:
             sys.stdout.flush()
     except OSError as error:
-        if error.errno not in (errno.EPIPE, errno.ENOSPC):
+        if error.errno != errno.ENOSPC:
             raise
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if error.errno == errno.ENOSPC:
-            print(f"sigcross: the output cannot be written: {error.strerror}", file=sys.stderr)
+        discard(sys.stdout.fileno())
+        complain(f"the output cannot be written: {error.strerror}")
         status = 2
     sys.exit(status)

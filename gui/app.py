@@ -15,6 +15,7 @@ from sigcross.core.session import Session
 
 from .housekeeping import Collector
 from .stage import explain
+from .system import switch_interval
 from .window import Window
 
 
@@ -33,7 +34,7 @@ def prepare(app: QApplication) -> None:
     app.setQuitOnLastWindowClosed(False)
     ensure_font()
     Collector(app)
-    sys.setswitchinterval(0.0002)  # painting needs the GIL many times a frame, and must not wait long for it each time
+    sys.setswitchinterval(switch_interval())
 
 
 def run_window(session: Session | None, file: str | None) -> int:

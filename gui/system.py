@@ -111,6 +111,14 @@ def check_desktop() -> None:
         os.environ["QT_QPA_PLATFORM"] = plugin  # the one that was checked
 
 
+def switch_interval() -> float:
+    """Painting needs the GIL many times a frame, and must not wait long for it each time.
+
+    Windows waits in whole milliseconds, and a shorter wait would round to 0 and spin.
+    """
+    return 0.001 if sys.platform == "win32" else 0.0002
+
+
 def _wayland_socket() -> bool:
     name = os.environ.get("WAYLAND_DISPLAY")
     return bool(name) and Path(os.environ.get("XDG_RUNTIME_DIR", "/"), str(name)).exists()

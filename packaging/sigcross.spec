@@ -18,14 +18,14 @@ analysis = Analysis(
     # Numba's cache needs the kernels as source files, and a folder that lasts: hence one folder, not one file.
     module_collection_mode={"sigcross": "py"},
 )
-program = EXE(
-    PYZ(analysis.pure),
-    analysis.scripts,
-    exclude_binaries=True,
-    name="sigcross",
-    icon=None if sys.platform == "linux" else str(work / "icon.png"),
-    hide_console="hide-early" if sys.platform == "win32" else None,  # unless it was started from one
-)
-folder = COLLECT(program, analysis.binaries, analysis.datas, name="sigcross")
+archive = PYZ(analysis.pure)
+icon = None if sys.platform == "linux" else str(work / "icon.png")
+# Windows Terminal cannot be relied on to hide a console, so Windows gets a second program that never has one.
+consoles = {"sigcross": True} | ({"sigcross-window": False} if sys.platform == "win32" else {})
+programs = [
+    EXE(archive, analysis.scripts, exclude_binaries=True, name=name, icon=icon, console=console)
+    for name, console in consoles.items()
+]
+folder = COLLECT(*programs, analysis.binaries, analysis.datas, name="sigcross")
 if sys.platform == "darwin":
     BUNDLE(folder, name="sigcross.app", icon=str(work / "icon.png"), info_plist={"LSBackgroundOnly": False})
