@@ -12,6 +12,8 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+import platform
+import re
 import shlex
 import shutil
 import signal
@@ -26,22 +28,66 @@ CONSTRAINTS = Path("packaging", "constraints.txt")
 PACKAGES = ("cli", "core", "gui", "resources")
 EXTRAS = {"test": "test", "lint": "lint", "benchmark": "test", "bundle": "bundle"}
 WITHOUT_A_WINDOW = ("run", "map", "figures", "lint", "-h", "--help", "--version")
+SUPPORTED = "docs/development.md lists the platforms that have them."
+LAST_LINES = 25  # of pip's output: enough for its error, without the list of downloads
+OBSTACLES = {
+    r"No space left|Errno 28|quota exceeded|not enough space": "the disk is full. Free about 1 GB, and run this again.",
+    r"Permission denied|Access is denied|Read-only file": "a file could not be written; pip names it above.",
+    r"CERTIFICATE_VERIFY_FAILED": "the package index's certificate is not trusted. Behind a proxy, set PIP_CERT.",
+    # setuptools is asked for first, and has a wheel for every machine. pip retries five times, and may then succeed.
+    r"Retry\(total=0|Max retries|ReadTimeoutError:|HTTP error|No matching distribution found for setuptools": (
+        "the package index could not be reached. Check the network and pip's settings, and run this again."
+    ),
+}
 
 
 def say(text: str) -> None:
     print(f"sigcross: {text}", file=sys.stderr, flush=True)
 
 
-def python(*arguments: str | Path, folder: Path | None = ROOT, quiet: bool = False, **variables: str) -> int:
-    """Run the environment's Python. Set-up is ``quiet``: it leaves standard output to the command."""
-    output = sys.stderr if quiet else None
-    return subprocess.call([PYTHON, *arguments], cwd=folder, env={**os.environ, **variables}, stdout=output)
+def python(*arguments: str | Path, folder: Path | None = ROOT) -> int:
+    """Run the environment's Python."""
+    return subprocess.call([PYTHON, *arguments], cwd=folder)
 
 
-def pip(*arguments: str) -> int:
-    return python(
-        "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-c", CONSTRAINTS, *arguments, quiet=True
-    )
+def pip(*arguments: str) -> str | None:
+    """Install the tested versions, or else the newest before them that have wheels. Gives pip's words if it fails."""
+    ceilings = ENVIRONMENT / "ceilings.txt"
+    ceilings.write_text((ROOT / CONSTRAINTS).read_text().replace("==", "<="))
+    # Wheels only: building Qt or LLVM from source would fail, and only after a long time.
+    command = [str(PYTHON), "-m", "pip", "install", "--disable-pip-version-check", "--only-binary", ":all:"]
+    for constraints in (CONSTRAINTS, ceilings.relative_to(ROOT)):
+        done = subprocess.run([*command, "-c", str(constraints), *arguments], cwd=ROOT, capture_output=True)
+        if done.returncode == 0:
+            if constraints != CONSTRAINTS:
+                say(f"some tested versions have no wheels for {machine()}, so the newest that do were installed.")
+            return None
+        words = (done.stdout + done.stderr).decode(errors="replace")
+        if obstacle(words):
+            break
+    return words
+
+
+def obstacle(words: str) -> str | None:
+    """What in pip's ``words`` no choice of versions would get past."""
+    return next((cause for signs, cause in OBSTACLES.items() if re.search(signs, words)), None)
+
+
+def cause_of(words: str) -> str:
+    if cause := obstacle(words):
+        return cause
+    if missing := re.search(r"No matching distribution found for (\S+)", words):
+        return f"there is no wheel of {missing[1]} for {machine()}. {SUPPORTED}"
+    if wanted := re.findall(r" depends on (\S+)", words.partition("The conflict is caused by")[2]):
+        return f"no suitable version of {' or '.join(dict.fromkeys(wanted))} has a wheel for {machine()}. {SUPPORTED}"
+    return "pip's reason is above."
+
+
+def machine() -> str:
+    system = platform.system()
+    details = {"Darwin": f"macOS {platform.mac_ver()[0]}", "Linux": " ".join(["Linux", *platform.libc_ver()]).strip()}
+    bits = "" if sys.maxsize > 2**32 else "32-bit "
+    return f"{bits}Python {platform.python_version()} on {details.get(system, system)}, {platform.machine()}"
 
 
 def install(extra: str) -> None:
@@ -59,8 +105,9 @@ def install(extra: str) -> None:
             sys.exit("sigcross: Python could not make an environment. On Debian or Ubuntu, install python3-venv.")
     else:
         say(f"installing what '{extra}' needs.")
-    if pip("--prefer-binary", "-e", f".[{extra}]" if extra else "."):
-        sys.exit("sigcross: the installation failed; pip's reason is above. Check the network, and run this again.")
+    if (words := pip("-e", f".[{extra}]" if extra else ".")) is not None:
+        print(*words.splitlines()[-LAST_LINES:], sep="\n", file=sys.stderr)
+        sys.exit(f"sigcross: the installation failed: {cause_of(words)}")
     stamp.write_text(" ".join([*done, "base", extra]))
 
 
@@ -127,8 +174,8 @@ def main(arguments: list[str]) -> int:
         return python("-m", "pytest", "-n", "auto", "--maxprocesses", "4", *arguments[1:])
     if task in ("benchmark", "bundle"):
         provide_libraries(QT_QPA_PLATFORM="xcb")
-        if task == "benchmark" and pip("--only-binary", ":all:", "heyoka"):
-            say("heyoka has no wheel for this machine, so it is left out.")
+        if task == "benchmark" and (words := pip("heyoka")) is not None:
+            say(f"heyoka is left out: {cause_of(words)}")
         return python("tests/benchmarks/run.py" if task == "benchmark" else "packaging/bundle.py", *arguments[1:])
     if task not in WITHOUT_A_WINDOW:
         provide_libraries()

@@ -154,7 +154,7 @@ class User:
         data = QMimeData()
         data.setUrls([QUrl.fromLocalFile(str(path))])
         details = (Qt.DropAction.CopyAction, data, LEFT, PLAIN)
-        QApplication.sendEvent(self.window, entering := QDragEnterEvent(QPointF(5, 5), *details))
+        QApplication.sendEvent(self.window, entering := QDragEnterEvent(QPoint(5, 5), *details))
         assert entering.isAccepted()
         QApplication.sendEvent(self.window, QDropEvent(QPointF(5, 5), *details))
 
