@@ -1,5 +1,5 @@
 """``python -m sigcross.cli`` is the ``sigcross`` command."""
 
-from sigcross.cli.main import main
+from .main import main
 
 main()

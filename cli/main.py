@@ -10,9 +10,9 @@ from typing import Annotated, NoReturn
 import typer
 
 from sigcross.core import InputError
-from sigcross.core.errors import suggestion
-from sigcross.core.files.page import FORMATS
-from sigcross.core.files.sessions import open_file
+from sigcross.core.base.errors import suggestion
+from sigcross.core.saving.page import FORMATS
+from sigcross.core.saving.sessions import open_file
 from sigcross.core.warmup import EXERCISES, exercise
 
 from . import options as o
@@ -38,7 +38,7 @@ def figures(
     kinds: Annotated[list[str] | None, o.option("--format", "png|svg|pdf", "Repeatable. Default: png and pdf.")] = None,
 ) -> int:
     """Write the paper's four figures, for k = 1 and k = -1."""
-    from sigcross.core.files.paper import write_paper_figures
+    from sigcross.core.saving.paper import write_paper_figures
 
     if unknown := set(kinds or ()) - set(FORMATS):
         raise InputError("format", f"{min(unknown)} is unknown; choose png, svg or pdf")
@@ -53,7 +53,7 @@ def figures(
 @app.command(hidden=True)
 def window(file: o.File = None) -> int:
     """Open the window."""
-    from sigcross.gui.system import check_desktop
+    from sigcross.gui.desktop.preflight import check_desktop
 
     if file is not None and not os.path.lexists(file) and "." not in file:
         raise InputError(file, f"is neither a file nor a command; {suggestion(file, ('run', 'map', 'figures'))}")

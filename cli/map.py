@@ -9,18 +9,17 @@ import numpy as np
 import typer
 
 from sigcross.core import InputError
-from sigcross.core.errors import excerpt, suggestion
-from sigcross.core.files.page import Page, format_of
-from sigcross.core.files.report import strict_json
-from sigcross.core.files.sessions import save_session
-from sigcross.core.files.tables import write_map_csv, write_map_npz
+from sigcross.core.base.errors import excerpt, suggestion
+from sigcross.core.base.numerals import finite
 from sigcross.core.maps.cluster import run_on_cluster
 from sigcross.core.maps.grid import Canvas
-from sigcross.core.maps.job import PENDING, STATUSES, Job
+from sigcross.core.maps.job import PENDING, STATUSES, Axis, Job
 from sigcross.core.maps.resume import TileStore
 from sigcross.core.maps.sweep import deal, run_tiles, worker_count
-from sigcross.core.numerals import finite
-from sigcross.core.session import Axis
+from sigcross.core.saving.page import Page, format_of
+from sigcross.core.saving.report import strict_json
+from sigcross.core.saving.sessions import save_session
+from sigcross.core.saving.tables import write_map_csv, write_map_npz
 
 from . import options as o
 
@@ -86,7 +85,7 @@ def map_(
         write_map_npz(npz, canvas)
     for path, page, kind in ((png, Page(width=7.5, height=6, dpi=160), "png"), (figure, Page(), "")):
         if path is not None:
-            from sigcross.core.files.map_figure import write_map_figure
+            from sigcross.core.saving.map_figure import write_map_figure
 
             write_map_figure(path, canvas, axes, quantity, page, kind)
     if session_path is not None:

@@ -11,15 +11,15 @@ from typing import Annotated, Any
 
 import typer
 
-from sigcross.core import Cosmology, InputError
-from sigcross.core.equations.limits import CHARACTERS
-from sigcross.core.equations.model import Equations, model_from_bytes
-from sigcross.core.errors import excerpt
-from sigcross.core.files.atomic import check_writable
-from sigcross.core.files.sessions import open_file
-from sigcross.core.maps.job import spaced
-from sigcross.core.model import Model
-from sigcross.core.session import Axis, Run, Session
+from sigcross.core import InputError
+from sigcross.core.base.atomic import check_writable
+from sigcross.core.base.errors import excerpt
+from sigcross.core.maps.job import Axis, spaced
+from sigcross.core.models.equations.limits import CHARACTERS
+from sigcross.core.models.equations.model import model_from_bytes
+from sigcross.core.models.model import Model
+from sigcross.core.saving.sessions import open_file
+from sigcross.core.session import Run, Session
 
 
 def option(name: str, metavar: str, text: str) -> Any:
@@ -67,12 +67,10 @@ def session_from(
     """The session in ``file``, or the default one, changed by whichever options were given."""
     session = _opened(file)
     model, settings = session.run
-    if isinstance(model, Equations) and model.remark:
+    if model.remark:
         print(f"sigcross: {model.remark}", file=sys.stderr)
     if branch is not None:
-        if not isinstance(model, Cosmology):
-            raise InputError("branch", "only the cosmology has branches; leave --branch out")
-        model = replace(model, branch=branch)
+        model = model.with_branch(branch)
     model = _with_values(model, dict(map(_assignment, assignments or [])), swept)
     changes: dict[str, Any] = {name: value for name, value in method.items() if value is not None}
     changes["span"] = tuple(old if new is None else new for old, new in zip(settings.span, span, strict=True))

@@ -7,15 +7,16 @@ import numpy as np
 import typer
 
 from sigcross.core import Solution, Status
+from sigcross.core.base.numerals import finite
 from sigcross.core.charts.scene import Scene
-from sigcross.core.files.page import SCREEN, Page, format_of
-from sigcross.core.files.report import report, strict_json
-from sigcross.core.files.sessions import SUFFIX, save_session
-from sigcross.core.files.tables import write_solutions
-from sigcross.core.numerals import finite
-from sigcross.core.run import check, drain
+from sigcross.core.runs.solve import drain
+from sigcross.core.runs.streaming import check
+from sigcross.core.runs.trust import Trust, assess
+from sigcross.core.saving.page import SCREEN, Page, format_of
+from sigcross.core.saving.report import report, strict_json
+from sigcross.core.saving.sessions import SUFFIX, save_session
+from sigcross.core.saving.tables import write_solutions
 from sigcross.core.session import Session
-from sigcross.core.trust import Trust, assess
 
 from . import options as o
 from .interrupt import interruption
@@ -80,7 +81,7 @@ def _export(
         pinned = [(pin.label, drain(*pin.run)) for pin in session.pins if pin.visible]
         write_solutions(csv, [("current", solution), *pinned])
     if png is not None or figure is not None:
-        from sigcross.core.files.figures import write_figure
+        from sigcross.core.saving.figures import write_figure
 
         scene = Scene.of(session, trust)
         if png is not None:

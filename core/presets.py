@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from sigcross import resources
 
-from .cosmology.model import Cosmology
-from .equations.model import Equations
+from .methods.settings import Settings
+from .models.equations.model import Equations
+from .models.kinds import the_papers_model
 from .session import Run, Session, View
-from .settings import Settings
 
 
 class Preset(NamedTuple):
@@ -34,7 +34,7 @@ def presets() -> tuple[Preset, ...]:
     found = []
     for entry in tomllib.loads(resources.text("presets.toml"))["preset"]:
         for k in entry.get("k", [None]):
-            model = Cosmology().with_values(entry.get("values", {}) if k is None else {"k": k})
+            model = the_papers_model().with_values(entry.get("values", {}) if k is None else {"k": k})
             settings = Settings(entry.get("span", model.layout.span), entry.get("method", "exact"))
             view = View(
                 only=entry.get("only", ""), relative=entry.get("relative", True), orbit=entry.get("orbit", True)

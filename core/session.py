@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .cosmology.model import Cosmology
-from .model import Model
-from .settings import Settings
+from .maps.job import Axis
+from .methods.settings import Settings
+from .models.kinds import the_papers_model
+from .models.model import Model
 
 
 class Run(NamedTuple):
@@ -27,16 +28,6 @@ class Pin:
     label: str
     colour: str
     visible: bool = True
-
-
-class Axis(NamedTuple):
-    """One axis of a map."""
-
-    name: str
-    low: float
-    high: float
-    cells: int
-    logarithmic: bool = False
 
 
 @dataclass(frozen=True)
@@ -69,7 +60,7 @@ class View:
     map_quantity: str = "crossings"
 
 
-_THE_PAPER = Run.of(Cosmology())
+_THE_PAPER = Run.of(the_papers_model())
 
 
 @dataclass(frozen=True)

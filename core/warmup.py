@@ -7,20 +7,20 @@ import threading
 import time
 from collections.abc import Callable
 
-from .cosmology.model import Cosmology
-from .equations.model import Equations
-from .kernel_files import is_marked_ready, mark_ready
-from .kernel_folder import cache_folder
 from .maps.sweep import sweep
-from .model import Model
-from .run import solve
-from .settings import Settings
+from .methods.kernels.files import is_marked_ready, mark_ready
+from .methods.kernels.folder import cache_folder
+from .methods.settings import Settings
+from .models.equations.model import Equations
+from .models.kinds import the_papers_model
+from .models.model import Model
+from .runs.solve import solve
 
 _TYPED = 'span = [0, 1]\nequations = "x\' = 1"\n[initial]\nx = 0'
 EXERCISES: dict[str, Callable[[], object]] = {
-    "exact": lambda: solve(Cosmology(), (0, 0.1)).end,
-    "jump": lambda: solve(Cosmology(), (0, 0.1), "jump").end,
-    "map": lambda: sweep(Cosmology(), {"R0": [2.0]}, (0, 0.1)),
+    "exact": lambda: solve(the_papers_model(), (0, 0.1)).end,
+    "jump": lambda: solve(the_papers_model(), (0, 0.1), "jump").end,
+    "map": lambda: sweep(the_papers_model(), {"R0": [2.0]}, (0, 0.1)),
     "typed-jump": lambda: solve(Equations(_TYPED), method="jump").end,
 }
 
@@ -29,7 +29,7 @@ def needs_of(model: Model, settings: Settings) -> list[str]:
     """The exercises that compile what this run will call."""
     if settings.method == "exact":
         return ["exact"]
-    return ["jump"] if isinstance(model, Cosmology) else ["exact", "typed-jump"]
+    return ["exact", "typed-jump"] if model.text else ["jump"]
 
 
 def exercise(name: str) -> None:

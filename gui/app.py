@@ -13,10 +13,10 @@ from PySide6.QtWidgets import QApplication
 
 from sigcross.core.session import Session
 
-from .housekeeping import Collector
-from .stage import explain
-from .system import switch_interval
-from .window import Window
+from .desktop.garbage import Collector
+from .desktop.preflight import switch_interval
+from .window.main_window import Window
+from .work.runner import explain
 
 
 def ensure_font() -> None:
@@ -44,7 +44,7 @@ def run_window(session: Session | None, file: str | None) -> int:
         asyncio.set_event_loop(loop)
         window = Window()
         window.closed.connect(lambda: QTimer.singleShot(20, loop.stop))  # cancelled tasks need a turn to end
-        sys.excepthook = lambda _, error, __: window.studio.complain(explain(error))
+        sys.excepthook = lambda _, error, __: window.context.complain(explain(error))
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: QTimer.singleShot(0, window.close_unasked))
         window.show()

@@ -115,7 +115,7 @@ def provide_libraries(**variables: str) -> None:
     """Qt needs some system libraries on Linux. Root installs them; anyone else is asked."""
     if sys.platform != "linux":
         return
-    report = subprocess.check_output([PYTHON, "-m", "sigcross.gui.system"], env={**os.environ, **variables})
+    report = subprocess.check_output([PYTHON, "-m", "sigcross.gui.desktop.preflight"], env={**os.environ, **variables})
     libraries, commands = (json.loads(report)[key] for key in ("libraries", "commands"))
     if not libraries:
         return

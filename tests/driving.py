@@ -8,7 +8,7 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeyEvent, QKeySequence, 
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QLineEdit, QStyle, QStyleOptionSlider
 
-from sigcross.gui.window import Window
+from sigcross.gui.window.main_window import Window
 
 LEFT, PLAIN, Key = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier, Qt.Key
 
@@ -20,10 +20,14 @@ def worker_threads():
 class User:
     def __init__(self, qtbot):
         self.qtbot, self.window = qtbot, Window()
-        self.controller, self.stage, self.playback = (
-            getattr(self.window.studio, n) for n in ("controller", "stage", "playback")
+        self.controller, self.runner, self.playback = (
+            getattr(self.window.context, n) for n in ("controller", "runner", "playback")
         )
-        self.picker, self.panes, self.fields = self.window.start.picker, self.window.panes, self.window.parameters
+        self.picker, self.panes, self.fields = (
+            self.window.picker_panel.picker,
+            self.window.panes,
+            self.window.parameters,
+        )
         self.window.resize(1400, 900)
         self.window.show()
         self.activate()
@@ -34,7 +38,7 @@ class User:
 
     @property
     def track(self):
-        return self.stage.scene.main
+        return self.runner.scene.main
 
     @property
     def status(self):
@@ -48,7 +52,7 @@ class User:
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=60_000)
 
     def settle(self):
-        self.wait(lambda: self.stage.settled)
+        self.wait(lambda: self.runner.settled)
         self.qtbot.wait(20)
 
     def wait_for_threads(self):

@@ -8,23 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
-from .expression import (
-    UNIT,
-    ZERO,
-    Call,
-    Choice,
-    Expr,
-    Number,
-    Product,
-    Sum,
-    Symbol,
-    add,
-    choose,
-    multiply,
-    total,
-    walk,
-)
+from ..base.arrays import Floats
+from .expression import UNIT, ZERO, Call, Choice, Expr, Number, Product, Sum, Symbol, add, choose, multiply, total, walk
 from .functions import FUNCTIONS, size, whole
 
 _EPSILON = Fraction(sys.float_info.epsilon)

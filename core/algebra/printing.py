@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from ..errors import clipped
+from ..base.errors import clipped
 from .expression import Call, Choice, Expr, Number, Sum, Symbol, argument_of, factors_of
 
 _DEEPEST = 5

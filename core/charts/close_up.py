@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Point, Table
-from ..gap import with_landmarks
-from ..model import Layout, Pane, Quantity
+from ..base.arrays import Floats, Point, Table
+from ..models.model import Layout, Pane, Quantity
+from ..runs.gap import with_landmarks
 from .scene import Scene
 from .track import Track
 

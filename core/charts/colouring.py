@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..base.arrays import Floats
 from ..maps.grid import Canvas
 from ..maps.job import NO_START, STATUSES
 

@@ -6,8 +6,8 @@ there are gaps in the path, but no line that the solution does not follow.
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Mask, Table
-from ..sampling import Reader, Sight, near_window, refined
+from ..base.arrays import Floats, Integers, Mask, Table
+from ..base.sampling import Reader, Sight, near_window, refined
 
 MOST_PIECES = 12_000  # which a frame can draw; past that, pixels that are near a painted one count as painted
 MOST_ADDED = 40_000

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Point
-from ..gap import Gap
-from ..model import Pane, Quantity, relative
+from ..base.arrays import Floats, Point
+from ..models.model import Pane, Quantity, relative
+from ..runs.gap import Gap
 from .close_up import CloseUp, jump_on_view
 from .palette import Palette
 from .scene import Scene

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from ..arrays import Floats
-from ..gap import Gap
-from ..model import Model
+from ..base.arrays import Floats
+from ..models.model import Model
+from ..runs.gap import Gap
+from ..runs.solution import Solution
+from ..runs.trust import Trust, gap_places
 from ..session import Pin, Run, Session, View
-from ..solution import Solution
-from ..trust import Trust, gap_places
 from .track import Track
 
 

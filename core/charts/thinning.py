@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..base.arrays import Floats
 
 HUGE = 1e150  # plotting libraries square their numbers
 

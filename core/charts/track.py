@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Point, Table, joined, rows
-from ..model import relative
-from ..run import stream
-from ..sampling import Sight, Window, graphs, refined
+from ..base.arrays import Floats, Point, Table, joined, rows
+from ..base.sampling import Sight, Window, graphs, refined
+from ..methods.stream import PLOT, Chunk, Status
+from ..models.model import relative
+from ..runs.solution import Solution
+from ..runs.streaming import stream
 from ..session import Run
-from ..solution import Solution
-from ..stream import PLOT, Chunk, Status
 from .orbit import orbit
 from .thinning import per_column
 

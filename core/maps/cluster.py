@@ -15,9 +15,9 @@ from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import Any
 
-from ..arrays import Integers
-from ..errors import InputError
-from ..fingerprint import code_digest
+from ..base.arrays import Integers
+from ..base.errors import InputError
+from ..base.fingerprint import code_digest
 from .grid import Tile
 from .job import Job
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Integers
-from ..errors import suggestion
+from ..base.arrays import Floats, Integers
+from ..base.errors import suggestion
 from .job import NO_START, PENDING, STATUSES, Job
 
 Values = dict[str, NDArray[Any]]

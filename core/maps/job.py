@@ -3,21 +3,31 @@
 import math
 from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Integers
-from ..errors import InputError
-from ..model import Layout, Model
-from ..session import Axis
-from ..settings import Settings
-from ..stream import Status
+from ..base.arrays import Floats, Integers
+from ..base.errors import InputError
+from ..methods.settings import Settings
+from ..methods.stream import Status
+from ..models.model import Layout, Model
 
 MAX_CELLS = 4_000_000
 MAX_VALUES = 64_000_000  # cells times quantities
 STATUSES = (*map(str, Status), "no_start")  # a cell's status is held as its place in this list
 NO_START, PENDING = len(STATUSES) - 1, -1
+
+
+class Axis(NamedTuple):
+    """One axis of a map."""
+
+    name: str
+    low: float
+    high: float
+    cells: int
+    logarithmic: bool = False
 
 
 @dataclass(frozen=True, eq=False)

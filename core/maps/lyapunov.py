@@ -10,9 +10,9 @@ import numpy as np
 
 from ..algebra.calculus import derivatives, evaluate
 from ..algebra.expression import ONE, Symbol
-from ..arrays import Floats
-from ..model import Launch
-from ..system import System
+from ..base.arrays import Floats
+from ..models.model import Launch
+from ..models.system import System
 
 MOST_DIRECTIONS = 6  # a larger system is probed along this many fixed, generic directions
 

@@ -7,12 +7,10 @@ from hashlib import blake2b
 
 import numpy as np
 
-from ..errors import InputError
-from ..files.atomic import write_files
-from ..files.folders import user_folder
-from ..files.sessions import to_json
-from ..fingerprint import code_digest
-from ..session import Run, Session
+from ..base.atomic import write_files
+from ..base.errors import InputError
+from ..base.fingerprint import code_digest
+from ..base.folders import user_folder
 from .grid import Tile
 from .job import Job
 
@@ -22,9 +20,7 @@ class TileStore:
 
     def __init__(self, job: Job) -> None:
         code = code_digest()
-        described = (
-            f"{code} {to_json(Session(Run(job.model, job.settings)))} {job.lyapunov} {list(job.axes)} {job.shape}"
-        )
+        described = f"{code} {job.model.saved()!a} {job.settings} {job.lyapunov} {list(job.axes)} {job.shape}"
         digest = blake2b(described.encode() + b"".join(axis.tobytes() for axis in job.axes.values()), digest_size=12)
         self._names, self.folder = list(job.quantities), user_folder("cache") / "maps" / digest.hexdigest()
 

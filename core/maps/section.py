@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..arrays import Table
-from ..errors import InputError
-from ..run import drain
+from ..base.arrays import Table
+from ..base.errors import InputError
+from ..runs.solve import drain
 from .job import Job
 
 MOST_STARTS = 400

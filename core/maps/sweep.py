@@ -10,11 +10,11 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Integers
-from ..errors import InputError, excerpt
-from ..model import Model
-from ..run import settings_for
-from ..settings import MACHINE_PRECISION, PAPER_FIXED_POINT, PAPER_STEP
+from ..base.arrays import Integers
+from ..base.errors import InputError, excerpt
+from ..methods.settings import MACHINE_PRECISION, PAPER_FIXED_POINT, PAPER_STEP
+from ..models.model import Model
+from ..runs.solve import settings_for
 from .grid import Canvas, Grid, Tile
 from .job import Job
 

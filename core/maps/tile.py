@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Integers
-from ..errors import InputError
-from ..model import Launch, Leg
-from ..run import drain
-from ..stream import Status
-from ..taylor import state
-from ..taylor.batch import run_cells
-from ..taylor.control import control_for
-from ..taylor.diagnosis import STATUS_OF
-from ..taylor.program import compile_system, new_pack
-from ..taylor.tape import LANES
+from ..base.arrays import Floats, Integers
+from ..base.errors import InputError
+from ..methods.stream import Status
+from ..methods.taylor import state
+from ..methods.taylor.batch import run_cells
+from ..methods.taylor.control import control_for
+from ..methods.taylor.diagnosis import STATUS_OF
+from ..methods.taylor.program import compile_system, new_pack
+from ..methods.taylor.tape import LANES
+from ..models.model import Launch, Leg
+from ..runs.solve import drain
 from .grid import Tile, blank_values
 from .job import NO_START, STATUSES, Job
 from .lyapunov import exponents, with_tangents

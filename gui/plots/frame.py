@@ -14,9 +14,10 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF
 from PySide6.QtGui import QColor
 
-from sigcross.core.arrays import Floats
+from sigcross.core.base.arrays import Floats
+from sigcross.core.base.sampling import Window
 from sigcross.core.charts.palette import Palette
-from sigcross.core.sampling import Window
+from sigcross.core.maps.job import Job
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _FAR = 30.0  # boxes away; anything beyond is drawn there
@@ -137,6 +138,10 @@ def number(value: float, digits: int = 6) -> str:
 def readout(values: Mapping[str, float], digits: int = 4) -> str:
     """Labelled numbers on a line that may wrap between them, but not within one."""
     return "   ".join(f"{label}\u00a0=\u00a0{number(value, digits)}" for label, value in values.items())
+
+
+def describe_cell(job: Job, cell: int) -> str:
+    return readout({job.model.layout.label(name): value for name, value in job.values_at(cell).items()}, 5)
 
 
 def translucent(colour: str, opacity: float) -> QColor:

@@ -10,7 +10,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QLinearGradient, QPainter, QPainterPath, QPen, QPolygonF, QTransform
 from PySide6.QtWidgets import QApplication, QGraphicsItem
 
-from sigcross.core.arrays import Floats
+from sigcross.core.base.arrays import Floats
 from sigcross.core.charts.colouring import Colouring
 from sigcross.core.charts.palette import Palette
 

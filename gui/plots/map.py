@@ -6,15 +6,14 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt, QTimer, Signal
 
+from sigcross.core.base.sampling import Window
 from sigcross.core.charts.colouring import Colouring, cell_edges
 from sigcross.core.charts.thinning import padded
-from sigcross.core.maps.job import NO_START, PENDING, STATUSES, spaced
-from sigcross.core.sampling import Window
-from sigcross.core.session import Axis
+from sigcross.core.maps.job import NO_START, PENDING, STATUSES, Axis, spaced
 
-from ..mapper import Mapper, describe_cell
-from ..studio import Studio
-from .frame import number
+from ..work.context import Context
+from ..work.mapper import Mapper
+from .frame import describe_cell, number
 from .items import VIRIDIS, Layer, Stroke, marker
 from .view import PlotView
 
@@ -32,8 +31,8 @@ def _edges(axis: Axis) -> tuple[float, float]:
 class MapView(PlotView):
     described = Signal(str)
 
-    def __init__(self, studio: Studio, mapper: Mapper) -> None:
-        super().__init__(studio, "Map")
+    def __init__(self, context: Context, mapper: Mapper) -> None:
+        super().__init__(context, "Map")
         self._mapper = mapper
         self.frame, self._bar = self.add_frame()
         self.ground, self.marks = self.frame.put(Layer(), -1), self.frame.put(Layer(still=False), 1)
@@ -45,10 +44,10 @@ class MapView(PlotView):
         self.setCursor(Qt.CursorShape.CrossCursor)
         self.setAccessibleDescription("The arrows go from cell to cell, and Enter plays the run.")
         mapper.changed.connect(self.refresh)
-        studio.controller.changed.connect(self.refresh)
+        context.controller.changed.connect(self.refresh)
 
     def redraw(self) -> None:
-        mapper, colours, model = self._mapper, self.studio.theme.colours, self.studio.controller.model
+        mapper, colours, model = self._mapper, self.context.theme.colours, self.context.controller.model
         axes, shown = mapper.axes, mapper.colouring
         if [(axis.name, axis.logarithmic) for axis in axes] != [
             (axis.name, axis.logarithmic) for axis in mapper.drawn_axes
@@ -75,7 +74,7 @@ class MapView(PlotView):
         self._moving = window
         if window is None:
             self._settle.stop()
-            self.studio.controller.set_view(map_axes=self._mapper.default_ranges())
+            self.context.controller.set_view(map_axes=self._mapper.default_ranges())
         else:
             self._settle.start()
         self.refresh()
@@ -101,7 +100,7 @@ class MapView(PlotView):
 
     def nudge(self, across: int, up: int) -> None:
         if (canvas := self._mapper.canvas) is not None:
-            now = self.studio.controller.model.values
+            now = self.context.controller.model.values
             steps = zip(canvas.job.axes.items(), (across, up), strict=False)
             index = [int(np.argmin(np.abs(values - now[name]))) + step for (name, values), step in steps]
             self._mapper.play(canvas.job, int(np.ravel_multi_index(index, canvas.job.shape, mode="clip")))
@@ -111,7 +110,7 @@ class MapView(PlotView):
         x = np.linspace(*_edges(axis), 2 * axis.cells + 1)[1::2]
         return [
             Stroke(
-                *self.frame.unit(x[::every], shown.values[::every]), self.studio.theme.colours.accent, 3, kind="dots"
+                *self.frame.unit(x[::every], shown.values[::every]), self.context.theme.colours.accent, 3, kind="dots"
             )
         ]
 
@@ -123,7 +122,7 @@ class MapView(PlotView):
         (left, right), (bottom, top) = self.frame.unit(*map(_edges, self._mapper.drawn_axes))
         self.image.setRect(QRectF(left, bottom, right - left, top - bottom))
         corners = np.array([left, right, right, left]), np.array([bottom, bottom, top, top])
-        return [Stroke(*corners, self.studio.theme.colours.grid, kind="fill")]
+        return [Stroke(*corners, self.context.theme.colours.grid, kind="fill")]
 
     def _cell_at(self, place: QPointF) -> int | None:
         canvas, axes = self._mapper.canvas, self._mapper.axes
@@ -142,5 +141,5 @@ class MapView(PlotView):
             ends = np.copysign(10 ** np.clip(ends, -200, 200), axis.low) if axis.logarithmic else ends
             low, high = (float(f"{end:.{digits}g}") for end in ends)
             axes.append(axis._replace(low=low, high=high) if low != high else axis)
-        self.studio.controller.set_view(map_axes=tuple(axes))
+        self.context.controller.set_view(map_axes=tuple(axes))
         self.refresh()

@@ -7,7 +7,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPen
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsRectItem
 
-from sigcross.core.arrays import Floats, Table
+from sigcross.core.base.arrays import Floats, Table
 from sigcross.core.charts.panes import Chart, Line, Scale, Shade
 
 from .frame import Frame, number, scaled, translucent

@@ -4,13 +4,13 @@ import numpy as np
 from PySide6.QtCore import QPointF
 from PySide6.QtGui import QFontMetricsF
 
-from sigcross.core.arrays import Point
+from sigcross.core.base.arrays import Point
+from sigcross.core.base.sampling import Window
 from sigcross.core.charts.close_up import jump_on_view, landmarks
 from sigcross.core.charts.panes import axis_name, charts, crossing_marks, shades
-from sigcross.core.files.labels import plain
-from sigcross.core.sampling import Window
+from sigcross.core.saving.labels import plain
 
-from ..studio import Studio
+from ..work.context import Context
 from .frame import number
 from .items import Entry, Legend
 from .pane import Pane, resting_entries
@@ -23,17 +23,17 @@ _INDENT = 110.0  # pixels: the most by which a legend is moved to line up with i
 class Panes(PlotView):
     pans_with_left_button = True
 
-    def __init__(self, studio: Studio) -> None:
-        super().__init__(studio, "Plots of the run")
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, "Plots of the run")
         self.panes: list[Pane] = []
         self._spares: list[Pane] = []
         self._crosshair: float | None = None
         self._chosen: Point | None = None
         self.setAccessibleDescription("Plus and minus zoom, the arrows pan, and 0 shows the whole run.")
-        studio.stage.changed.connect(self.refresh)
-        studio.stage.began.connect(lambda _: self.choose(None))
-        studio.playback.moved.connect(self._follow_playhead)
-        studio.crossing_chosen.connect(self.choose)
+        context.runner.changed.connect(self.refresh)
+        context.runner.began.connect(lambda _: self.choose(None))
+        context.playback.moved.connect(self._follow_playhead)
+        context.crossing_chosen.connect(self.choose)
         self.ci.geometryChanged.connect(self.refresh)
 
     def choose(self, crossing: Point | None) -> None:
@@ -42,16 +42,16 @@ class Panes(PlotView):
         self.refresh()
 
     def redraw(self) -> None:
-        scene, columns = self.studio.stage.scene, max(self.width() - 120, 100)
+        scene, columns = self.context.runner.scene, max(self.width() - 120, 100)
         arrived = len(scene.main.chunks), scene.range, scene.trust is None, id(scene.comparison), tuple(scene.pins)
-        if self.is_new("charts", scene.main, arrived, scene.view, self.size(), self.studio.theme.colours):
+        if self.is_new("charts", scene.main, arrived, scene.view, self.size(), self.context.theme.colours):
             self._draw_charts(columns)
         self._follow_playhead()
         self._point()
 
     def _draw_charts(self, columns: int) -> None:
-        scene = self.studio.stage.scene
-        found = charts(scene, self.studio.theme.colours, columns)
+        scene = self.context.runner.scene
+        found = charts(scene, self.context.theme.colours, columns)
         legends = [resting_entries(chart) for chart in found]
         legends[0] += self._pin_entries()
         self._arrange([self._rows_for(entries) for entries in legends])
@@ -67,9 +67,9 @@ class Panes(PlotView):
                 pane.layout.activate()
 
     def look_at(self, window: Window | None) -> None:
-        wanted = None if window is None else tuple(self.studio.stage.scene.from_axis(np.array(window[:2])).tolist())
+        wanted = None if window is None else tuple(self.context.runner.scene.from_axis(np.array(window[:2])).tolist())
         if wanted is None or wanted[0] < wanted[1]:
-            self.studio.controller.set_view(range=wanted)
+            self.context.controller.set_view(range=wanted)
 
     def hover(self, place: QPointF | None) -> None:
         self._crosshair = None if place is None else self.panes[0].data_at(place)[0]
@@ -77,7 +77,7 @@ class Panes(PlotView):
         self._point()
 
     def _pin_entries(self) -> list[Entry]:
-        return [Entry(plain(pin.label, 22), pin.colour) for pin, _ in self.studio.stage.scene.kindred_pins]
+        return [Entry(plain(pin.label, 22), pin.colour) for pin, _ in self.context.runner.scene.kindred_pins]
 
     def _rows_for(self, entries: list[Entry]) -> int:
         return 1 + max((row for row, _ in Legend.flow(entries, self.width() - 12 - _INDENT)), default=0)
@@ -102,8 +102,8 @@ class Panes(PlotView):
             pane.heading.setVisible(index < count)
             if index < count:
                 below = labels if index == count - 1 else 4.0
-                if getattr(pane, "colours", None) != self.studio.theme.colours:
-                    pane.set_colours(self.studio.theme.colours)
+                if getattr(pane, "colours", None) != self.context.theme.colours:
+                    pane.set_colours(self.context.theme.colours)
                 pane.sides["bottom"].set_thickness(below)
                 pane.heading.setGeometry(4, top, self.width() - 12, rows[index] * line)
                 top += rows[index] * line
@@ -120,18 +120,18 @@ class Panes(PlotView):
         return float(max(map(metrics.horizontalAdvance, labels)) + metrics.height() + 12)
 
     def _follow_playhead(self) -> None:
-        scene = self.studio.stage.scene
+        scene = self.context.runner.scene
         shown = (
             (-np.inf, np.inf)
-            if self.studio.playback.share == 1
-            else scene.to_axis(np.array(self.studio.playback.shown))
+            if self.context.playback.share == 1
+            else scene.to_axis(np.array(self.context.playback.shown))
         )
         for pane in self.panes:
             pane.open_to(*shown)
 
     def _point(self) -> None:
         """The crosshair with its values in the legends, and the marks of the chosen crossing."""
-        scene = self.studio.stage.scene
+        scene = self.context.runner.scene
         marks = landmarks(scene.main.layout, jump_on_view(scene) or self._chosen or {})
         named = {(name, subscript): place for name, subscript, place in marks}
         x = self._crosshair
@@ -147,4 +147,4 @@ class Panes(PlotView):
             elif first:
                 entries += self._pin_entries()
             indent = min(pane.sides["left"].fixedWidth or 0.0, _INDENT)
-            pane.heading.show_entries(entries, self.studio.theme.colours.ink, indent)
+            pane.heading.show_entries(entries, self.context.theme.colours.ink, indent)

@@ -7,17 +7,18 @@ from functools import partial
 import numpy as np
 from PySide6.QtCore import QPointF, Qt, Signal
 
-from sigcross.core.arrays import Table, joined
+from sigcross.core.base.arrays import Table, joined
+from sigcross.core.base.sampling import Window
 from sigcross.core.charts.colouring import colouring_of
 from sigcross.core.charts.thinning import padded
 from sigcross.core.maps.job import Job
 from sigcross.core.maps.section import section
-from sigcross.core.sampling import Window
 from sigcross.core.warmup import needs_of
 
-from ..mapper import Mapper, describe_cell
-from ..studio import Studio
-from ..worker import Cancelled
+from ..work.context import Context
+from ..work.mapper import Mapper
+from ..work.worker import Cancelled
+from .frame import describe_cell
 from .items import Caption, Layer, coloured_dots, marker
 from .view import PlotView
 
@@ -27,9 +28,9 @@ _REACH_PIXELS = 14
 class SectionView(PlotView):
     described = Signal(str)
 
-    def __init__(self, studio: Studio, mapper: Mapper) -> None:
-        super().__init__(studio, "Section at the singular surface")
-        self._mapper, self._worker = mapper, studio.stage.new_worker("section")
+    def __init__(self, context: Context, mapper: Mapper) -> None:
+        super().__init__(context, "Section at the singular surface")
+        self._mapper, self._worker = mapper, context.runner.new_worker("section")
         self.frame, self._bar = self.add_frame()
         self.dots, self.marks = self.frame.put(Layer()), self.frame.put(Layer(still=False), 1)
         self.table: Table = {}
@@ -39,7 +40,7 @@ class SectionView(PlotView):
         self._names = ("", "")
         self.setCursor(Qt.CursorShape.CrossCursor)
         self.setAccessibleDescription("The arrows go from start to start, and Enter plays the run.")
-        studio.stage.changed.connect(self.refresh)
+        context.runner.changed.connect(self.refresh)
 
     @property
     def busy(self) -> bool:
@@ -57,7 +58,7 @@ class SectionView(PlotView):
     def redraw(self) -> None:
         if self._mapper.subject(self._mapper.start_axes) != self._subject:
             self._compute()
-        colours, layout = self.studio.theme.colours, self.studio.controller.model.layout
+        colours, layout = self.context.theme.colours, self.context.controller.model.layout
         if self._job is None or not all(len(self.table.get(name, ())) for name in self._names):
             self._bar.show_scale(None, None)
             self.marks.draw([])
@@ -76,7 +77,8 @@ class SectionView(PlotView):
         self._bar.show_scale(scale, colours)
         self.dots.draw(coloured_dots(*self.frame.unit(x, y), scale, 3))
         own = [
-            [point.get(name, np.nan) for point in self.studio.stage.scene.main.crossings[:2000]] for name in self._names
+            [point.get(name, np.nan) for point in self.context.runner.scene.main.crossings[:2000]]
+            for name in self._names
         ]
         self.marks.draw(marker(*self.frame.unit(*own), colours.curve(1), colours.ground, 6))
 
@@ -90,7 +92,7 @@ class SectionView(PlotView):
 
     def nudge(self, across: int, up: int) -> None:
         if self._job is not None and len(cells := np.unique(self.table.get("cell #", [])).astype(np.int64)):
-            now = self.studio.controller.model.values
+            now = self.context.controller.model.values
             distance = sum(np.abs(values - now[name]) for name, values in self._job.changes(cells).items())
             self._mapper.play(self._job, int(cells[(np.argmin(distance) + across + up) % len(cells)]))
 
@@ -106,12 +108,12 @@ class SectionView(PlotView):
     def _compute(self) -> None:
         self._subject, self.table, self._job = self._mapper.subject(self._mapper.start_axes), {}, None
         self._worker.cancel()
-        with self.studio.reporting():
-            self._job = Job.over(*self.studio.controller.session.run, self._mapper.start_axes)
+        with self.context.reporting():
+            self._job = Job.over(*self.context.controller.session.run, self._mapper.start_axes)
             self._worker.start(partial(self._gather, self._job), self._receive, self.refresh)
 
     def _gather(self, job: Job, cancelled: Cancelled) -> Iterator[Table]:
-        if self.studio.stage.prepare(needs_of(job.model, job.settings), cancelled):
+        if self.context.runner.prepare(needs_of(job.model, job.settings), cancelled):
             tables, due = [], time.monotonic() + 0.1
             for table in section(job, cancelled):
                 tables.append(table)

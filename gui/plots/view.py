@@ -6,9 +6,9 @@ import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QWheelEvent
 
-from sigcross.core.sampling import Window
+from sigcross.core.base.sampling import Window
 
-from ..studio import Studio
+from ..work.context import Context
 from .frame import Frame
 from .items import ColourBar
 
@@ -23,9 +23,9 @@ class PlotView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     pans_with_left_button = False
     _wake = Signal()
 
-    def __init__(self, studio: Studio, name: str) -> None:
+    def __init__(self, context: Context, name: str) -> None:
         super().__init__()
-        self.studio = studio
+        self.context = context
         self.frames: list[Frame] = []
         self._drawn: dict[str, object] = {}
         self._grip: tuple[QPointF, Window] | None = None
@@ -37,8 +37,8 @@ class PlotView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.setMinimumSize(180, 140)
         self.ci.setContentsMargins(4, 6, 10, 4)
         self.ci.setSpacing(0)
-        studio.theme.changed.connect(self.refresh)
-        studio.stage.arrived.connect(self.refresh_now)
+        context.theme.changed.connect(self.refresh)
+        context.runner.arrived.connect(self.refresh_now)
 
     @property
     def on_view(self) -> bool:
@@ -49,7 +49,7 @@ class PlotView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         """A single frame, with a colour bar that is hidden until it has a scale."""
         frame, bar = Frame(), ColourBar()
         self.frames.append(frame)
-        frame.set_colours(self.studio.theme.colours)
+        frame.set_colours(self.context.theme.colours)
         self.ci.addItem(frame, 0, 0)
         frame.layout.removeItem(frame.sides["right"])
         frame.layout.addItem(bar, 2, 3)
@@ -69,7 +69,7 @@ class PlotView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self._queued = False
         if self._stale and self.on_view:
             self._stale = False
-            colours = self.studio.theme.colours
+            colours = self.context.theme.colours
             if self.backgroundBrush().color().name() != colours.ground:
                 self.setBackground(colours.ground)
                 for frame in self.frames:
@@ -103,7 +103,7 @@ class PlotView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
 
     def confirm(self) -> None:
         """The Enter key."""
-        self.studio.stage.follow(play=True)
+        self.context.runner.follow(play=True)
 
     def frame_at(self, place: QPointF) -> Frame | None:
         return next((f for f in self.frames if f.isVisible() and all(0 <= s <= 1 for s in f.shares_at(place))), None)
@@ -162,7 +162,7 @@ class PlotView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         elif key in (Key.Key_Return, Key.Key_Enter):
             self.confirm()
         elif key == Key.Key_Space:
-            self.studio.playback.toggle()
+            self.context.playback.toggle()
         else:
             event.ignore()
 

@@ -26,7 +26,7 @@ class Timed(app.Window):
             QTimer(self, interval=5, timeout=self.tick).start()
     def tick(self):
         self.ticks.append(time.time())
-        if len(self.studio.stage.scene.main) and self.isVisible():
+        if len(self.context.runner.scene.main) and self.isVisible():
             print(self.ticks[0], max(b - a for a, b in zip(self.ticks[5:], self.ticks[6:])))
             self.close()
 app.Window = Timed

@@ -11,7 +11,7 @@ from references import DATA, read_csv
 
 from sigcross.cli.main import execute
 from sigcross.core import Cosmology, sweep
-from sigcross.core.files.sessions import open_file
+from sigcross.core.saving.sessions import open_file
 
 AXES = {"R0": np.linspace(1, 3, 200), "b": np.linspace(-2, 2, 150)}
 LARGE = ["map", "--x", "R0=1:3:200", "--y", "b=-2:2:150", "--from", "0", "--to", "12", "--json"]

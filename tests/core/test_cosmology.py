@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from references import STATES, error_of
 
 from sigcross.core import Cosmology, InputError, Solution, solve
-from sigcross.core.arrays import joined, rows
-from sigcross.core.run import stream
-from sigcross.core.settings import Settings
+from sigcross.core.base.arrays import joined, rows
+from sigcross.core.methods.settings import Settings
+from sigcross.core.runs.streaming import stream
 
 both_methods = pytest.mark.parametrize("method", ["exact", "jump"])
 DE_SITTER = Cosmology(lam=3, b=0, R0=1)

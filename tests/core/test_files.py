@@ -16,19 +16,20 @@ from PIL import Image
 from references import DATA, read_csv, typed
 
 from sigcross.core import Cosmology, InputError, solve
+from sigcross.core.base.atomic import write_file
 from sigcross.core.charts.scene import Scene
 from sigcross.core.charts.thinning import per_column
-from sigcross.core.files.animation import write_gif
-from sigcross.core.files.atomic import write_file
-from sigcross.core.files.figures import render, write_figure
-from sigcross.core.files.page import Page
-from sigcross.core.files.recipes import as_command, as_python
-from sigcross.core.files.sessions import from_json, open_file, save_session, to_json
-from sigcross.core.files.tables import write_solutions
-from sigcross.core.run import drain
-from sigcross.core.session import Axis, Pin, Run, Session, View
-from sigcross.core.settings import Settings
-from sigcross.core.trust import assess
+from sigcross.core.maps.job import Axis
+from sigcross.core.methods.settings import Settings
+from sigcross.core.runs.solve import drain
+from sigcross.core.runs.trust import assess
+from sigcross.core.saving.animation import write_gif
+from sigcross.core.saving.figures import render, write_figure
+from sigcross.core.saving.page import Page
+from sigcross.core.saving.recipes import as_command, as_python
+from sigcross.core.saving.sessions import from_json, open_file, save_session, to_json
+from sigcross.core.saving.tables import write_solutions
+from sigcross.core.session import Pin, Run, Session, View
 
 LABEL = r"=SUM(A1) $\frac$ <b>_x"
 SPRING = typed("θ'' = -c*cbrt(θ)  # it's \"odd\", $HOME `x`", {"θ": 1, "θ'": 0}, parameters={"c": 1}).with_values(

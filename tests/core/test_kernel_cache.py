@@ -10,15 +10,15 @@ from pathlib import Path
 import pytest
 
 import sigcross.core
-from sigcross.core.files.folders import make_writable_folder
-from sigcross.core.kernel_folder import cache_folder
+from sigcross.core.base.folders import make_writable_folder
+from sigcross.core.methods.kernels.folder import cache_folder
 from sigcross.core.warmup import Warmer, exercise
 
 PROGRAM = """
 import sys
 from sigcross.core import warmup
-from sigcross.core.compiling import entry_kernel
-from sigcross.core.numerals import ANSWER
+from sigcross.core.methods.kernels.compiling import entry_kernel
+from sigcross.core.base.numerals import ANSWER
 
 @entry_kernel
 def answer():
@@ -45,7 +45,7 @@ class Installation:
 
     def become(self, version):
         """The constant is in a file that has nothing to do with kernels."""
-        with (self.place / "sigcross" / "core" / "numerals.py").open("a") as stream:
+        with (self.place / "sigcross" / "core" / "base" / "numerals.py").open("a") as stream:
             stream.write(f"ANSWER = {version}\n")
         return self
 

@@ -9,7 +9,7 @@ from sigcross.core.maps.grid import Canvas
 from sigcross.core.maps.job import Job
 from sigcross.core.maps.section import section
 from sigcross.core.maps.sweep import deal, run_tiles
-from sigcross.core.settings import Settings
+from sigcross.core.methods.settings import Settings
 
 WELL = typed(
     "x'' = -c*sign(x)/abs(x)^p",

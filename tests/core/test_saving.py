@@ -13,11 +13,11 @@ import pytest
 from PIL import Image
 
 from sigcross.core import Cosmology, InputError, parse_model, solve
-from sigcross.core.files.atomic import write_files
-from sigcross.core.files.model_text import model_text
-from sigcross.core.files.sessions import open_file, save_session, to_json
-from sigcross.core.files.tables import write_solutions
+from sigcross.core.base.atomic import write_files
 from sigcross.core.presets import examples
+from sigcross.core.saving.model_text import model_text
+from sigcross.core.saving.sessions import open_file, save_session, to_json
+from sigcross.core.saving.tables import write_solutions
 from sigcross.core.session import Pin, Run, Session
 
 NAMES = ("a", "b", "c")

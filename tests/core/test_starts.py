@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from references import CASES, model_of
 
 from sigcross.core import Cosmology, InputError, solve
-from sigcross.core.cosmology.contour import nearest_start, physical_contour, unphysical_contour
-from sigcross.core.cosmology.physics import Couplings
-from sigcross.core.cosmology.starts import allowed_radii, nearest_radius, start_ratio
+from sigcross.core.models.cosmology.contour import nearest_start, physical_contour, unphysical_contour
+from sigcross.core.models.cosmology.physics import Couplings
+from sigcross.core.models.cosmology.starts import allowed_radii, nearest_radius, start_ratio
 
 halves = st.integers(-10, 10).map(lambda n: n / 2)  # these often meet m² = ±2b exactly
 couplings = st.builds(Couplings.of, st.sampled_from([-1.0, 0.0, 1.0, 0.5]), halves, halves, halves)

@@ -6,7 +6,7 @@ from references import typed
 from scipy.spatial import KDTree
 
 from sigcross.core import Cosmology, solve
-from sigcross.core.charts.plane import fitted_window, plane_names
+from sigcross.core.charts.plane import fitted_window
 from sigcross.core.charts.scene import Scene
 from sigcross.core.session import Run, Session, View
 
@@ -64,7 +64,7 @@ def finely(track, names, window):
 )
 def test_the_orbit_is_within_a_pixel_of_the_solution(model, window, places):
     scene = Scene.of(Session(Run.of(model), view=View(window=window)))
-    names, window = plane_names(model, None), fitted_window(scene)
+    names, window = model.plane(0.0, None).names, fitted_window(scene)
     truth = scene.main.solution.at(finely(scene.main, names, window) if places is None else places)
     _, *drawn = scene.main.path(names, window, (SIZE, SIZE))
     pictures = [inked(in_pixels(x, *window[:2]), in_pixels(y, *window[2:])) for x, y in (drawn, map(truth.get, names))]

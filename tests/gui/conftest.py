@@ -10,7 +10,7 @@ from PySide6.QtCore import QEvent
 
 from sigcross.core.warmup import EXERCISES, exercise
 from sigcross.gui.app import ensure_font
-from sigcross.gui.housekeeping import Collector
+from sigcross.gui.desktop.garbage import Collector
 
 
 @pytest.fixture(scope="session")

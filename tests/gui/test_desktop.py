@@ -14,8 +14,8 @@ from PySide6.QtWidgets import QAbstractButton, QAbstractSlider, QApplication, QC
 from references import DATA, read_csv
 
 from sigcross.core import Cosmology
-from sigcross.core.files.sessions import open_file, save_session
 from sigcross.core.presets import presets
+from sigcross.core.saving.sessions import open_file, save_session
 from sigcross.core.session import Run, Session
 
 LABEL = r"=<b>1</b> $\x"
@@ -143,8 +143,8 @@ from sigcross.gui import app
 class Busy(app.Window):
     def show(self):
         super().show()
-        self.studio.controller.set_value("b", 1.25)
-        self.studio.controller.pin()
+        self.context.controller.set_value("b", 1.25)
+        self.context.controller.pin()
 app.Window = Busy
 app.run_window(None, None)
 """
@@ -270,7 +270,7 @@ def test_the_layout_and_theme_are_remembered_and_the_layout_can_be_reset(launch)
     first.menu("View", "Dark theme")
     first.window.close()
     user = launch()
-    assert (user.fields.isVisible(), user.window.studio.theme.choice) == (False, "dark")
+    assert (user.fields.isVisible(), user.window.context.theme.choice) == (False, "dark")
     user.menu("View", "Reset the layout")
     assert user.fields.isVisible()
 
@@ -294,7 +294,7 @@ def test_the_main_job_needs_no_mouse(user):
     assert (user.model.R0, user.model.branch) == (2.04, "lower")
     user.panes.setFocus()
     user.keys("+")
-    assert user.stage.scene.range[1] < 6
+    assert user.runner.scene.range[1] < 6
 
 
 def test_the_help_page_has_the_equations_typeset(user):
@@ -321,7 +321,7 @@ def test_undo_works_from_the_field_that_was_just_typed_in(user):
 
 def test_resetting_the_layout_docks_what_floats(user):
     QTest.mouseClick(user.window.docks["Parameters"].findChild(QAbstractButton, "qt_dockwidget_floatbutton"), LEFT)
-    QTest.mouseDClick(user.window.docks["Start"].titleBarWidget(), LEFT)
+    QTest.mouseDClick(user.window.docks["Picker"].titleBarWidget(), LEFT)
     assert sum(dock.isFloating() for dock in user.window.docks.values()) == 2
     user.menu("View", "Reset the layout")
     assert not any(dock.isFloating() for dock in user.window.docks.values())

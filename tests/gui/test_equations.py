@@ -7,8 +7,8 @@ from PySide6.QtTest import QTest
 from references import DATA
 
 from sigcross.core import Cosmology, load_model
-from sigcross.core.files.sessions import open_file
 from sigcross.core.presets import examples
+from sigcross.core.saving.sessions import open_file
 
 
 def replace_in_editor(user, old, new):
@@ -68,7 +68,7 @@ def test_the_plane_shows_the_surface_and_the_field_and_a_click_starts_there(user
 
 def test_the_plane_may_be_of_any_two_variables_and_has_no_field_unless_it_is_planar(user):
     user.menu("Examples", "Lorenz")
-    user.choose(user.window.start.up, "z")
+    user.choose(user.window.picker_panel.up, "z")
     user.settle()
     assert len(user.picker.ground.strokes[1].x) == 0
     user.click(user.picker, 5, 30)
@@ -80,7 +80,7 @@ def test_a_start_on_a_singularity_gets_advice_beside_the_field(user):
     user.type(user.fields.fields["x"], "0")
     assert any(
         "start a little to one side" in label.text()
-        for label in user.fields.findChildren(type(user.window.start.hint).__base__)
+        for label in user.fields.findChildren(type(user.window.picker_panel.hint).__base__)
     )
     user.settle()
     assert user.outcome.startswith("x falls to 0 like (t* − t)^0.667 at t* = 35.1240736552")

@@ -12,9 +12,9 @@ from PySide6.QtWidgets import QComboBox, QFileDialog, QMessageBox
 from references import DATA
 
 from sigcross.core import Cosmology, load_model
-from sigcross.core.files.sessions import open_file, save_session
+from sigcross.core.saving.sessions import open_file, save_session
 from sigcross.core.session import Run, Session
-from sigcross.gui.shelf import LISTED, Shelf, Work
+from sigcross.gui.state.shelf import LISTED, Shelf, Work
 
 
 def type_a_model(user, line="# mine\n"):

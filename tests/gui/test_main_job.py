@@ -11,9 +11,9 @@ from PySide6.QtTest import QTest
 from references import read_csv
 
 from sigcross.core import Cosmology, solve
-from sigcross.core.files.sessions import open_file
-from sigcross.gui import stage
-from sigcross.gui.controls.fields import Message
+from sigcross.core.saving.sessions import open_file
+from sigcross.gui.panels.fields import Message
+from sigcross.gui.work import runner
 
 ORANGE = "#d55e00"
 
@@ -26,7 +26,7 @@ def test_it_opens_on_the_papers_parameters_playing_with_a_hint(launch):
     user = launch()
     user.watch()
     assert user.model == Cosmology()
-    assert "Click the blue contour" in user.window.start.hint.text()
+    assert "Click the blue contour" in user.window.picker_panel.hint.text()
     user.wait(lambda: user.playback.share > 0.02 and len(user.track.crossings) == 9)
 
 
@@ -55,7 +55,7 @@ def test_a_click_snaps_on_to_the_contour_runs_and_exports(user, tmp_path):
 
 def test_a_figure_shows_the_range_on_view(user, tmp_path):
     user.wheel(user.panes, 3, 0, 10)
-    low, high = user.stage.scene.range
+    low, high = user.runner.scene.range
     assert 2 < low < 3 < high < 4
     assert {pane.limits[:2] for pane in user.panes.panes} == {(low, high)}
     user.export_figure(tmp_path / "close.svg", "svg")
@@ -65,7 +65,7 @@ def test_a_figure_shows_the_range_on_view(user, tmp_path):
 
 def test_hovering_names_the_nearest_start(user):
     user.hover(user.picker, 2.85, 1.5)
-    words = user.window.start.hint.text().split()
+    words = user.window.picker_panel.hint.text().split()
     values = dict(zip(words[0::3], map(float, words[2::3]), strict=True))
     assert values == pytest.approx({"X₀": 2.85, "Y₀": 0.347, "R₀": 2, "φ₀": 0.2}, abs=0.06)
     assert user.model == Cosmology()
@@ -98,17 +98,17 @@ def test_a_long_run_streams_and_can_be_stopped_replaced_or_closed(user):
     user.choose(user.fields.method, "jump")
     user.type(user.fields.settings["step"], "1e-7")
     user.wait(lambda: user.track.run.settings.step == 1e-7 and len(user.track))
-    assert user.stage.computing
+    assert user.runner.computing
     user.keys("Shift+F5")
-    assert (user.track.solution.status, user.stage.computing) == ("cancelled", False)
+    assert (user.track.solution.status, user.runner.computing) == ("cancelled", False)
     assert "stopped" in user.outcome
     user.settle()
-    assert user.stage.scene.trust is not None
+    assert user.runner.scene.trust is not None
     user.keys("F5")
-    assert user.stage.computing
+    assert user.runner.computing
     user.click(user.picker, 5, 0.3)
     user.wait(lambda: user.track.run.model == user.model)
-    assert user.stage.computing
+    assert user.runner.computing
     user.window.close()  # the fixture checks the threads
 
 
@@ -116,7 +116,7 @@ def test_an_error_in_the_worker_is_shown(user, monkeypatch):
     def broken(run, cancelled):
         raise RuntimeError("the gears have jammed")
 
-    monkeypatch.setattr(stage, "deliveries", broken)
+    monkeypatch.setattr(runner, "deliveries", broken)
     user.click(user.picker, 5, 0.3)
     user.wait(lambda: "the gears have jammed" in user.outcome)
 
@@ -216,7 +216,7 @@ def test_selecting_a_jump_zooms_to_its_three_points(user):
     user.type(user.fields.settings["fixed_point"], "0.05")
     user.wait(lambda: np.diff(pane.limits[:2]) < 2 * jump["jump.epsilon"] and pane.pointer.captions)
     user.keys("Ctrl+0")
-    assert user.stage.scene.range == (-1.5, 6)
+    assert user.runner.scene.range == (-1.5, 6)
 
 
 def test_the_selected_crossing_is_kept_while_a_slow_run_arrives(user, monkeypatch):
@@ -226,7 +226,7 @@ def test_the_selected_crossing_is_kept_while_a_slow_run_arrives(user, monkeypatc
         """Nothing, then the Lorentzian crossings, then the Euclidean one, which moves them down a row."""
         for direction in (1, -1):
             gate.acquire(timeout=60)
-            yield [part for part in stage.deliveries(run) if part.chunk.leg.direction == direction]
+            yield [part for part in runner.deliveries(run) if part.chunk.leg.direction == direction]
 
     def selected():
         return [table.crossings.points[index.row()]["beta"] for index in table.selectionModel().selectedRows()]
@@ -234,7 +234,7 @@ def test_the_selected_crossing_is_kept_while_a_slow_run_arrives(user, monkeypatc
     user.wait(lambda: table.model().rowCount() == 9)
     QTest.mouseClick(table.viewport(), LEFT, pos=table.visualRect(table.model().index(2, 0)).center())
     chosen = selected()
-    monkeypatch.setattr(user.stage, "_stream", one_side_at_a_time)
+    monkeypatch.setattr(user.runner, "_stream", one_side_at_a_time)
     user.choose(user.fields.method, "jump")
     for count, expected in ((0, []), (8, chosen), (9, chosen)):
         user.wait(lambda count=count: table.model().rowCount() == count)
@@ -247,7 +247,7 @@ def test_the_panes_pan_together_and_the_crosshair_reads_them_all(user):
     start = user.place(user.panes, 3, 0)
     user.drag(user.panes.viewport(), [start, start - QPoint(40, 0)])
     user.hover(user.panes, 2.5, 0)
-    assert user.stage.scene.range[0] > -1.4
+    assert user.runner.scene.range[0] > -1.4
     entries = dict(
         entry.text.replace("≈", "=").replace("−", "-").split(" = ")
         for pane in user.panes.panes
@@ -286,14 +286,14 @@ def test_the_error_estimate_is_plotted_and_shades_what_is_lost(user):
 def test_compare_overlays_the_other_method_and_shows_what_a_smaller_fixed_point_buys(user):
     user.keys("Ctrl+K")
     user.settle()
-    coarse = np.median(user.stage.scene.comparison.gap.values[-100:])
+    coarse = np.median(user.runner.scene.comparison.gap.values[-100:])
     assert "jump method" in [entry.text for entry in user.panes.panes[0].heading.entries]
     assert "jump − exact" in [entry.text for entry in user.panes.panes[2].heading.entries]
     user.type(user.fields.settings["fixed_point"], "0.01")
     user.settle()
-    assert coarse / np.median(user.stage.scene.comparison.gap.values[-100:]) == pytest.approx(1000, rel=0.3)
+    assert coarse / np.median(user.runner.scene.comparison.gap.values[-100:]) == pytest.approx(1000, rel=0.3)
     user.keys("Ctrl+K")
-    assert user.stage.scene.comparison is None
+    assert user.runner.scene.comparison is None
 
 
 def test_the_point_moves_on_the_potential(user):

@@ -95,7 +95,7 @@ def test_a_typed_model_is_mapped_too(mapping):
 
 
 def test_the_contour_is_coloured_by_what_a_click_gives(user):
-    user.choose(user.window.start.tint, "first_crossing")
+    user.choose(user.window.picker_panel.tint, "first_crossing")
     user.wait(lambda: user.picker.tint is not None and user.picker.tint.colouring.label == "first crossing")
     user.settle()
     X, Y, colouring = user.picker.tint

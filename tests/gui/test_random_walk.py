@@ -5,8 +5,8 @@ import psutil
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
-from sigcross.gui.controls.fields import Choice
-from sigcross.gui.housekeeping import return_free_memory
+from sigcross.gui.desktop.garbage import return_free_memory
+from sigcross.gui.panels.fields import Choice
 
 TEXTS = ["0", "1", "-1", "2,5", "0.3", "1e-3", "7", "-4", "nan", "", "x", "1e-9", "1e300", "30"]
 KEYS = [
@@ -108,8 +108,8 @@ def memory_at_rest(user):
 
 def test_a_thousand_random_actions_raise_nothing_and_memory_levels_off(user):
     rng, faults, marks = random.Random(16), [], []
-    user.window.studio.said.connect(lambda text, _: "went wrong" in text and faults.append(text))
-    user.stage.changed.connect(lambda: "went wrong" in user.stage.problem and faults.append(user.stage.problem))
+    user.window.context.said.connect(lambda text, _: "went wrong" in text and faults.append(text))
+    user.runner.changed.connect(lambda: "went wrong" in user.runner.problem and faults.append(user.runner.problem))
     choices = actions(user, rng)
     for step in range(1, 1001):
         rng.choice(choices)()

@@ -9,9 +9,9 @@ from PySide6.QtTest import QTest
 
 from sigcross.core import solve
 from sigcross.core.charts.colouring import colouring_of
-from sigcross.core.files import map_figure
-from sigcross.core.files.figures import Drawing, house_style
-from sigcross.core.files.page import Page
+from sigcross.core.saving import map_figure
+from sigcross.core.saving.figures import Drawing, house_style
+from sigcross.core.saving.page import Page
 
 STATES = ("X", "Y", "X'", "Y'")
 
@@ -63,7 +63,7 @@ def test_the_difference_and_the_estimate_show_a_jumps_true_step_at_any_zoom(at_a
     centre, epsilon = jump["jump.from"], jump["jump.epsilon"]
     user.controller.set_view(range=widths and (centre - widths * epsilon, centre + widths * epsilon))
     user.settle()
-    pane, (low, high) = user.panes.panes[-1], user.stage.scene.range
+    pane, (low, high) = user.panes.panes[-1], user.runner.scene.range
     places = np.append(np.linspace(low, high, 301)[1:-1], centre + epsilon * np.array([-0.5, 0.3, 0.6, 1.5, 2.5]))
     places = places[places < high]
     truth = np.log10(np.maximum(true_gap(user, places), 1e-17))
@@ -76,7 +76,7 @@ def test_the_difference_and_the_estimate_show_a_jumps_true_step_at_any_zoom(at_a
 def test_a_close_up_paints_what_the_jump_changes(at_a_jump):
     user, jump = at_a_jump, at_a_jump.track.crossings[1]
     bend, slopes, _, errors = user.panes.panes
-    start, places = jump["jump.from"], np.linspace(*user.stage.scene.range, 40)[1:-1]
+    start, places = jump["jump.from"], np.linspace(*user.runner.scene.range, 40)[1:-1]
     for method, label in (("jump", "ΔY′"), ("exact", "exact method")):
         run = solve(user.model, method=method)
         there, here = run.at(start), run.at(places)
@@ -95,7 +95,7 @@ def test_a_close_up_paints_what_the_jump_changes(at_a_jump):
 
 def test_a_figure_of_a_jump_has_its_marks_and_its_step(at_a_jump):
     with house_style():
-        figure = Drawing.of(at_a_jump.stage.scene, Page()).figure
+        figure = Drawing.of(at_a_jump.runner.scene, Page()).figure
         figure.canvas.draw()
     assert {"fixed point", "landing point"} < {text.get_text().strip() for text in figure.axes[0].texts}
     errors, image = figure.axes[-1], np.asarray(figure.canvas.buffer_rgba())[::-1, :, :3].astype(int)
@@ -106,7 +106,7 @@ def test_a_figure_of_a_jump_has_its_marks_and_its_step(at_a_jump):
 
 def test_the_ticks_of_a_narrow_figure_of_a_jump_do_not_touch(at_a_jump):
     with house_style():
-        figure = Drawing.of(at_a_jump.stage.scene, Page(width=3.4, dpi=100)).figure
+        figure = Drawing.of(at_a_jump.runner.scene, Page(width=3.4, dpi=100)).figure
         figure.canvas.draw()
         boxes = [label.get_window_extent() for label in figure.axes[-1].get_xticklabels()]
     assert len(boxes) > 1
@@ -120,7 +120,7 @@ def test_a_pin_is_drawn_only_over_its_own_model(user):
     for example, count in (("Dry friction", 0), ("Cube-root well", 1)):
         user.menu("Examples", example)
         user.settle()
-        assert len(user.stage.scene.pins) == 1
+        assert len(user.runner.scene.pins) == 1
         assert len(user.panes.panes[0].pinned.strokes) == count
         assert ("another model" in user.window.pins.list.item(0).toolTip()) == (not count)
 
@@ -137,7 +137,7 @@ def test_the_legends_name_all_of_seven_pins(user):
     assert {pin.colour for pin in user.controller.session.pins} <= colours
     for width in (3.3, 5, 6.5, 8, 10):
         with house_style():
-            figure = Drawing.of(user.stage.scene, Page(width=width, dpi=60)).figure
+            figure = Drawing.of(user.runner.scene, Page(width=width, dpi=60)).figure
             figure.canvas.draw()
             (legend,) = figure.legends
             assert len(legend.get_texts()) == 7

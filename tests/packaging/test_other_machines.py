@@ -11,7 +11,7 @@ from unittest.mock import MagicMock
 
 import pytest
 
-from sigcross.gui.system import switch_interval
+from sigcross.gui.desktop.preflight import switch_interval
 
 PACKAGING = Path(__file__).parents[2] / "packaging"
 

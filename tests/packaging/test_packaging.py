@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from sigcross.gui import system
+from sigcross.gui.desktop import preflight as system
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = ("cli", "core", "gui", "resources")

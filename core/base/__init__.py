@@ -1,0 +1,1 @@
+"""What everything else stands on: errors, arrays, numbers, sampling, and reading and writing files."""

@@ -1,0 +1,124 @@
+"""Writing files so that a failure leaves the old ones whole."""
+
+import contextlib
+import errno
+import os
+import secrets
+import shutil
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import BinaryIO
+
+from .errors import InputError
+
+Writer = Callable[[BinaryIO], object]
+PathLike = str | os.PathLike[str]
+
+
+def write_files(writers: Mapping[PathLike, Writer]) -> None:
+    """Write each file beside its place, and when all are on disk move in all of them, or none.
+
+    Raises:
+        InputError: Naming the file that could not be written, and why.
+    """
+    staged: list[tuple[Path, Path]] = []
+    path: PathLike = ""
+    try:
+        for path, writer in writers.items():
+            if Path(path).exists() and not Path(path).is_file():  # a device or a pipe must not be replaced
+                with Path(path).open("wb") as stream:
+                    writer(stream)
+                continue
+            target = _checked_target(path)
+            staged.append((_beside(target, "tmp"), target))
+            with staged[-1][0].open("xb") as stream:
+                writer(stream)
+                stream.flush()
+                os.fsync(stream.fileno())
+        _move_in(staged)
+    except OSError as error:
+        raise _unwritable(path, error) from None
+    finally:
+        for temporary, _ in staged:
+            with contextlib.suppress(OSError):
+                temporary.unlink()
+
+
+def write_file(path: PathLike, content: bytes) -> None:
+    write_files({path: lambda stream: stream.write(content)})
+
+
+def check_writable(path: PathLike) -> None:
+    """Fail now, before long work, if ``path`` plainly cannot be written."""
+    try:
+        if Path(path).is_dir():
+            raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
+        if not Path(path).exists() or Path(path).is_file():
+            _checked_target(path)
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def _move_in(staged: list[tuple[Path, Path]]) -> None:
+    """Each old file is copied first, so that it can be put back. The last needs no copy, so the largest goes last."""
+    moved: list[tuple[Path, Path | None]] = []
+    copies: list[Path] = []
+    staged = sorted(staged, key=lambda pair: pair[0].stat().st_size)
+    try:
+        for number, (temporary, target) in enumerate(staged, 1):
+            copy = _beside(target, "old") if number < len(staged) and target.exists() else None
+            if copy:
+                copies.append(copy)
+                shutil.copy2(target, copy)
+            with contextlib.suppress(OSError):
+                shutil.copymode(target, temporary)
+            temporary.replace(target)
+            moved.append((target, copy))
+    except BaseException as error:  # Ctrl+C too
+        stuck = _put_back(moved)
+        copies = [copy for copy in copies if copy not in stuck.values()]
+        if not isinstance(error, OSError):
+            raise
+        outcome = "; ".join(
+            f"{path} is already the new one" + (f", and the old one is kept as {copy}" if copy else "")
+            for path, copy in stuck.items()
+        )
+        advice = "Nothing was changed; close any program that has it open, or choose another place"
+        raise _unwritable(target, error, outcome or advice) from None
+    finally:
+        for copy in copies:
+            with contextlib.suppress(OSError):
+                copy.unlink()
+
+
+def _put_back(moved: list[tuple[Path, Path | None]]) -> dict[Path, Path | None]:
+    """Undo the moves, and give those that could not be undone."""
+    stuck = {}
+    for target, copy in moved:
+        try:
+            if copy:
+                copy.replace(target)
+            else:
+                target.unlink()
+        except OSError:
+            stuck[target] = copy
+    return stuck
+
+
+def _beside(target: Path, suffix: str) -> Path:
+    return target.with_name(f".sigcross-{secrets.token_hex(6)}.{suffix}")
+
+
+def _checked_target(path: PathLike) -> Path:
+    target = Path(os.path.realpath(path))  # a link stays a link
+    if not target.parent.is_dir():
+        raise OSError(errno.ENOENT, "its folder does not exist")
+    if not os.access(target.parent, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
+        raise OSError(errno.EACCES, "it or its folder is read-only")
+    return target
+
+
+def _unwritable(
+    path: PathLike, error: OSError, outcome: str = "Nothing was changed; choose another place"
+) -> InputError:
+    return InputError(str(path), f"cannot be written: {error.strerror or error}. {outcome}")

@@ -1,0 +1,68 @@
+"""Numbers as people type them."""
+
+import math
+import re
+import unicodedata
+from numbers import Real
+from typing import Any
+
+from .errors import InputError, excerpt
+
+_DECIMAL = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_DASHES = str.maketrans("−–", "--")
+
+
+def finite(field: str, value: object) -> float:
+    """``value`` as a finite float. Text may have a decimal comma, an exponent or a typographic minus."""
+    if type(value) is float and value - value == 0:  # the usual case, which a sweep of solves would feel
+        return value
+    if isinstance(value, str):
+        value = _parse(field, value)
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(field, f"{excerpt(value)} is not a number")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise InputError(field, f"must be a finite number, not {number}")
+    return number
+
+
+def positive(field: str, value: object) -> float:
+    """As `finite`, and above zero."""
+    number = finite(field, value)
+    if number <= 0:
+        raise InputError(field, f"must be greater than 0, not {number:g}")
+    return number
+
+
+def span_of(span: Any) -> tuple[float, float]:
+    """``span`` as two different floats of moderate size."""
+    try:
+        first, last = span
+    except (TypeError, ValueError):
+        raise InputError("span", f"must be two numbers, from and to, not {excerpt(span)}") from None
+    first, last = finite("from", first), finite("to", last)
+    for field, end in (("from", first), ("to", last)):
+        if abs(end) > 1e200:
+            raise InputError(field, "must lie between -1e200 and 1e200")
+    if first == last:
+        raise InputError("to", f"the range from {first:g} to {last:g} is empty; move one end")
+    return first, last
+
+
+def shortest(number: float) -> str:
+    """The shortest text that reads back as exactly ``number``."""
+    return repr(float(number)).removesuffix(".0")
+
+
+def _parse(field: str, typed: str) -> float:
+    text = typed.strip().translate(_DASHES)
+    text = "".join(str(unicodedata.decimal(character, character)) for character in text)
+    if _THOUSANDS.fullmatch(text):
+        raise InputError(field, f"{text} is ambiguous; write {text.replace(',', '.')} or {text.replace(',', '')}")
+    if not _DECIMAL.fullmatch(text):
+        raise InputError(field, f"{excerpt(typed)} is not a finite number; write it like 1.5 or 1e-3")
+    return float(text.replace(",", "."))

@@ -1,0 +1,1 @@
+"""The methods of integration, each a stream of chunks."""

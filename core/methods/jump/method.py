@@ -1,0 +1,93 @@
+"""The jump method as a stream of chunks."""
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from ...models.model import Leg, Model
+from ..asymptotics import singular_ending
+from ..settings import Settings
+from ..stream import Chunk, Ending, Status
+from ..taylor.method import integrate as exactly
+from .dense import JumpStretch, new_scratch
+from .fields import field_for
+from .kernel import COLLAPSED, FINEST, FINISHED, OVERFLOW, PROGRESS, RUNNING, STALLED, Rules, march
+
+STEP_LIMIT = 20_000_000
+NODE_LIMIT = 1_500_000
+KEPT_STEPS = 1_000_000  # a leg with more ordinary steps than this keeps only some
+
+
+def integrate(model: Model, leg: Leg, settings: Settings, chunk_size: int = 16_384) -> Iterator[Chunk | None]:
+    """Integrate one leg, pausing about every ``chunk_size`` steps. A pause with nothing to show yields None."""
+    field, y = field_for(model, leg), model.initial_state(leg)
+    foreseen, end = (yield from _look_ahead(model, leg, settings)) if field.blind() else (None, leg.end)
+    weight = max(len(y) / 5, 1)
+    rules = Rules(
+        origin=leg.origin,
+        end=end,
+        direction=leg.direction,
+        step=settings.step,
+        finest=FINEST * min(settings.step, abs(leg.end - leg.origin)),
+        window=settings.fixed_point**3,
+        spacing=min(abs(end - leg.origin) / KEPT_STEPS * weight, 1000 * settings.step),
+        ceiling=model.launch(leg).system.ceiling,
+        step_limit=int(STEP_LIMIT / weight),
+        node_limit=int(NODE_LIMIT / weight),
+    )
+    state = np.array([(RUNNING if end != leg.origin else FINISHED, 0, 0, 0, leg.origin, -1, np.inf)], dtype=PROGRESS)
+    scratch = new_scratch(len(y), field.surface_count)
+    nodes = np.empty((chunk_size + 8, len(y)))
+    crossings = np.empty((len(nodes) * field.surface_count, 3))
+    stretches: list[JumpStretch] = []
+    while True:
+        count, found = march(field, rules, y, state, scratch, nodes, crossings, chunk_size)
+        code = int(state["ending"][0])
+        stretches.append(
+            JumpStretch(
+                model, leg, rules, nodes[:count].copy(), crossings[:found].copy(), len(stretches) + 1, code != RUNNING
+            )
+        )
+        if code == RUNNING:
+            yield Chunk(leg, stretches[-1], None)
+            continue
+        arrived = code == FINISHED or abs(end - y[0]) < 1e-3 * abs(end - leg.origin)
+        known = foreseen and (
+            (arrived and (foreseen.singularity or end != leg.end))
+            or (code == OVERFLOW and foreseen.status in (Status.OVERFLOW, Status.STEP_LIMIT))
+        )
+        strained = bool(2 * state["retries"][0] >= state["steps"][0] - state["retries"][0])  # half the steps failed
+        yield Chunk(leg, stretches[-1], foreseen if known else _ending(model, leg, code, stretches, strained))
+        return
+
+
+def _look_ahead(model: Model, leg: Leg, settings: Settings) -> Generator[None, None, tuple[Ending, float]]:
+    """How the leg truly ends, and where to stop. RK4 would step through a pole, or an underflow, and not notice."""
+    for chunk in exactly(model, leg, Settings(settings.span)):
+        yield None
+        if chunk and (ending := chunk.ending):
+            reached = chunk.stretch.reach[1]
+    if ending and ending.singularity:
+        place = ending.singularity["at"]
+        return ending, place - leg.direction * min(8 * settings.step, 0.01 * abs(place - leg.origin))
+    assert ending is not None
+    return ending, reached if ending.status == Status.OVERFLOW else leg.end
+
+
+def _ending(model: Model, leg: Leg, code: int, stretches: list[JumpStretch], strained: bool) -> Ending:
+    if code == FINISHED:
+        return Ending(Status.FINISHED)
+    reached = stretches[-1].reach[1]
+    where = f"{model.layout.label(model.layout.variable)} = {reached:.6g}"
+    if code == COLLAPSED:
+        return singular_ending(model, leg, stretches, reached)
+    if code == OVERFLOW:
+        advice = "if it should not grow so, shorten the step"
+        return Ending(Status.OVERFLOW, f"The solution leaves the range of floating-point numbers at {where}; {advice}.")
+    if code == STALLED:
+        advice = "raise the fixed point, or use the exact method"
+        return Ending(Status.STEP_LIMIT, f"The steps towards a singularity fell below rounding at {where}: {advice}.")
+    advice = "lengthen the step or shorten the range"
+    if strained:
+        advice = "the equations are stiff, or change much faster than the step; shorten the range"
+    return Ending(Status.STEP_LIMIT, f"The limit of steps was reached at {where}: {advice}.")

@@ -1,0 +1,52 @@
+"""How a model is to be integrated."""
+
+import sys
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..base.errors import InputError, excerpt
+from ..base.numerals import positive, span_of
+
+
+class Method(NamedTuple):
+    """The ``folder`` here whose method.py has its `integrate`, its name for people, and the settings that it reads."""
+
+    folder: str
+    title: str
+    options: tuple[str, ...]
+
+
+METHODS = {
+    "exact": Method("taylor", "Exact crossing", ("tol",)),
+    "jump": Method("jump", "The paper's jump", ("step", "fixed_point")),
+}
+MACHINE_PRECISION = sys.float_info.epsilon
+PAPER_STEP = 1e-3
+PAPER_FIXED_POINT = 0.1
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A span and a method. ``tol`` belongs to the exact method, ``step`` and ``fixed_point`` to the jump method."""
+
+    span: tuple[float, float]
+    method: str = "exact"
+    tol: float = MACHINE_PRECISION
+    step: float = PAPER_STEP
+    fixed_point: float = PAPER_FIXED_POINT
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "span", span_of(self.span))
+        for name in ("tol", "step", "fixed_point"):
+            object.__setattr__(self, name, positive(name.replace("_", "-"), getattr(self, name)))
+        if not isinstance(self.method, str) or self.method not in METHODS:
+            raise InputError("method", f"{excerpt(self.method)} is unknown; choose {' or '.join(METHODS)}")
+        if self.tol > 0.1:
+            raise InputError("tol", f"must be at most 0.1, not {self.tol:g}")
+        if self.fixed_point > 1:
+            raise InputError("fixed-point", f"must be at most 1, where the fine steps begin, not {self.fixed_point:g}")
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The span from low to high."""
+        return min(self.span), max(self.span)

@@ -1,0 +1,92 @@
+"""What a method yields: stretches of a solution, and at last how the leg ended."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple, TypedDict
+
+import numpy as np
+
+from ..base.arrays import Floats, Point, Table, joined, rows
+from ..base.sampling import graphs, refined
+from ..models.model import Leg, Model
+
+PLOT = 2000, 600  # pixels across the span and up each column, for which the points are made
+_CLOSER = 64  # for outputs: the steps do not follow those, so one may turn many times within a pixel
+MOST_ADDED = 500_000  # points in a leg's first stretch; the n-th gets an n-th of it, which bounds the memory
+
+
+class Status(StrEnum):
+    """How a run ended. Where two legs differ, the later in this list is the run's."""
+
+    FINISHED = "finished"
+    SINGULAR = "singular"
+    OVERFLOW = "overflow"
+    STEP_LIMIT = "step_limit"
+    CANCELLED = "cancelled"
+
+
+class Singularity(TypedDict):
+    """Each variable x goes as x − x* ∝ |at − t| ** exponents[x]; NaN where it does not move."""
+
+    at: float
+    exponents: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Ending:
+    status: Status
+    message: str = ""
+    singularity: Singularity | None = None
+
+
+class Stretch(ABC):
+    """Consecutive steps of one leg. Tables run in the leg's direction, and are computed only when asked for."""
+
+    def __init__(self, model: Model, leg: Leg, number: int, closing: bool) -> None:
+        """``number`` counts the stretches of the leg from 1, and the ``closing`` one is its last."""
+        self._model, self._leg, self._number, self._closing = model, leg, number, closing
+
+    @property
+    @abstractmethod
+    def reach(self) -> tuple[float, float]:
+        """The variable where the stretch begins and where it ends."""
+
+    @abstractmethod
+    def at(self, values: Floats) -> Table:
+        """The solution at ``values``, which lie within `reach`, in the leg's direction."""
+
+    @abstractmethod
+    def outline(self) -> tuple[Table, bool]:
+        """Points that follow the steps from end to end, and whether there is room in memory for more."""
+
+    def points(self) -> Table:
+        """Points to draw and export. The very end is left to the next stretch, if there is one."""
+        (table, roomy), layout = self.outline(), self._model.layout
+        if roomy:
+            names = [name for name in (*layout.states, *layout.derived) if name not in layout.poles]
+            across = abs(self._leg.end - self._leg.origin) / PLOT[0]
+            sights = [
+                sight._replace(pixel=(across / _CLOSER, sight.pixel[1])) if sight.names[1] in layout.outputs else sight
+                for sight in graphs(self.at, table, layout.variable, names, across, PLOT[1])
+            ]
+            table = refined(self.at, table, layout.variable, sights, MOST_ADDED // self._number)
+        return table if self._closing else rows(table, slice(-1))
+
+    @abstractmethod
+    def crossings(self) -> list[Point]: ...
+
+
+class Chunk(NamedTuple):
+    leg: Leg
+    stretch: Stretch
+    ending: Ending | None
+
+
+def table_at(stretches: Sequence[Stretch], leg: Leg, values: Floats) -> Table:
+    """The solution at ``values``, which run in the leg's direction and lie within the consecutive ``stretches``."""
+    ends = [leg.direction * stretch.reach[1] for stretch in stretches[:-1]]
+    pieces = np.split(values, np.searchsorted(leg.direction * values, ends))
+    tables = [stretch.at(piece) for stretch, piece in zip(stretches, pieces, strict=True) if len(piece)]
+    return joined(tables or [stretches[0].at(values)])

@@ -1,0 +1,95 @@
+"""Holding a step to the equations.
+
+The last terms of a series can look harmless when the next are not: it may be sparse, flat or underflowed. So the
+states are moved along their polynomials, and the polynomials' slopes are compared with the rates there.
+"""
+
+from ...base.arrays import Floats
+from ..kernels.compiling import kernel
+from .control import Control
+from .lanes import fma, get, if_above, larger, load, size, store, width, zero
+from .polynomial import EPSILON, increment
+from .program import Program
+from .recurrences import UNDERFLOW, bound_rounding, evaluate
+from .state import CHECKED, MISFIT, SCALE
+from .tape import BEFORE, CARRY, NEEDED, NEXT_CARRY, NOISE, SIZE, SLOPE
+
+# What a step may be wrong by, as a share of the values at its ends. A sound step is well within these.
+TOLERANCES, ROUNDINGS = 16.0, 32.0
+ROUGHLY = 1e-3  # the same for a gauge or an exponent, whose series must only give a fair warning
+
+
+@kernel
+def move(program: Program, order: int, jet: Floats, theta: float) -> None:
+    """Put the states at ``theta`` and evaluate the tape there. What each sum rounds away is kept for the next."""
+    for state in range(len(program.rates)):
+        change, slope = load(jet, state, order), zero(jet)
+        for k in range(order - 1, 0, -1):
+            slope, change = fma(slope, theta, change), fma(change, theta, load(jet, state, k))
+        store(jet, state, SLOPE, fma(slope, theta, change))
+        before, carry = load(jet, state, BEFORE), load(jet, state, CARRY)
+        change = fma(change, theta, carry)
+        after = if_above(theta, 0.0, before + change, before)
+        store(jet, state, 0, after)
+        store(jet, state, NEXT_CARRY, if_above(theta, 0.0, change - (after - before), carry))
+    evaluate(program.ops, jet)
+
+
+@kernel
+def note_noise(program: Program, jet: Floats, source: int) -> None:
+    """Fill in row NOISE, for states that have been worked out from their values in row ``source``."""
+    for state in range(len(program.rates)):
+        store(jet, state, NOISE, larger(size(load(jet, state, 0)), size(load(jet, state, source))) + UNDERFLOW)
+    bound_rounding(program.ops, jet)
+
+
+@kernel
+def misfit(program: Program, control: Control, jet: Floats, theta: float, noisy: float) -> float:
+    """The worst disagreement at ``theta``, over what is allowed. Row NOISE counts if ``noisy`` is 1, and not if 0.
+
+    An error that grows as θ^(order + 1) shows order + 1 times as large in the slope.
+    """
+    share = TOLERANCES * control.tol + ROUNDINGS * EPSILON
+    worst = undefined = zero(jet)
+    for state in range(len(program.rates)):
+        rate, factor = program.rates[state, 0], theta * load(jet, program.pace, SCALE)
+        factor = factor * load(jet, 0, program.rates[state, 1])
+        slope = theta * load(jet, state, SLOPE)
+        gap = size(slope - factor * load(jet, 0, rate))
+        values = size(load(jet, state, BEFORE)) + size(load(jet, state, 0)) + size(slope) * (1 / control.order)
+        noise = if_above(noisy, 0.0, size(factor) * load(jet, 0, rate + NOISE), 0.0)
+        worst = larger(gap / (share * (control.order * (values + UNDERFLOW) + noise)), worst)
+        undefined = undefined + 0.0 * gap
+    for i in range(len(program.checked)):
+        slot = program.checked[i]
+        gap = size(load(jet, slot, BEFORE) + increment(jet, slot, control.order, theta) - load(jet, slot, 0))
+        values = size(load(jet, slot, BEFORE)) + size(load(jet, slot, 0)) + load(jet, slot, SIZE) + UNDERFLOW
+        noise = if_above(noisy, 0.0, load(jet, slot, NOISE), 0.0)
+        allowed = (share if i < len(program.exact) else larger(ROUGHLY, share)) * values + share * noise
+        worst = larger(load(jet, slot, NEEDED) * (gap / allowed), worst)
+    return worst + undefined  # type: ignore[no-any-return]
+
+
+@kernel
+def try_step(program: Program, control: Control, jet: Floats) -> None:
+    """Move to θ = CHECKED, by way of any probes, and note the worst MISFIT: NaN if the equations had no value."""
+    for state in range(len(program.rates)):
+        store(jet, state, BEFORE, load(jet, state, 0))
+    for i in range(len(program.checked)):
+        store(jet, program.checked[i], BEFORE, load(jet, program.checked[i], 0))
+    worst = zero(jet)
+    for probe in range(1, program.probes + 2):
+        theta = load(jet, program.pace, CHECKED) * (probe / (program.probes + 1))
+        move(program, control.order, jet, theta)
+        for noisy in range(2):  # most steps pass without the cost of knowing the noise
+            found = if_above(theta, 0.0, misfit(program, control, jet, theta, float(noisy)), 0.0)
+            store(jet, program.pace, MISFIT, found)
+            doubted = False
+            for lane in range(width(jet)):
+                doubted |= get(jet, program.pace, MISFIT, lane) > 1
+            if noisy or not doubted:
+                break
+            note_noise(program, jet, BEFORE)
+        found = load(jet, program.pace, MISFIT)
+        worst = larger(worst, found) + 0.0 * if_above(worst, 1.0, 0.0, worst)
+    store(jet, program.pace, MISFIT, worst)

@@ -1,0 +1,143 @@
+"""Why a run of the exact method ended early, in numbers and in words."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...algebra.calculus import evaluate
+from ...base.arrays import Floats
+from ...models.model import Launch, Leg, Model
+from ..asymptotics import singular_ending
+from ..stream import Ending, Status
+from .control import Control
+from .dense import TaylorStretch, inputs_at
+from .single import NODE_DURATION, NODE_LENGTH, NODE_SCALE
+from .stalling import EXTREME, LAP
+from .state import EDGE, FINISHED, GRAZED, NEAR_MISS, OVERFLOW, SINGULAR, STALLED, STEP_LIMIT, STUCK, Run
+
+_BASELINE = 8  # steps, in which a power law changes its distance about tenfold
+_UNSTABLE = 0.25  # |λ·step| over the order: stability allows about 0.4, and accuracy alone asks for far less
+
+STATUS_OF = {
+    FINISHED: Status.FINISHED,
+    OVERFLOW: Status.OVERFLOW,
+    **dict.fromkeys((SINGULAR, EDGE, STUCK, GRAZED), Status.SINGULAR),
+    **dict.fromkeys((NEAR_MISS, STALLED, STEP_LIMIT), Status.STEP_LIMIT),
+}
+
+
+def diagnose(
+    model: Model,
+    leg: Leg,
+    launch: Launch,
+    control: Control,
+    run: Run,
+    stretches: Sequence[TaylorStretch],
+    last_time: float,
+) -> Ending:
+    """``last_time`` is where the kernel gave up, which may lie a few roundings beyond the ``stretches``."""
+    code = int(run["ending"])
+    if code == FINISHED:
+        return Ending(Status.FINISHED)
+    nodes, system = _last_nodes(stretches), launch.system
+    if STATUS_OF[code] != Status.SINGULAR:
+        return Ending(STATUS_OF[code], _why_the_run_ends(model, launch, control, run, stretches[-1], nodes))
+
+    remaining = 0.0
+    if code in (SINGULAR, GRAZED):
+        rough = leg.direction * run["duration"] * run["last_lap"] / math.log(LAP)
+        fine = _time_left(launch, nodes)
+        remaining = fine if rough and 1 / LAP < fine / rough < LAP else 0.0 if system.fragile else rough
+    place = float(np.clip(model.from_clock(np.array(last_time + remaining)), min(leg), max(leg)))
+    cause = system.grazes[run["met"]].cause if code == GRAZED else ""
+    if code in (EDGE, STUCK):
+        surface = system.surfaces[run["met"]].label
+        cause = (
+            f"the equations are not defined beyond {surface}"
+            if code == EDGE
+            else f"from there the motion would slide along the surface {surface}, pushed back from both sides"
+        )
+    if code == STUCK and not run["moved"]:
+        place = leg.origin
+    return singular_ending(model, leg, stretches, place, cause, math.inf if system.fragile else control.horizon)
+
+
+def underflow_ending(model: Model, stretch: TaylorStretch, state: str) -> Ending:
+    name = state if state in model.layout.states else "A root in the equations"
+    problem = (
+        f"{name} fell below the range of floating-point numbers, and would matter again from {_where(model, stretch)}"
+    )
+    return Ending(Status.OVERFLOW, f"{problem}; integrate its logarithm instead.")
+
+
+def _where(model: Model, stretch: TaylorStretch) -> str:
+    return f"{model.layout.label(model.layout.variable)} = {stretch.reach[1]:.6g}"
+
+
+def _why_the_run_ends(
+    model: Model, launch: Launch, control: Control, run: Run, last: TaylorStretch, nodes: Floats
+) -> str:
+    """For an ending that says nothing of the solution."""
+    where, system = _where(model, last), launch.system
+    if run["ending"] == STEP_LIMIT:
+        if _is_stiff(launch, nodes, last.order):
+            advice = "the problem is stiff, so it needs an implicit solver or a shorter range"
+        else:
+            advice = "shorten the range, or loosen the tolerance"
+        return f"The limit of {run['steps']:,} steps was reached at {where}: {advice}."
+    if run["ending"] == NEAR_MISS:
+        return f"The solution comes so near to a singularity at {where} that rounding errors would decide what follows."
+    if run["ending"] == STALLED:
+        return (
+            f"The steps fell below rounding at {where}, but no singularity could be shown there; rescale the problem."
+        )
+    sizes = np.abs(nodes[-1, : len(system.rates)])
+    what = "A term of the equations"
+    if sizes.max() > min(control.ceiling, EXTREME):
+        name = system.inputs[sizes.argmax()]
+        what = name if name in model.layout.states else "The solution"
+    return f"{what} leaves the range of floating-point numbers at {where}."
+
+
+def _time_left(launch: Launch, nodes: Floats) -> float:
+    """From the last node to the singularity: for a state x that goes as a power of that, x/ẋ falls evenly to 0.
+
+    The state is the one that changes most. The last few nodes are passed over, being at the edge of their range.
+    """
+    first, second = len(nodes) - 1 - 2 * _BASELINE, len(nodes) - 1 - _BASELINE
+    if first < 0:
+        return 0.0
+    system, pair = launch.system, nodes[[first, second]]
+    rates = np.array(evaluate(list(system.rates.values()), inputs_at(launch, pair)))
+    with np.errstate(all="ignore"):
+        states = pair[:, 1 : len(rates)].T
+        which = np.nan_to_num(np.abs(np.log(np.abs(states[:, 1] / states[:, 0]))), posinf=0).argmax()
+        early, late = states[which] * rates[0] / rates[1 + which]
+        between, since = nodes[first:second, NODE_DURATION].sum(), nodes[second:, NODE_DURATION].sum()
+        left = between * late / (early - late) - since
+    return float(left) if math.isfinite(left) and left * between > 0 else 0.0
+
+
+def _last_nodes(stretches: Sequence[TaylorStretch], count: int = 600) -> Floats:
+    pieces = [stretches[-1].nodes]
+    for stretch in reversed(stretches[:-1]):
+        if sum(map(len, pieces)) >= count:
+            break
+        pieces.insert(0, stretch.nodes[:-1])
+    return np.concatenate(pieces)[-count:]
+
+
+def _is_stiff(launch: Launch, nodes: Floats, order: int) -> bool:
+    """Whether the steps were about as long as stability allows."""
+    system, size = launch.system, len(launch.system.rates)
+    damping = []
+    for node in nodes[: -1 : max(len(nodes) // 9, 1)]:
+        nudges = 1e-7 * (np.abs(nodes[:, :size]).max(axis=0) + 1e-300)
+        states = node[:size, None] + np.column_stack([np.zeros(size), np.diag(nudges)])
+        values = inputs_at(launch, node[None], states)
+        rates = np.array(evaluate(list(system.rates.values()), values))
+        with np.errstate(all="ignore"):
+            jacobian = (rates[:, 1:] - rates[:, :1]) / nudges * node[NODE_SCALE] * node[NODE_LENGTH]
+        damping.append(-np.linalg.eigvals(jacobian).real.min() if np.isfinite(jacobian).all() else -math.inf)
+    return bool(np.median(damping) > _UNSTABLE * order)

@@ -1,0 +1,88 @@
+"""Values and roots of the polynomial that a slot holds for the present step."""
+
+import math
+
+from ...base.arrays import Floats
+from ..kernels.compiling import kernel
+from .lanes import fma, get, load
+
+EPSILON = 2.0**-52
+
+
+@kernel
+def increment(jet: Floats, slot: int, order: int, theta: float) -> float:
+    """p(θ) − p(0), in every lane."""
+    total = load(jet, slot, order)
+    for k in range(order - 1, 0, -1):
+        total = fma(total, theta, load(jet, slot, k))
+    return total * theta  # type: ignore[no-any-return]
+
+
+@kernel
+def horner(
+    jet: Floats, slot: int, lane: int, lowest: int, order: int, constant: float, theta: float
+) -> tuple[float, float]:
+    """The value and slope of q(θ) = constant + Σ p_k θ^(k − lowest) over lowest < k ≤ order, in one lane."""
+    value = slope = 0.0
+    for k in range(order, lowest, -1):
+        slope = fma(slope, theta, value)
+        value = fma(value, theta, get(jet, slot, k, lane))
+    return fma(value, theta, constant), fma(slope, theta, value)
+
+
+@kernel
+def first_root(jet: Floats, slot: int, lane: int, order: int, start: float, length: float, sense: float) -> float:
+    """The first θ in [0, length] at which ``sense`` times the polynomial, begun at ``start`` ≥ 0, turns negative.
+
+    Gives infinity if it does not. Each move goes only as far as the parabola p + p′δ − Mδ²/2 stays positive, where
+    M bounds |p″|. So no root is skipped, not even a close pair, and the approach to a simple one is quadratic.
+    """
+    lowest = 0
+    while start == 0:  # the root just left must not fire again: divide it out
+        if lowest == order:
+            return math.inf
+        lowest += 1
+        start = sense * get(jet, slot, lowest, lane)
+    if start < 0:
+        return 0.0
+    bound = 0.0
+    for k in range(order - lowest, 1, -1):
+        bound = bound * length + k * (k - 1) * abs(get(jet, slot, k + lowest, lane))
+    unit = 1.0 / (start + bound + abs(get(jet, slot, lowest + (lowest < order), lane)))  # keeps the squares in range
+    bound *= unit
+    theta = 0.0
+    for _ in range(20_000):  # only a root of high multiplicity takes more than a few
+        value, slope = horner(jet, slot, lane, lowest, order, sense * start, theta)
+        value, slope = sense * value * unit, sense * slope * unit
+        if value <= 0:
+            break
+        reach = math.sqrt(slope * slope + 2 * bound * value)
+        move = 2 * value / (reach - slope) if slope <= 0 else (reach + slope) / bound
+        theta += move
+        if not theta <= length:
+            return math.inf
+        if move <= EPSILON * theta and slope < 0:
+            break
+    return theta
+
+
+@kernel
+def invert(jet: Floats, slot: int, lane: int, order: int, change: float, length: float) -> float:
+    """The θ in [0, length] at which a monotone polynomial has moved by ``change``.
+
+    Newton's method inside a bracket, since the time is flat in θ beside a crossing.
+    """
+    if change == 0:
+        return 0.0
+    low, high, theta = 0.0, length, length
+    for _ in range(200):
+        excess, slope = horner(jet, slot, lane, 0, order, -change, theta)
+        if (excess > 0) == (change > 0):
+            high = theta
+        else:
+            low = theta
+        guess = theta - excess / slope
+        if excess == 0 or guess == theta or high - low <= EPSILON * high:
+            break
+        theta = guess if low < guess < high else 0.5 * (low + high)
+    return theta

@@ -1,0 +1,203 @@
+"""A system as the kernels see it: its tape, and tables of the slots that steer the steps."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...algebra.calculus import derivatives
+from ...algebra.expression import ONE, Symbol, factors_of, terms_of, total
+from ...algebra.functions import FUNCTIONS, Function, Kind
+from ...algebra.roots import is_never_zero
+from ...base.arrays import Floats, Integers
+from ...models.system import Passage, Surface, System
+from .tape import CHOOSE, DIVIDE, FUNCTION, MULTIPLY, NEEDED, PACK, POWER, ROWS, Op, Tape, new_jet, packed
+
+TIME = 0  # the slot of the first state
+WATCH, SIDE, PASSAGE, CURVED, DRIFT, DRIFT_NOISE, SPEED, OWN_SPEED = range(8)  # the columns of Program.surfaces
+
+STEEP_DEGREE = 12  # a higher power can be negligible at both ends of a step, and matter in between
+
+
+class Program(NamedTuple):
+    """The tables that the kernels read. In the four that the innermost loops use, each slot is times ROWS.
+
+    fixed: The operations whose values change only with the sides.
+    ops: The others.
+    series: Those that need Taylor coefficients too; see `_series_row`. Times ROWS.
+    products: Rows (out, a, b) of the products among them. Times ROWS.
+    packs: The same, PACK at a time: a row of outs, a row of a's, a row of b's. Times ROWS.
+    rates: For each state, a slot and a constant slot whose product is its rate. Times ROWS.
+    flowing: The operations of the series again, if there is a choice among them; else none.
+    roots: The slots that the series are for.
+    surfaces: For each surface, the columns named above; the last four are −1 where there is no w.
+    gradients: Rows (surface, state, slot of ∂drift/∂state).
+    exact: Slots besides the states whose series must be right to the tolerance.
+    gauges: Slots whose series must merely converge, so that no step passes a pole that is weak from afar.
+    exponents: Rows (argument, out) of exp, tanh and their kin: a step may change the argument only so much.
+    checked: Those of the last three whose values mean the same at both ends of a step; the exact ones first.
+    barriers: Rows (denominator or radicand, out, whether it can be 0).
+    grazes: Rows (depth, speed, rescue); see `system.Graze`.
+    errors: The relative errors of the invariants.
+    variations: For each surface, the variation of its watch along each tangent.
+    pace: A slot whose rows hold the present step's length and the like.
+    probes: At how many places inside a step it is checked, besides its end.
+    curved_watches: How many watches are not linear in the states.
+    states_only: 1 if only the states need their last coefficient, and 0 otherwise.
+    linear_count: How many of the series are sums or products.
+    """
+
+    fixed: Integers
+    ops: Integers
+    series: Integers
+    products: Integers
+    packs: Integers
+    rates: Integers
+    flowing: Integers
+    roots: Integers
+    surfaces: Integers
+    gradients: Integers
+    exact: Integers
+    gauges: Integers
+    exponents: Integers
+    checked: Integers
+    barriers: Integers
+    grazes: Integers
+    errors: Integers
+    variations: Integers
+    pace: int
+    probes: int
+    curved_watches: int
+    states_only: int
+    linear_count: int
+
+
+class Compiled(NamedTuple):
+    program: Program
+    numbers: Floats
+
+    def new_jet(self, width: int = 1) -> Floats:
+        jet = new_jet(self.numbers, width)
+        jet[:, NEEDED] = 1.0
+        return jet
+
+
+@lru_cache(maxsize=64)
+def compile_system(system: System, with_errors: bool = False) -> Compiled:
+    tape = Tape(system.inputs, moving=system.rates)
+    watches = [surface.watch for surface in system.surfaces]
+    tape.prepare([*system.rates.values(), *watches])
+    rates = [tape.scaled(rate) for rate in system.rates.values()]
+    exact = [slot for slot in tape.slots(watches).tolist() if slot >= len(rates)]
+    roots = [*(slot for slot, _ in rates), *exact]
+    series = tape.series(roots)
+    degrees = _degrees(tape, series, len(rates))
+
+    exponents = [(op.a, op.out) for op in series if op.code == FUNCTION and _function(op).kind == Kind.SATURATING]
+    gauges = [op.out for op in series if op.code in (DIVIDE, POWER, FUNCTION) and (op.a, op.out) not in exponents]
+    if any(surface.passage == Passage.HOP for surface in system.surfaces):
+        gauges.append(rates[TIME][0])  # a high power of w, flat from afar
+    loose = set(gauges).union(argument for argument, _ in exponents).difference(_respelled(tape, series), exact)
+
+    surfaces = [_surface_row(tape, system, surface, degrees) for surface in system.surfaces]
+    gradients = [(surface, state, tape.slot(slope)) for surface, state, slope in system.gradients]
+    variations = [
+        tape.slots(derivatives(watches, dict(zip(system.rates, map(Symbol, tangent), strict=False))))
+        for tangent in system.tangents
+    ]
+    barriers = _barriers(tape, system, series)
+    grazes = [tape.slots([abs(graze.depth), abs(graze.speed), graze.rescue]).tolist() for graze in system.grazes]
+    errors = tape.slots(system.errors.values() if with_errors else ())
+    pace, nothing = tape.spare(), tape.spare()
+    products = [(op.out, op.a, op.b) for op in series if op.code == MULTIPLY]
+    padding = [(tape.spare(), nothing, nothing)] * (-len(products) % PACK)
+    steepest = max(degrees.values())
+    program = Program(
+        packed([op for op in tape.ops if not tape.moves(op)], 6),
+        packed([op for op in tape.ops if tape.moves(op)], 6),
+        packed([_series_row(op, nothing) for op in series], 7),
+        packed(products, 3) * ROWS,
+        packed(products + padding, 3).reshape(-1, PACK, 3).transpose(0, 2, 1).reshape(-1, PACK).copy() * ROWS,
+        packed(rates, 2) * ROWS,
+        packed(series if any(op.code == CHOOSE for op in series) else [], 6),
+        np.array(roots, dtype=np.int64),
+        packed(surfaces, 8),
+        packed(gradients, 3),
+        np.array(exact, dtype=np.int64),
+        np.array(gauges, dtype=np.int64),
+        packed(exponents, 2),
+        np.array([*exact, *sorted(slot for slot in loose if slot >= len(rates))], dtype=np.int64),
+        packed(barriers, 3),
+        packed(grazes, 3),
+        errors,
+        np.array(variations, dtype=np.int64).reshape(len(variations), len(watches)),
+        pace,
+        math.ceil(math.sqrt(steepest) / 2) if steepest > STEEP_DEGREE else 0,  # a pulse cosⁿ is 17/√n wide
+        sum(row[CURVED] for row in surfaces),
+        int(not (exact or gauges or exponents)),
+        sum(op.code <= MULTIPLY for op in series),
+    )
+    return Compiled(program, np.array(tape.numbers))
+
+
+def _function(op: Op) -> Function:
+    return list(FUNCTIONS.values())[op.c]
+
+
+def _degrees(tape: Tape, series: Sequence[Op], states: int) -> dict[int, float]:
+    """The highest power of a state in each slot. A function counts as a square, or as its argument if that is more."""
+    degrees = dict.fromkeys(range(states), 1.0)
+    for op in series:
+        parts = [degrees.get(slot, 0.0) for slot in op.sources]
+        if op.code == POWER:
+            degree = max(abs(tape.numbers[op.c]) * parts[0], 2)
+        else:
+            degree = sum(parts) if op.code in (MULTIPLY, DIVIDE) else max(*parts, 1 + (op.code == FUNCTION))
+        degrees[op.out] = min(degree, 4096)  # twice the limit on a typed exponent, for a function
+    return degrees
+
+
+def _respelled(tape: Tape, series: Sequence[Op]) -> set[int]:
+    """The slots that depend on a choice or a yardstick, and so may mean something else at the next step."""
+    found = tape.held
+    for op in series:
+        if op.code == CHOOSE or not found.isdisjoint(op.sources):
+            found.add(op.out)
+    return found
+
+
+def _barriers(tape: Tape, system: System, series: Sequence[Op]) -> list[tuple[int, int, int]]:
+    rows = []
+    watches = {surface.watch for surface in system.surfaces}
+    for op in series:
+        if op.code == FUNCTION:
+            below = pole(tape.exprs[op.a]) if (pole := _function(op).pole) else ONE
+        else:
+            below = tape.exprs[op.b] if op.code == DIVIDE else tape.exprs[op.a] if op.code == POWER else ONE
+        for base, _ in factors_of(below):
+            if not base.symbols.isdisjoint(system.rates):
+                rows.append((tape.slot(base), op.out, int(not is_never_zero(base, set(system.rates), watches))))
+    return rows
+
+
+def _series_row(op: Op, nothing: int) -> tuple[int, ...]:
+    """Coefficient k of a·b is b₀·a_k + a₀·b_k plus the history that waits in ``out``: a linear step like any other."""
+    c, d, rest = (op.b, op.a, op.out) if op.code == MULTIPLY else (op.c, op.d, nothing)
+    return op.code, *(slot * ROWS for slot in (op.out, op.a, op.b, c, d, rest))
+
+
+def _surface_row(tape: Tape, system: System, surface: Surface, degrees: dict[int, float]) -> tuple[int, ...]:
+    watch = tape.slot(surface.watch)
+    row = (watch, tape.slot(Symbol(surface.side)), int(surface.passage), int(degrees.get(watch, 0) > 1))
+    if surface.drift is None:
+        return (*row, -1, -1, -1, -1)
+    time = system.inputs[TIME]
+    parts = [*terms_of(surface.drift), *derivatives([surface.drift], {time: Symbol(time)})]
+    return (*row, *tape.slots([surface.drift, total(map(abs, parts)), surface.speed, surface.own_speed]))
+
+
+def new_pack(program: Program) -> Floats:
+    """Room for `recurrences.product_histories` to lay a single run's products side by side."""
+    return new_jet(np.zeros(len(program.packs)), PACK)

@@ -1,0 +1,1 @@
+"""What a model is, and the two kinds: the cosmology and typed equations."""

@@ -1,0 +1,57 @@
+"""The model's formulas, for numbers, arrays and expressions alike. Equation numbers are the paper's."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Floats
+
+ALPHA = math.sqrt(3 / 8)
+
+
+class Couplings(NamedTuple):
+    """The curvature k and the coefficients of the potential, eq. (9)."""
+
+    k: Any
+    a1: Any
+    a2: Any
+    b: Any
+
+    @classmethod
+    def of(cls, k: Any, lam: Any, m2: Any, b: Any) -> "Couplings":
+        """The paper leaves λ undefined; here λ = U(0)."""
+        return cls(k, 0.75 * lam, m2 - 0.75 * lam, b)
+
+    def potential_terms(self, X: Any, Y: Any) -> list[Any]:
+        return [self.a1 * X * X, self.a2 * Y * Y, 2 * self.b * X * Y]
+
+    def energy_terms(self, signature: Any, X: Any, Y: Any, X_dot: Any, Y_dot: Any, R: Any) -> list[Any]:
+        """The terms of eq. (12), with a dot for d/ds; X′²/β is ``signature`` · Ẋ²."""
+        kinetic = [signature * Y_dot * Y_dot, -signature * X_dot * X_dot]
+        return [*kinetic, -2.25 * self.k * R, *self.potential_terms(X, Y)]
+
+    def potential(self, phi: Floats) -> Floats:
+        """U(φ), from eq. (9). It is written in z = exp(2αφ), since cosh and sinh would cancel at m² = ±2b."""
+        B = (self.a1 + self.a2) / 2
+        with np.errstate(all="ignore"):
+            z = np.exp(2 * ALPHA * phi)
+            return np.asarray(((B + self.b) * z + (self.a1 - self.a2) + (B - self.b) / z) / (4 * ALPHA**2))
+
+
+def scalar_field(X: Floats, Y: Floats, R: Floats) -> Floats:
+    """φ = ln|(X + Y)/(X − Y)| / 2α. The factor that vanishes at a crossing is taken from R³ = X² − Y²."""
+    small, large = np.minimum(np.abs(X), np.abs(Y)), np.maximum(np.abs(X), np.abs(Y))
+    with np.errstate(all="ignore"):
+        beside_a_pole = np.log(small + large) - 1.5 * np.log(np.abs(R))
+        size = np.where(small < 0.5 * large, np.arctanh(small / large), beside_a_pole)
+    return np.asarray(np.sign(X) * np.sign(Y) * size / ALPHA + 0.0)
+
+
+def cosmic_time(beta: Floats) -> Floats:
+    """s = ⅔ |β|^(3/2), with the sign of β."""
+    return np.asarray(2 / 3 * beta * np.sqrt(np.abs(beta)))
+
+
+def beta_at(s: Floats) -> Floats:
+    return np.asarray(np.sign(s) * np.cbrt(1.5 * s) ** 2)

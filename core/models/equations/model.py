@@ -1,0 +1,272 @@
+"""Users' equations as a model."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import Any, Self
+
+import numpy as np
+
+from ...algebra.calculus import evaluate
+from ...base.arrays import Floats, Mask, Point, Table
+from ...base.errors import InputError, excerpt, suggestion
+from ...base.numerals import finite, span_of
+from ...base.text import read_bytes, readings
+from ..model import Launch, Layout, Leg, Model, Obstacle, Pane, Quantity, relative
+from ..system import System
+from . import limits
+from .document import Document, read_document
+from .form import Form, form_for
+from .meaning import constant, shaping_parameters
+from .obstacles import obstacles_in
+from .plane import FreePlane
+from .regularise import drift_of, root_name, size_of
+from .syntax import clean_name
+from .typeset import tex_name
+
+_document = lru_cache(maxsize=64)(read_document)
+
+
+@dataclass(frozen=True)
+class Equations(Model):
+    """The text of a model file, with any values that have been changed since.
+
+    Attributes:
+        file: What messages call the text.
+    """
+
+    kind = "equations"
+
+    text: str = field(repr=False)
+    changes: tuple[tuple[str, float], ...] = ()
+    file: str = field(default="model", compare=False)
+    remark: str = field(default="", compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        _ = self.layout  # reading it checks everything
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Equations, (self.text, self.changes, self.file)
+
+    @cached_property
+    def document(self) -> Document:
+        return _document(self.text, self.file)
+
+    @cached_property
+    def parameters(self) -> dict[str, float]:
+        changes = dict(self.changes)
+        return {name: changes.get(name, value) for name, value in _defaults(self.document).items()}
+
+    @cached_property
+    def form(self) -> Form:
+        return form_for(self.document, self.parameters).for_starts(self._given({}))[0][0]
+
+    @cached_property
+    def layout(self) -> Layout:
+        document, states = self.document, tuple(self.form.meaning.slopes)
+        span = constant(document.span[0]), constant(document.span[1])
+        try:
+            span_of(span)
+        except InputError as error:
+            raise document.span[0].place.error(f"span: {error.problem}") from None
+        unknowns = tuple(name for name in states if not name.endswith("'"))
+        groups = (unknowns, tuple(name for name in states if name not in unknowns), tuple(document.outputs))
+        meanings = {document.variable: "The independent variable."}
+        meanings |= dict.fromkeys(states, "A variable of the equations; its value holds at the start of the range.")
+        meanings |= dict.fromkeys(document.parameters, "A parameter of the equations.")
+        meanings |= dict.fromkeys(document.outputs, "An output, computed from the variables.")
+        meanings |= dict.fromkeys(document.invariants, "An invariant: constant on a true solution.")
+        return Layout(
+            title=document.name,
+            description=document.description,
+            variable=document.variable,
+            span=span,
+            states=states,
+            derived=tuple(document.outputs),
+            starts=states,
+            map_axes=(*states, *document.parameters)[:2],
+            section_axes=(document.variable, states[-1]),
+            outputs=tuple(document.outputs),
+            invariants=tuple(document.invariants),
+            panes=tuple(Pane(group) for group in groups if group),
+            quantities={
+                name: Quantity(name.replace("'", "′"), tex_name(name), text) for name, text in meanings.items()
+            },
+        )
+
+    @property
+    def values(self) -> dict[str, float]:
+        initial = self.form.meaning.initial
+        starts = zip(initial, map(float, evaluate(list(initial.values()), self.parameters)), strict=True)
+        return self.parameters | dict(starts) | dict(self.changes)
+
+    @property
+    def file_values(self) -> dict[str, float]:
+        """The values as the text gives them."""
+        return _file_values(self.text)
+
+    def with_values(self, values: Mapping[str, object]) -> Self:
+        changes = dict(self.changes) | {self.canonical(name): finite(name, value) for name, value in values.items()}
+        return replace(self, changes=tuple(sorted(changes.items()))) if values else self
+
+    def canonical(self, name: str) -> str:
+        known = [*self.parameters, *self.layout.states]
+        if (key := clean_name(str(name))) is None or key not in known:
+            raise InputError(str(name), f"the model has no such parameter or variable; {suggestion(str(name), known)}")
+        return key
+
+    def slider_ranges(self) -> dict[str, tuple[float, float]]:
+        return {
+            name: (min(0.0, 3 * value), max(0.0, 3 * value)) if 1e-290 < abs(value) < 1e290 else (-1.0, 1.0)
+            for name, value in self.file_values.items()
+        }
+
+    def map_range(self, name: str) -> tuple[float, float]:
+        value = float(f"{self.file_values[name]:.3g}")  # the file's own, which a click on the map leaves alone
+        low, high = sorted((value / 10, 2 * value)) if 1e-200 < abs(value) < 1e200 else (-1.0, 1.0)
+        return low, high
+
+    def start_point(self, origin: float) -> dict[str, float]:
+        return {self.layout.variable: origin} | self.values
+
+    def plane(
+        self, origin: float, names: tuple[str, str] | None, values: Mapping[str, float] | None = None
+    ) -> FreePlane:
+        layout = self.layout
+        if not (names and names[0] != names[1] and set(names) <= {layout.variable, *layout.states}):
+            first, second, *_ = next(
+                group for group in (layout.panes[0].left, layout.states, layout.columns) if group[1:]
+            )
+            names = first, second
+        return FreePlane(self.form, names, self.start_point(origin))
+
+    def distinctions(self) -> tuple[dict[str, float], list[str]]:
+        return dict(self.changes), [self.layout.title] * (not self.changes)
+
+    def saved(self) -> dict[str, Any]:
+        return {"kind": self.kind, "text": self.text, "values": dict(self.changes)}
+
+    @classmethod
+    def restored(cls, read: Callable[[str, type[Any]], Any]) -> Self:
+        return cls(read("text", str)).with_values(read("values", dict))
+
+    def as_python(self) -> tuple[str, str]:
+        lines = "".join(f"    {line!r}\n" for line in self.text.splitlines(keepends=True))
+        return "parse_model", f"parse_model(\n{lines})" + (
+            f".with_values({dict(self.changes)!r})" if self.changes else ""
+        )
+
+    def legs(self, span: tuple[float, float]) -> tuple[Leg, ...]:
+        return (Leg(*span),)
+
+    def launch(self, leg: Leg) -> Launch:
+        if leg not in self._launched:
+            inputs, faults = self.form.start(self._given({}), leg)
+            for wrong, name, problem in faults:
+                if wrong.any():
+                    raise InputError(name, problem)
+            self._launched[leg] = Launch(self.form.system, np.zeros(1, dtype=np.int64), inputs)
+        return self._launched[leg]
+
+    def launches(self, changes: Mapping[str, Floats], leg: Leg) -> list[Launch]:
+        given, shaping = self._given(changes), shaping_parameters(self.document)
+        count = len(next(iter(changes.values())))
+        patterns = [
+            np.zeros(count),
+            *(given[name] if name in shaping else given[name] != 0 for name in self.parameters),
+        ]
+        _, firsts, groups = np.unique(np.column_stack(patterns), axis=0, return_index=True, return_inverse=True)
+        launches = []
+        for group, first in enumerate(firsts):
+            cells = np.flatnonzero(groups.ravel() == group)
+            try:
+                form = form_for(self.document, {name: float(given[name][first]) for name in self.parameters})
+            except InputError:
+                continue  # such as a division by a parameter that is 0 here
+            for its_form, chosen in form.for_starts({name: column[cells] for name, column in given.items()}):
+                inputs, faults = its_form.start({name: column[cells[chosen]] for name, column in given.items()}, leg)
+                allowed = ~np.any(np.broadcast_arrays(*(wrong for wrong, _, _ in faults)), axis=0)
+                launches.append(Launch(its_form.system, cells[chosen][allowed], inputs[allowed]))
+        return launches
+
+    def read(self, system: System, inputs: Mapping[str, Any], on_surface: Mask) -> Table:
+        derived = {**system.outputs, **{relative(name): error for name, error in system.errors.items()}}
+        table = {name: np.array(inputs[name]) for name in (self.layout.variable, *self.layout.states)}
+        for index, surface in enumerate(system.surfaces):
+            if surface.state:  # σ and w know better than rounding which side of 0 it is on
+                column = table[surface.state]
+                column[(column * inputs[surface.side] < 0) | (inputs[root_name(index)] == 0)] = 0.0
+        return table | dict(zip(derived, evaluate(list(derived.values()), inputs), strict=True))
+
+    def initial_state(self, leg: Leg) -> Floats:
+        return self.launch(leg).inputs[0, : 1 + len(self.layout.states)].copy()
+
+    def read_states(self, states: Floats, leg: Leg, on_surface: Mask) -> Table:
+        meaning = self.form.meaning
+        table = dict(zip((meaning.variable, *meaning.slopes), states.T, strict=True))
+        derived = {**meaning.outputs, **meaning.invariants}
+        derived |= {relative(name): drift_of(name, value, size_of(value)) for name, value in meaning.invariants.items()}
+        return table | dict(zip(derived, evaluate(list(derived.values()), self.inputs(leg) | table), strict=True))
+
+    def surface_label(self, index: int, point: Point) -> str:
+        return self.form.system.surfaces[index].label
+
+    def obstacles(self, table: Table) -> list[Obstacle]:
+        return obstacles_in(self.form.typed, self.parameters | table)
+
+    @cached_property
+    def _launched(self) -> dict[Leg, Launch]:
+        return {}
+
+    def inputs(self, leg: Leg) -> dict[str, Any]:
+        """The system's inputs at the start, by name."""
+        return dict(zip(self.form.system.inputs, self.launch(leg).inputs[0], strict=True))
+
+    def _given(self, changes: Mapping[str, Floats]) -> dict[str, Floats]:
+        """The parameters and the initial values that replace the file's, as arrays of one length."""
+        count = max(map(len, changes.values()), default=1)
+        return {name: np.full(count, value) for name, value in (self.parameters | dict(self.changes)).items()} | dict(
+            changes
+        )
+
+
+@lru_cache(maxsize=64)
+def _defaults(document: Document) -> dict[str, float]:
+    return {name: constant(entry.value) for name, entry in document.parameters.items()}
+
+
+@lru_cache(maxsize=64)
+def _file_values(text: str) -> dict[str, float]:
+    return Equations(text).values
+
+
+def load_model(path: str | os.PathLike[str]) -> Equations:
+    """The model in a TOML model file.
+
+    Raises:
+        InputError: With the line and column of the fault, and its remedy.
+    """
+    return model_from_bytes(read_bytes(path, 4 * limits.CHARACTERS), str(path))
+
+
+def parse_model(text: str) -> Equations:
+    """As `load_model`, from the text of a model file."""
+    if not isinstance(text, str):
+        raise InputError("text", f"{excerpt(text)} is not text; for a file, use load_model")
+    return model_from_bytes(text.encode("utf-8", "replace"), "model")
+
+
+def model_from_bytes(data: bytes, file: str) -> Equations:
+    """The first reading of ``data`` that is a model; if none is, the fault in the likeliest."""
+    faults = []
+    for text, remark in readings(data, file):
+        try:
+            return Equations(text, file=file, remark=remark)
+        except InputError as fault:
+            faults.append(
+                InputError(fault.field, f"{fault.problem} ({remark})", fault.line, fault.column) if remark else fault
+            )
+    raise faults[0]

@@ -1,0 +1,228 @@
+"""What every model offers to the methods, the panes and the exporters."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
+from typing import Any, ClassVar, NamedTuple, Self
+
+from ..base.arrays import Floats, Integers, Mask, Point, Table
+from ..base.errors import InputError
+from .plane import Plane
+from .system import System
+
+
+class Quantity(NamedTuple):
+    """How a column or a parameter is shown: as plain text, as TeX unless it is a plain word, and in a sentence."""
+
+    label: str
+    tex: str
+    meaning: str = ""
+
+
+class Pane(NamedTuple):
+    """Columns that are plotted together; those on the ``right`` have a scale of their own."""
+
+    left: tuple[str, ...]
+    right: tuple[str, ...] = ()
+
+
+class Leg(NamedTuple):
+    """One integration, outward from the initial values."""
+
+    origin: float
+    end: float
+
+    @property
+    def direction(self) -> float:
+        return 1.0 if self.end > self.origin else -1.0
+
+
+class Launch(NamedTuple):
+    """The starts that share one system: their places among all that were asked for, and a row of inputs each."""
+
+    system: System
+    cells: Integers
+    inputs: Floats
+
+
+class Obstacle(NamedTuple):
+    """A denominator, a radicand or the like: its ``text``, what it is, the names in it, and its values somewhere."""
+
+    text: str
+    role: str
+    names: frozenset[str]
+    values: Floats
+
+
+def relative(invariant: str) -> str:
+    """The column that holds an invariant's relative error."""
+    return f"{invariant}.relative"
+
+
+class Model(ABC):
+    """An immutable, validated system of equations with its parameters and its start.
+
+    Attributes:
+        kind: Its name in a saved session.
+        text: The model file that it was read from, if any.
+        remark: Something that the user should know about how that file was read.
+        branch: Which of the `Layout.branches` it starts on, if it has any.
+        pliant: A value that must give way, if one does, so that the others allow a start.
+    """
+
+    kind: ClassVar[str]
+    text: str = ""
+    remark: str = ""
+    branch: str = ""
+    pliant: ClassVar[str] = ""
+
+    # Its values.
+
+    @property
+    @abstractmethod
+    def layout(self) -> Layout: ...
+
+    @property
+    @abstractmethod
+    def values(self) -> dict[str, float]:
+        """Everything that can be set or swept, by name."""
+
+    @abstractmethod
+    def with_values(self, values: Mapping[str, object]) -> Self:
+        """A copy with some of `values` changed."""
+
+    @abstractmethod
+    def canonical(self, name: str) -> str:
+        """The key in `values` that the user means by ``name``."""
+
+    def with_branch(self, branch: str) -> Self:
+        raise InputError("branch", "only the cosmology has branches; leave --branch out")
+
+    def nearest_allowed(self, values: Mapping[str, object]) -> tuple[dict[str, float], float | None]:
+        """``values`` as checked numbers, and the `pliant` one's nearest that allows a start with the others, if any."""
+        raise NotImplementedError
+
+    # How it is shown and saved.
+
+    @abstractmethod
+    def slider_ranges(self) -> dict[str, tuple[float, float]]:
+        """For each of `values`."""
+
+    @abstractmethod
+    def map_range(self, name: str) -> tuple[float, float]: ...
+
+    @abstractmethod
+    def start_point(self, origin: float) -> dict[str, float]:
+        """The variable and the states at the start, and whatever else is known there without integrating."""
+
+    @abstractmethod
+    def plane(self, origin: float, names: tuple[str, str] | None, values: Mapping[str, float] | None = None) -> Plane:
+        """The picker's plane, of ``names`` if they suit; for other ``values`` if those allow no start."""
+
+    def potential(self, values: Mapping[str, float]) -> Callable[[Floats], Floats] | None:
+        """The potential of the column ``phi`` for ``values``, if there is one."""
+        return None
+
+    @abstractmethod
+    def distinctions(self) -> tuple[dict[str, float], list[str]]:
+        """The values and the words that tell it from others of its kind."""
+
+    @abstractmethod
+    def saved(self) -> dict[str, Any]:
+        """For a session: its ``kind``, the ``values`` that must be set, and whatever else `restored` reads."""
+
+    @classmethod
+    @abstractmethod
+    def restored(cls, read: Callable[[str, type[Any]], Any]) -> Self: ...
+
+    @abstractmethod
+    def as_python(self) -> tuple[str, str]:
+        """A name from `sigcross.core`, and an expression in it that makes this model."""
+
+    # How it is integrated.
+
+    @abstractmethod
+    def legs(self, span: tuple[float, float]) -> tuple[Leg, ...]:
+        """The integrations that cover ``span``; the last one heads for its second end."""
+
+    @abstractmethod
+    def launches(self, changes: Mapping[str, Floats], leg: Leg) -> list[Launch]:
+        """Starts for the exact method, one for each row of ``changes``. Those that are not allowed are left out."""
+
+    @abstractmethod
+    def launch(self, leg: Leg) -> Launch:
+        """The model's own start. Raises InputError if there is none on this leg."""
+
+    @abstractmethod
+    def read(self, system: System, inputs: Mapping[str, Any], on_surface: Mask) -> Table:
+        """The columns at states of the exact method."""
+
+    @abstractmethod
+    def read_states(self, states: Floats, leg: Leg, on_surface: Mask) -> Table:
+        """The columns at rows (variable, *states)."""
+
+    @abstractmethod
+    def initial_state(self, leg: Leg) -> Floats:
+        """The row (variable, *states) at the start."""
+
+    @abstractmethod
+    def surface_label(self, index: int, point: Point) -> str:
+        """The name of crossable surface number ``index``, met at ``point``."""
+
+    def obstacles(self, table: Table) -> list[Obstacle]:
+        """What the equations must not let vanish, at the points of ``table``."""
+        return []
+
+    def to_clock(self, variable: Floats) -> Floats:
+        """The exact method's time at values of the independent variable."""
+        return variable
+
+    def from_clock(self, time: Floats) -> Floats:
+        return time
+
+
+class Layout(NamedTuple):
+    """A model's names, and how to show them.
+
+    Attributes:
+        variable: The independent variable.
+        states: The variables that are integrated, with their derivatives.
+        derived: Columns that are computed from them.
+        invariants: Columns that should stay constant.
+        starts: The values that move the start, and leave the equations alone.
+        map_axes, section_axes: What a map sweeps and a section shows, until the user chooses.
+        branches: The titles of the starts that the same values allow, if there are several.
+        outputs: Those of the derived columns that may change faster than the steps would show.
+        poles: Columns that diverge at crossings, whose extremes should not set an axis range.
+        shaded: A caption for the region where the variable is negative, if that is a region of its own.
+        clock: The model's other time, which can serve as the axis.
+        collapse: What a singular ending means in this model, if it can mean only one thing.
+    """
+
+    title: str
+    description: str
+    variable: str
+    span: tuple[float, float]
+    states: tuple[str, ...]
+    derived: tuple[str, ...]
+    invariants: tuple[str, ...]
+    panes: tuple[Pane, ...]
+    quantities: Mapping[str, Quantity]
+    starts: tuple[str, ...]
+    map_axes: tuple[str, ...]
+    section_axes: tuple[str, str]
+    branches: Mapping[str, str] = MappingProxyType({})
+    outputs: tuple[str, ...] = ()
+    poles: tuple[str, ...] = ()
+    shaded: str = ""
+    clock: Quantity | None = None
+    collapse: str = ""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return (self.variable, *self.states, *self.derived, *self.invariants)
+
+    def label(self, name: str) -> str:
+        return self.quantities[name].label

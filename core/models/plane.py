@@ -1,0 +1,77 @@
+"""What a model offers to the picker: a plane of two variables, what lies under the orbit, and the allowed starts."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Floats, Mask
+from ..base.sampling import Window
+
+Path = tuple[Floats, Floats]
+NO_PATH = (np.empty(0), np.empty(0))
+
+
+class Backdrop(NamedTuple):
+    """What lies under the orbit. Each path has NaN between its pieces."""
+
+    surfaces: Path = NO_PATH
+    arrows: Path = NO_PATH
+    allowed: Path = NO_PATH
+    unphysical: Path = NO_PATH
+    wedge: Path = NO_PATH
+    remark: str = ""
+
+
+class Pick(NamedTuple):
+    """The changes to a model that choose a start: values, which may include the independent variable, and a branch."""
+
+    values: dict[str, float]
+    branch: str = ""
+
+
+class Starts(NamedTuple):
+    """``which`` of some points of the contour lie on one branch, and the values that start there."""
+
+    which: Mask
+    branch: str
+    values: dict[str, Floats]
+
+
+class Plane(ABC):
+    """Planes are equal if they would be drawn alike."""
+
+    names: tuple[str, str]
+    is_fixed = False
+    """The two variables cannot be chosen, and have one scale."""
+    has_contour = False
+    """The starts lie on a curve, and not everywhere."""
+
+    @property
+    def obstacle(self) -> str:
+        """Why there is no start at all, if there is none."""
+        return ""
+
+    @abstractmethod
+    def backdrop(self, window: Window) -> Backdrop: ...
+
+    @abstractmethod
+    def start_near(self, x: float, y: float, window: Window) -> Pick | None:
+        """The allowed start that a click at (x, y) means."""
+
+    @abstractmethod
+    def start_beside(self, start: Mapping[str, float], across: int, up: int, window: Window) -> Pick | None:
+        """The start to which an arrow key leads from the point ``start``."""
+
+    def starts_along(self, window: Window, count: int) -> tuple[Floats, Floats, list[Starts]]:
+        """Points evenly spaced along the part of the contour that is in ``window``, and how to start at them."""
+        return *NO_PATH, []
+
+    def home(self, start: Mapping[str, float]) -> Window | None:
+        """The part to show around the point ``start``, unless that depends on the orbit."""
+        return None
+
+    def shown_of(self, start: Mapping[str, float]) -> dict[str, float]:
+        """What is worth reading of a start under the pointer."""
+        return {name: start[name] for name in self.names}

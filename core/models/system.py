@@ -1,0 +1,113 @@
+"""What the exact method integrates: an autonomous system that is smooth between its surfaces."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+from typing import NamedTuple
+
+from ..algebra.calculus import derivatives
+from ..algebra.expression import ONE, ZERO, Expr
+
+OWN_SHARE = 1e-3  # if less than this share of a rate is left without a root, the root itself is what drives it
+
+
+class Passage(IntEnum):
+    """What happens where the motion meets a surface."""
+
+    CROSS = 0
+    """The system is smooth up to the surface: step on to it, change sides, go on."""
+    HOP = 1
+    """It is bounded there but not smooth: close in until the gap is below rounding, then change sides."""
+    TOUCH = 2
+    """It has no other side, as for the length of a vector: end the step there, and go on."""
+    BRINK = 3
+    """The edge of a domain that the motion may touch: it ends there only if it arrives at a speed."""
+    STOP = 4
+    """Nothing can pass."""
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A surface s = 0.
+
+    Attributes:
+        label: Its equation, for people.
+        side: The input that holds σ = ±1, the sign of s.
+        watch: Positive on the present side and zero on the surface: σs, or a state w with s = σwⁿ.
+        drift: s − σwⁿ, which rounding alone moves from zero; None where there is no w.
+        state: The state that s is, if it is just one.
+        speed: σ ds/dt, where there is a w.
+        own_speed: What is left of that at w = 0.
+    """
+
+    label: str
+    side: str
+    watch: Expr
+    passage: Passage = Passage.CROSS
+    drift: Expr | None = None
+    state: str = ""
+    speed: Expr = ONE
+    own_speed: Expr = ONE
+
+
+class Graze(NamedTuple):
+    """A place where a singular term is met at no speed, so that rounding alone would decide what comes after.
+
+    The run ends where both ``depth`` and ``speed`` are lost in their own rounding. ``cause`` says so in words.
+    It does not while ``rescue`` is positive.
+    """
+
+    cause: str
+    depth: Expr
+    speed: Expr
+    rescue: Expr = ZERO
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """dz/dτ = rates(z). The first state is the time, so its rate is the clock dt/dτ.
+
+    Attributes:
+        rates: Each state's rate, by name.
+        constants: The names of the other inputs.
+        outputs: Quantities that the model reads off the states.
+        errors: The relative error of each invariant.
+        ceiling: A state beyond this size has overflowed.
+        fragile: The truncation error can turn a collision into a near miss, so collisions are called earlier
+            at a looser tolerance.
+        tangents: Groups of states that are the variations of the others; see `maps.lyapunov`.
+        differentiable: False if its starts rest where the equations have no derivative.
+    """
+
+    rates: Mapping[str, Expr]
+    constants: tuple[str, ...]
+    surfaces: tuple[Surface, ...] = ()
+    outputs: Mapping[str, Expr] = field(default_factory=dict)
+    errors: Mapping[str, Expr] = field(default_factory=dict)
+    grazes: tuple[Graze, ...] = ()
+    ceiling: float = 1e300
+    fragile: bool = False
+    tangents: tuple[tuple[str, ...], ...] = ()
+    differentiable: bool = True
+
+    @cached_property
+    def inputs(self) -> tuple[str, ...]:
+        """Every name that needs a value, in the order in which the tape holds them."""
+        return (*self.rates, *(surface.side for surface in self.surfaces), *self.constants)
+
+    @cached_property
+    def autonomous(self) -> bool:
+        """Whether the time stands nowhere in the equations."""
+        parts = [*self.rates.values(), *(s.watch for s in self.surfaces), *(s.drift or ONE for s in self.surfaces)]
+        return all(self.inputs[0] not in part.symbols for part in parts)
+
+    @cached_property
+    def gradients(self) -> list[tuple[int, int, Expr]]:
+        """Rows (surface, state, ∂drift/∂state), but for the time, which is never moved to mend a drift."""
+        return [
+            (index, state, derivatives([surface.drift], {name: ONE})[0])
+            for index, surface in enumerate(self.surfaces)
+            for state, name in enumerate(self.rates)
+            if surface.drift is not None and state > 0 and name in surface.drift.symbols
+        ]

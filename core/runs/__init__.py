@@ -1,0 +1,1 @@
+"""One run: solving, the solution, and its error."""

@@ -1,0 +1,128 @@
+"""The result of a run."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base.arrays import Floats, Point, Table, joined, row, rows
+from ..base.errors import InputError, suggestion
+from ..methods.settings import Settings
+from ..methods.stream import Chunk, Ending, Singularity, Status
+from ..models.model import Model, relative
+from .course import Course
+from .twins import error_by, twins
+
+
+class Solution:
+    """A run's points, crossings and ending. Everything is in increasing order of the independent variable.
+
+    ``solution[name]`` is one column, at points that are spaced for drawing. A *point* is a dict of the same names.
+    """
+
+    def __init__(self, model: Model, settings: Settings, chunks: Iterable[Chunk]) -> None:
+        self._model, self._settings = model, settings
+        self._course = Course(model, settings, chunks)
+        self._stretches = self._course.stretches
+
+    def __repr__(self) -> str:
+        return f"<Solution {self.status}, {len(self.crossings)} crossings: {self.message}>"
+
+    def __getitem__(self, name: str) -> Floats:
+        if name not in self._table:
+            raise KeyError(f"{name} is not a column; {suggestion(str(name), self.names)}")
+        return self._table[name]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The columns, the independent variable first."""
+        return self._model.layout.columns
+
+    @property
+    def status(self) -> Status:
+        return max((ending.status for ending in self._early), key=list(Status).index, default=Status.FINISHED)
+
+    @property
+    def message(self) -> str:
+        """One sentence on how the run ended."""
+        if self._early:
+            return "; ".join(dict.fromkeys(ending.message.removesuffix(".") for ending in self._early)) + "."
+        (first, last), count = self._settings.span, len(self.crossings)
+        label = self._model.layout.label(self.names[0])
+        return f"Finished from {label} = {first:g} to {last:g} with {count:,} crossing{'s' * (count != 1)}."
+
+    @property
+    def singularity(self) -> Singularity | None:
+        """Where and how the solution ends, if it does; of two such places, the one towards the end of the span."""
+        return next((ending.singularity for ending in reversed(self._early) if ending.singularity), None)
+
+    @cached_property
+    def crossings(self) -> list[Point]:
+        """A point for each crossing, with its ``"surface"``."""
+        low, high = self._settings.bounds
+        found: list[Point] = []
+        for leg, stretches in self._stretches.items():
+            found += [point for stretch in stretches for point in stretch.crossings()][:: int(leg.direction)]
+        return [point for point in found if low <= point[self.names[0]] <= high]
+
+    @property
+    def start(self) -> Point:
+        """The point where the initial values hold."""
+        return row(self.at([next(iter(self._stretches)).origin]), 0, self.names)
+
+    @property
+    def end(self) -> Point:
+        """The last point in the direction of the span's second end."""
+        return row(self.at([np.clip(self._settings.span[1], *self.reach)]), 0, self.names)
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """The lowest and the highest value of the independent variable that the run got to."""
+        ends = [leg.origin for leg in self._stretches] + [
+            done[-1].reach[1] for done in self._stretches.values() if done
+        ]
+        return min(ends), max(ends)
+
+    @property
+    def invariants(self) -> dict[str, float]:
+        """The largest relative error of each invariant."""
+        errors = {name: self._table[relative(name)] for name in self._model.layout.invariants}
+        return {name: float(np.fmax.reduce(error, initial=0.0)) for name, error in errors.items()}
+
+    def at(self, values: ArrayLike) -> Table:
+        """The columns at exactly ``values``, as accurate as the steps; NaN where the run did not get to."""
+        try:
+            wanted = np.array(values, dtype=np.float64)
+        except (TypeError, ValueError):
+            raise InputError("at", "must be numbers") from None
+        return {name: column.reshape(wanted.shape)[()] for name, column in self._course.at(wanted.ravel()).items()}
+
+    def error_at(self, values: ArrayLike) -> Floats:
+        """An estimate of the global error at ``values``, relative to the largest state there. It costs three runs."""
+        table = self.at(values)
+        flat = {name: np.ravel(column) for name, column in table.items()}
+        return error_by(twins(self._model, self._settings), self._model, flat).reshape(np.shape(table[self.names[0]]))
+
+    @property
+    def _early(self) -> list[Ending]:
+        cancelled = Ending(Status.CANCELLED, "The run was stopped before its end.")
+        endings = (self._course.endings.get(leg, cancelled) for leg in self._stretches)
+        return [ending for ending in endings if ending.status != Status.FINISHED]
+
+    @cached_property
+    def _table(self) -> Table:
+        variable, (low, high) = self.names[0], self._settings.bounds
+        tables: list[Table] = []
+        for leg, stretches in self._stretches.items():
+            if tables and stretches:  # both legs hold the start
+                tables[-1] = rows(tables[-1], tables[-1][variable] != leg.origin)
+            step = int(leg.direction)
+            tables += [rows(stretch.points(), slice(None, None, step)) for stretch in stretches[::step]]
+        table = joined(tables or [self.at([])])
+        if self.reach[0] < low or self.reach[1] > high:  # the run began outside the span
+            ends = [self.at([end] if self.reach[0] <= end <= self.reach[1] else []) for end in (low, high)]
+            table = joined([ends[0], rows(table, (table[variable] > low) & (table[variable] < high)), ends[1]])
+        for column in table.values():
+            column.flags.writeable = False
+        return table

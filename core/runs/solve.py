@@ -1,0 +1,44 @@
+"""From a model to a solution."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..base.errors import InputError, excerpt
+from ..methods.settings import MACHINE_PRECISION, PAPER_FIXED_POINT, PAPER_STEP, Settings
+from ..models.model import Model
+from .solution import Solution
+from .streaming import chunks
+
+
+def drain(model: Model, settings: Settings, cancelled: Callable[[], bool] = lambda: False) -> Solution:
+    """The whole run, or as much of it as has come when ``cancelled`` turns true."""
+    return Solution(model, settings, chunks(model, settings, cancelled))
+
+
+def solve(
+    model: Model,
+    span: tuple[float, float] | None = None,
+    method: str = "exact",
+    *,
+    tol: float = MACHINE_PRECISION,
+    step: float = PAPER_STEP,
+    fixed_point: float = PAPER_FIXED_POINT,
+) -> Solution:
+    """Integrate ``model`` over ``span``, by default its own.
+
+    Args:
+        method: ``"exact"`` crosses singularities at rounding error; ``"jump"`` is the paper's method.
+        tol: The exact method's relative error per step.
+        step, fixed_point: The jump method's longest step, and the |R| from which it jumps.
+
+    Raises:
+        InputError: For bad input. A run that ends early is not an error: see `Solution.status`.
+    """
+    settings = settings_for(model, span, method=method, tol=tol, step=step, fixed_point=fixed_point)
+    return drain(model, settings)
+
+
+def settings_for(model: Model, span: tuple[float, float] | None, **options: Any) -> Settings:
+    if not isinstance(model, Model):
+        raise InputError("model", f"{excerpt(model)} is not a model; pass Cosmology(...) or load_model(path)")
+    return Settings(model.layout.span if span is None else span, **options)

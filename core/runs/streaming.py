@@ -1,0 +1,29 @@
+"""A run as a stream of chunks. `solve` drains the same stream that the window animates."""
+
+from collections.abc import Callable, Iterator
+from importlib import import_module
+from itertools import takewhile, zip_longest
+from typing import Any
+
+from ..methods.settings import METHODS, Settings
+from ..methods.stream import Chunk
+from ..models.model import Model
+
+
+def stream(model: Model, settings: Settings, **pace: Any) -> Iterator[Chunk | None]:
+    """The chunks of a run, its legs taking turns; None is a mere pause. ``chunk_size`` sets the steps in each."""
+    # Importing Numba takes longer than opening the window, so a method is loaded only now.
+    integrate = import_module(f"..methods.{METHODS[settings.method].folder}.method", __package__).integrate
+    for turn in zip_longest(*(integrate(model, leg, settings, **pace) for leg in model.legs(settings.span))):
+        yield from turn
+
+
+def chunks(model: Model, settings: Settings, cancelled: Callable[[], bool], **pace: Any) -> Iterator[Chunk]:
+    """The whole stream, or as much of it as has come when ``cancelled`` turns true."""
+    return filter(None, takewhile(lambda _: not cancelled(), stream(model, settings, **pace)))
+
+
+def check(model: Model, settings: Settings) -> None:
+    """Raise the InputError that a run would begin with, if any."""
+    for leg in model.legs(settings.span):
+        model.launch(leg)

@@ -1,0 +1,67 @@
+"""The estimate of a run's error.
+
+A small energy error proves little: the model amplifies errors along the surface of zero energy too. So the run is
+compared with three others by the exact method, each with its inputs moved by one rounding, at an order of its own
+and from a first step of its own. They are as right as double precision allows, and wrong in independent ways.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.arrays import Floats, Table
+from ..base.errors import InputError
+from ..methods.settings import MACHINE_PRECISION, Settings
+from ..methods.stream import Chunk
+from ..methods.taylor.gait import Gait
+from ..models.model import Model
+from .course import Course
+from .streaming import check, chunks
+
+_GAITS = (Gait(2, 3e-4), Gait(5, 7e-7), Gait(7, 1e-9))  # no two orders share a sparse series' gaps
+
+
+def twins(
+    model: Model, settings: Settings, cancelled: Callable[[], bool] = lambda: False
+) -> Iterator[tuple[Model, Settings, list[Chunk]]]:
+    """Each twin run, as what a `Course` or a `Solution` is made of."""
+    exactly = replace(settings, method="exact", tol=MACHINE_PRECISION / 2)
+    for trial, gait in enumerate(_GAITS):
+        nudged = _nudged(model, exactly, trial)
+        yield nudged, exactly, list(chunks(nudged, exactly, cancelled, gait=gait))
+
+
+def error_by(others: Iterable[tuple[Model, Settings, list[Chunk]]], model: Model, table: Table) -> Floats:
+    """The estimated error of a run's points ``table``, from its `twins`."""
+    errors = [difference(model, table, Course(*twin).at(table[model.layout.variable])) for twin in others]
+    with np.errstate(all="ignore"):
+        error = np.sqrt(np.nansum(np.square(errors), axis=0) / np.isfinite(errors).sum(axis=0))
+    unconfirmed = np.isnan(error) & np.isfinite(table[model.layout.states[0]])  # none of the others got there
+    return np.asarray(np.maximum(np.where(unconfirmed, 1.0, error), MACHINE_PRECISION / 2))
+
+
+def difference(model: Model, one: Table, other: Table) -> Floats:
+    """The largest difference between the states, over the largest of their sizes."""
+    first, second = (np.array([table[name] for name in model.layout.states]) for table in (one, other))
+    with np.errstate(all="ignore"):
+        gap, size = np.abs(first - second).max(axis=0), np.abs(second).max(axis=0)
+        return np.where(gap == 0, 0.0, gap / size)
+
+
+def _nudged(model: Model, settings: Settings, trial: int) -> Model:
+    values = model.values
+    directions = np.random.default_rng(trial).choice([-math.inf, math.inf], len(values))
+    try:
+        nudged = model.with_values(
+            {
+                name: math.nextafter(value, way)
+                for (name, value), way in zip(values.items(), directions, strict=True)
+                if value
+            }
+        )
+        check(nudged, settings)
+    except InputError:  # the start is on the very edge of what is allowed
+        return model
+    return nudged

@@ -1,0 +1,1 @@
+"""Sessions, tables and figures as files."""

@@ -1,0 +1,92 @@
+"""A model file that gives a run: the user's own text, with only the changed numbers rewritten.
+
+TOML has many ways to write one entry, and the reader allows more. So nothing here parses: each likely edit is
+tried, and taken only if the reader then finds that one number changed, and all else as it was.
+"""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from ..base.errors import InputError
+from ..base.numerals import shortest
+from ..models.equations.document import TABLES, read_document
+from ..models.equations.meaning import constant
+from ..models.equations.model import Equations
+from ..models.equations.syntax import Node, clean_name, spelled
+
+_Key = tuple[str, str]  # a table and a name in it, or "span" and which end
+_GAP = r"(?:\s|#.*)*"
+_ASSIGNMENT = re.compile(r"(?:^|(?<=[{,.]))([^\n=#{,.]+)=[^\S\n]*", re.MULTILINE)
+_VALUE_END = re.compile(r"(?<=\S)(?=[^\S\n]*(?:[,#}\]\n]|\Z))")
+_MOST_ENDS = 20  # a value holds few of the characters that could also end it
+
+
+def model_text(model: Equations, span: tuple[float, float]) -> str:
+    """Text that reads as ``model`` with all its present values, over ``span``."""
+    text, given = model.text, model.file_values
+    moved = any(value != given[name] for name, value in model.parameters.items())  # initial values may follow those
+    wanted = {
+        ("parameters" if name in model.parameters else "initial", name): value
+        for name, value in model.changes
+        if value != given[name] or (moved and name not in model.parameters)
+    }
+    ends = zip(("start", "end"), span, model.layout.span, strict=True)
+    wanted |= {("span", end): value for end, value, old in ends if value != old}
+    for key, value in wanted.items():
+        text = _with_value(text, key, value)
+    return text
+
+
+def _with_value(text: str, key: _Key, value: float) -> str:
+    before = _entries(text)
+    for edited in _replacements(text, key, shortest(value)) if key in before else _additions(text, key, value):
+        try:
+            after = _entries(edited)
+            if key in after and constant(after[key]) == value and _others(after, key) == _others(before, key):
+                return edited
+        except InputError:
+            continue
+    raise InputError(" ".join(key), f"cannot be set in this text; type {shortest(value)} there, or save the session")
+
+
+def _entries(text: str) -> dict[_Key, Node]:
+    document = read_document(text, "model")
+    entries = {("span", "start"): document.span[0], ("span", "end"): document.span[1]}
+    for table in ("equations", *TABLES):
+        entries |= {(table, name): entry.value for name, entry in getattr(document, table).items()}
+    return entries
+
+
+def _others(entries: dict[_Key, Node], key: _Key) -> dict[_Key, str]:
+    return {other: spelled(node) for other, node in entries.items() if other != key}
+
+
+def _replacements(text: str, key: _Key, number: str) -> Iterator[str]:
+    for start in _starts(text, key):
+        for end in islice(_VALUE_END.finditer(text, start + 1), _MOST_ENDS):
+            yield text[:start] + number + text[end.start() :]
+
+
+def _starts(text: str, key: _Key) -> Iterator[int]:
+    """Where the value of ``key`` may begin."""
+    table, name = key
+    for match in _ASSIGNMENT.finditer(text):
+        written = match[1].strip()
+        names = {clean_name(written), clean_name(written[1:-1]) if written[:1] in "\"'“„‘" else None}
+        if table == "span" and "span" in names:
+            items = re.compile((r"\[" if name == "start" else ",") + f"(?=({_GAP}))").finditer(text, match.end())
+            yield from (item.end(1) for item in islice(items, _MOST_ENDS))
+        elif table != "span" and name in names:
+            yield match.end()
+
+
+def _additions(text: str, key: _Key, value: float) -> Iterator[str]:
+    table, name = key
+    entry = f'"{name}" = {shortest(value)}' if not name.isascii() or "'" in name else f"{name} = {shortest(value)}"
+    for header in re.finditer(rf"\[\W*{table}\W*?\].*", text):
+        yield f"{text[: header.end()]}\n{entry}{text[header.end() :]}"
+    for brace in re.finditer(rf"{table}\W*?=\s*\{{", text):
+        yield from (f"{text[: brace.end()]} {entry}{comma}{text[brace.end() :]}" for comma in (",", ""))
+    yield f"{text.rstrip()}\n\n[{table}]\n{entry}\n"
+    yield f"{table}.{entry}\n{text}"

@@ -1,0 +1,53 @@
+"""The size and content of an exported figure."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..base.atomic import PathLike
+from ..base.errors import InputError, excerpt
+from ..base.numerals import positive
+
+CONTENTS = ("both", "panes", "picker")
+FORMATS = ("png", "svg", "pdf")
+MOST_PIXELS = 64_000_000
+
+
+@dataclass(frozen=True)
+class Page:
+    """``width`` and ``height`` are in inches."""
+
+    content: str = "panes"
+    width: float = 6.5
+    height: float = 5.0
+    dpi: float = 300.0
+
+    def __post_init__(self) -> None:
+        if self.content not in CONTENTS:
+            raise InputError("content", f"{excerpt(self.content)} is unknown; choose {', '.join(CONTENTS)}")
+        if not 20 <= positive("dpi", self.dpi) <= 2400:
+            raise InputError("dpi", "must lie between 20 and 2400")
+        for name in ("width", "height"):
+            if not 1 <= positive(name, getattr(self, name)) <= 100:
+                raise InputError(
+                    name, f"must lie between 1 and 100 inches, or {self.dpi:.0f} and {100 * self.dpi:.0f} pixels"
+                )
+        if self.pixels[0] * self.pixels[1] > MOST_PIXELS or max(self.pixels) > 30_000:
+            raise InputError("dpi", f"{self.pixels[0]} × {self.pixels[1]} pixels are too many; lower it or the size")
+
+    @property
+    def pixels(self) -> tuple[int, int]:
+        return int(self.width * self.dpi + 1e-4), int(self.height * self.dpi + 1e-4)
+
+    @property
+    def columns(self) -> int:
+        """How finely curves are drawn: a vector figure may be looked at closely."""
+        return min(max(self.pixels[0], 2000), 8000)
+
+
+SCREEN = Page("both", 10.0, 6.0, 160.0)
+
+
+def format_of(path: PathLike) -> str:
+    if (kind := Path(path).suffix.lower().removeprefix(".")) not in FORMATS:
+        raise InputError(str(path), "a figure's name must end in .png, .svg or .pdf")
+    return kind

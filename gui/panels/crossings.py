@@ -1,0 +1,133 @@
+"""The table of crossings. Selecting one zooms to it."""
+
+from typing import Any, NamedTuple
+
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, QTimer
+from PySide6.QtWidgets import QAbstractItemView, QFrame, QTableView
+
+from sigcross.core.base.arrays import Point
+from sigcross.core.charts.track import Track
+from sigcross.core.models.model import Model
+
+from ..plots.frame import number
+from ..work.context import Context
+from .fields import tip
+
+_DELAY_MILLISECONDS = 70  # a table is slow to paint, so the plots go first
+Role = Qt.ItemDataRole
+Index = QModelIndex | QPersistentModelIndex
+
+
+class _Chosen(NamedTuple):
+    """A crossing, in terms that hold for either method and while a run is still arriving."""
+
+    model: Model
+    rank: int  # counted from the run's start; negative behind it
+    close_up: tuple[float, float]
+
+
+class CrossingsModel(QAbstractTableModel):
+    def __init__(self, parent: QTableView) -> None:
+        super().__init__(parent)
+        self.points: list[Point] = []
+        self.behind = 0  # the rows before the run's start; they arrive at the top, and push the others down
+        self._columns: list[tuple[str, str, str]] = []  # key, heading, meaning
+
+    def show_track(self, track: Track) -> None:
+        layout = track.layout
+        columns = [(layout.variable, layout.label(layout.variable), "Where the crossing is.")]
+        columns.append(("surface", "surface", "The singular surface that is crossed."))
+        if track.crossings and "jump.epsilon" in track.crossings[0]:
+            columns.append(
+                ("jump.epsilon", "ε", "Half the width of the jump: from the fixed point to the singularity.")
+            )
+            shown = [name for name in layout.states if name.endswith("'")] or list(layout.states)
+            changes = [*shown[:6], *layout.invariants]
+            columns += [
+                (f"change.{name}", f"Δ{layout.label(name)}", "Its change across the jump, eq. (20).")
+                for name in changes
+            ]
+        else:
+            columns += [(name, layout.label(name), layout.quantities[name].meaning) for name in layout.states[:8]]
+        self.beginResetModel()
+        self.points, self._columns = list(track.crossings), columns
+        self.behind = sum(point[layout.variable] < track.origin for point in self.points)
+        self.endResetModel()
+
+    def rowCount(self, parent: Index | None = None) -> int:
+        return len(self.points)
+
+    def columnCount(self, parent: Index | None = None) -> int:
+        return len(self._columns)
+
+    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
+        if role == Role.ToolTipRole:
+            return tip(str(self.points[index.row()].get(self._columns[index.column()][0], "")))
+        return self.text(index.row(), index.column()) if role == Role.DisplayRole else None
+
+    def text(self, row: int, column: int) -> str:
+        value = self.points[row].get(self._columns[column][0], "")
+        return value.replace("-", "−") if isinstance(value, str) else number(value, 8 if column == 0 else 3)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
+        if orientation == Qt.Orientation.Vertical or section >= len(self._columns):
+            return section + 1 if role == Role.DisplayRole else None
+        _, heading, meaning = self._columns[section]
+        return heading if role == Role.DisplayRole else tip(meaning) if role == Role.ToolTipRole else None
+
+
+class CrossingsTable(QTableView):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._context, self.crossings = context, CrossingsModel(self)
+        self._shown: tuple[Track | None, int] = (None, 0)
+        self._chosen: _Chosen | None = None
+        self.setModel(self.crossings)
+        self.setAccessibleName("Crossings")
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.setTabKeyNavigation(False)
+        self.setAlternatingRowColors(True)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setHighlightSections(False)
+        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        self.selectionModel().selectionChanged.connect(self._zoom)
+        self.clicked.connect(self._zoom)
+        self._soon = QTimer(self, singleShot=True, interval=_DELAY_MILLISECONDS)
+        self._soon.timeout.connect(self._show_scene)
+        context.runner.changed.connect(lambda: self._soon.isActive() or self._soon.start())
+
+    def _show_scene(self) -> None:
+        track = self._context.runner.scene.main
+        if self._shown != (track, len(track.crossings)):
+            self._shown = track, len(track.crossings)
+            self.crossings.show_track(track)
+            for column in range(self.crossings.columnCount()):
+                texts = (self.crossings.text(row, column) for row in range(min(len(track.crossings), 12)))
+                widths = map(
+                    self.fontMetrics().horizontalAdvance,
+                    [self.crossings.headerData(column, Qt.Orientation.Horizontal), *texts],
+                )
+                self.setColumnWidth(column, max(widths) + 10)
+            chosen, view = self._chosen, self._context.runner.scene.view
+            if chosen and (chosen.model, chosen.close_up) == (track.run.model, view.range):
+                self.selectRow(self.crossings.behind + chosen.rank)  # stay with the crossing that is on view
+
+    def _zoom(self) -> None:
+        self._chosen = None
+        if not (rows := self.selectionModel().selectedRows()) or self._shown[0] is not self._context.runner.scene.main:
+            return
+        points, row, scene = self.crossings.points, rows[0].row(), self._context.runner.scene
+        variable = scene.main.layout.variable
+        place, (first, last) = points[row][variable], scene.main.run.settings.span
+        gaps = [abs(point[variable] - place) for point in points[max(row - 1, 0) : row + 2]]
+        reach = 4 * points[row].get("jump.epsilon", min([*filter(None, gaps), abs(last - first) / 4]) / 16)
+        reach = max(reach, 1e-12 * abs(place))
+        self._context.playback.seek(1.0)
+        self._chosen = _Chosen(scene.main.run.model, row - self.crossings.behind, (place - reach, place + reach))
+        self._context.controller.set_view(range=self._chosen.close_up)
+        self._context.crossing_chosen.emit(points[row])

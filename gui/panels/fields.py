@@ -1,0 +1,173 @@
+"""Small inputs. Each has an accessible name, and shows users' text as plain text."""
+
+import html
+import math
+from collections.abc import Callable, Mapping
+
+from PySide6.QtCore import QEvent, QSignalBlocker, Qt
+from PySide6.QtGui import QKeyEvent, QKeySequence, QPalette, QWheelEvent
+from PySide6.QtWidgets import QComboBox, QLabel, QLineEdit, QSizePolicy, QSlider, QWidget
+
+from sigcross.core import InputError
+from sigcross.core.base.numerals import shortest
+
+
+def tip(text: str) -> str:
+    """Plain ``text`` as a tooltip, which Qt would otherwise read as markup if it looked like it."""
+    return f"<p>{html.escape(text)}</p>" if text else ""
+
+
+class Message(QLabel):
+    """Plain text that wraps. With ``vanishing``, it takes no room while it is empty."""
+
+    def __init__(self, vanishing: bool = True) -> None:
+        super().__init__()
+        self._vanishing = vanishing
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setWordWrap(True)
+        self.setMinimumWidth(1)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        if vanishing:
+            self.hide()
+
+    def say(self, text: str, complaint: bool = False) -> None:
+        self.setForegroundRole(QPalette.ColorRole.BrightText if complaint else QPalette.ColorRole.WindowText)
+        self.setText(text if len(text) < 600 else text[:600] + "…")
+        if self._vanishing:
+            self.setVisible(bool(text))
+
+    def complain(self, text: str) -> None:
+        self.say(text, complaint=True)
+
+
+class Readout(Message):
+    """Two lines that never change the layout, since the pointer is over the plot beside them."""
+
+    def __init__(self) -> None:
+        super().__init__(vanishing=False)
+        self.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+
+class NumberField(QLineEdit):
+    """``apply`` gets the text as typed. Its InputError goes to ``message``, and the text stays to be mended."""
+
+    def __init__(self, name: str, apply: Callable[[str], object], message: Message, meaning: str = "") -> None:
+        super().__init__()
+        self._name, self._apply, self._message, self._value, self._refused = name, apply, message, math.nan, False
+        self.setAccessibleName(name)
+        self._meaning = meaning
+        self.setAcceptDrops(False)
+        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("−0.00"))
+        self.editingFinished.connect(self._commit)
+
+    def show_value(self, value: float) -> None:
+        """Text that is being typed, or was refused, stays until the value really changes."""
+        if value != self._value:
+            self._value = value
+            self._revert()
+
+    def event(self, event: QEvent) -> bool:
+        """Once a value is entered, Undo belongs to the window again."""
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride and not self.isModified():
+            keys = QKeySequence.StandardKey
+            if event.matches(keys.Undo) or event.matches(keys.Redo):
+                return False
+        return super().event(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape and (self.isModified() or self._refused):
+            self._revert()
+        else:
+            super().keyPressEvent(event)
+
+    def _revert(self) -> None:
+        exact = shortest(self._value)
+        self.setText(exact if len(exact) < 12 else f"{self._value:.6g}")
+        self.setToolTip(tip(self._meaning) + tip(f"Now {exact}"))
+        self.setCursorPosition(0)
+        if self._refused:
+            self._refused = False
+            self._message.say("")
+
+    def _commit(self) -> None:
+        if not self.isModified():
+            return
+        self.setModified(False)
+        try:
+            self._apply(self.text())
+        except InputError as error:
+            self._refused = True
+            self._message.complain(f"{self._name}: {error.problem}")
+        else:
+            self._revert()
+
+
+class ValueSlider(QSlider):
+    """A slider over round numbers, whose range grows to hold a typed value."""
+
+    def __init__(self, name: str, low: float, high: float) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+        self.setAccessibleName(f"{name} slider")
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self._usual, self._exponent = (low, high), 0
+        self._span(low, high)
+
+    def number(self) -> float:
+        return float(f"{self.value()}e{self._exponent}")
+
+    def show_value(self, value: float) -> None:
+        if not self.isSliderDown() and math.isfinite(value):
+            with QSignalBlocker(self):
+                value, (low, high) = min(max(value, -1e300), 1e300), self._usual
+                if low < value < high or not self.minimum() <= value / 10.0**self._exponent <= self.maximum():
+                    self._span(value - abs(value) if value < low else low, value + abs(value) if value > high else high)
+                self.setValue(round(value / 10.0**self._exponent))
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """Scrolling the panel must not change a value on the way."""
+        if self.hasFocus():
+            super().wheelEvent(event)
+        else:
+            event.ignore()
+
+    def _span(self, low: float, high: float) -> None:
+        self._exponent = math.floor(math.log10((high - low) / 150))
+        self.setRange(math.floor(low / 10.0**self._exponent), math.ceil(high / 10.0**self._exponent))
+
+
+class Choice(QComboBox):
+    """One of some keys, each with a label. ``apply`` is called for the user's choices only."""
+
+    def __init__(self, name: str, apply: Callable[[str], object], options: Mapping[str, str] | None = None) -> None:
+        super().__init__()
+        self._options: dict[str, str] = {}
+        self.setAccessibleName(name)
+        self.setToolTip(tip(name))
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.setMinimumContentsLength(3)
+        self.activated.connect(lambda _: apply(self.key))
+        if options:
+            self.show_key(next(iter(options)), options)
+
+    @property
+    def key(self) -> str:
+        return str(self.currentData() or "")
+
+    def show_key(self, key: str, options: Mapping[str, str] | None = None) -> None:
+        if options is not None and list(options.items()) != list(self._options.items()):
+            self._options = dict(options)
+            self.clear()
+            for value, label in options.items():
+                self.addItem(label, value)
+            self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 30)
+        self.setCurrentIndex(max(self.findData(key), 0))
+
+
+def label_for(text: str, buddy: QWidget, meaning: str = "") -> QLabel:
+    label = QLabel(text)
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setToolTip(tip(meaning))
+    label.setBuddy(buddy)
+    return label

@@ -1,0 +1,162 @@
+"""The map and the section with their controls."""
+
+from functools import partial
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLabel, QProgressBar, QPushButton, QWidget
+
+from sigcross.core import InputError
+from sigcross.core.base.numerals import finite
+from sigcross.core.maps.job import Axis, Job, quantities_of
+
+from ..plots.map import MapView
+from ..plots.section import SectionView
+from ..work.context import Context
+from ..work.mapper import Mapper, default_axis
+from .fields import Choice, Message, NumberField, Readout
+from .picker import plot_over, row_of
+from .transport import tool_button
+
+
+class AxisRow:
+    """The controls of one axis. The second may be left out."""
+
+    def __init__(self, index: int, context: Context, mapper: Mapper, message: Message) -> None:
+        self._index, self._context, self._mapper, self._message = index, context, mapper, message
+        side = ("Horizontal", "Vertical")[index]
+        self.name = Choice(f"{side} axis of the map", self._choose)
+        self.fields = {
+            key: NumberField(f"{side} {words}", partial(self._set, key), message, words.capitalize())
+            for key, words in (("low", "first value"), ("high", "last value"), ("cells", "number of cells"))
+        }
+        self.logarithmic = QCheckBox("log")
+        self.logarithmic.setAccessibleName(f"{side} axis is logarithmic")
+        self.logarithmic.clicked.connect(self._set_logarithmic)
+        low, high, count = self.fields.values()
+        self.layout: QHBoxLayout = row_of(
+            (self.name, 2), (low, 3), (QLabel("to"), 0), (high, 3), (QLabel("in"), 0), (count, 2), (self.logarithmic, 0)
+        )
+
+    def show_state(self) -> None:
+        model, axes = self._context.controller.model, self._mapper.axes
+        axis = axes[self._index] if self._index < len(axes) else None
+        options = ({"": "none"} if self._index else {}) | {name: model.layout.label(name) for name in model.values}
+        self.name.show_key(axis.name if axis else "", options)
+        self.logarithmic.setChecked(bool(axis and axis.logarithmic))
+        self.logarithmic.setEnabled(axis is not None)
+        for key, field in self.fields.items():
+            field.setEnabled(axis is not None)
+            if axis:
+                field.show_value(getattr(axis, key))
+
+    def _replace(self, axis: Axis | None) -> None:
+        axes = list(self._mapper.axes)
+        if axis is not None and len(axes) == 2 and axis.name == axes[1 - self._index].name:
+            axes.reverse()
+        else:
+            axes[self._index : self._index + 1] = [axis] if axis else []
+        Job.over(*self._context.controller.session.run, axes)
+        self._message.say("")
+        self._context.controller.set_view(map_axes=tuple(axes))
+
+    def _choose(self, name: str) -> None:
+        with self._context.reporting(self._message.complain):
+            self._replace(default_axis(self._context.controller.model, name) if name else None)
+        self.show_state()
+
+    def _set(self, key: str, text: str) -> None:
+        value = finite(key, text)
+        if key == "cells" and not value.is_integer():
+            raise InputError(key, "must be a whole number")
+        self._replace(self._mapper.axes[self._index]._replace(**{key: int(value) if key == "cells" else value}))  # type: ignore[arg-type]
+
+    def _set_logarithmic(self, logarithmic: bool) -> None:
+        with self._context.reporting(self._message.complain):
+            self._replace(self._mapper.axes[self._index]._replace(logarithmic=logarithmic))
+        self.show_state()
+
+
+class MapPanel(QWidget):
+    """It computes only while it is on view."""
+
+    def __init__(self, context: Context, mapper: Mapper, export: QAction) -> None:
+        super().__init__()
+        self._context, self._mapper, self._on_view = context, mapper, False
+        self.view, self.readout, self.message = MapView(context, mapper), Readout(), Message()
+        self.rows = [AxisRow(index, context, mapper, self.message) for index in range(2)]
+        self.quantity = Choice("What the map shows", lambda key: context.controller.set_view(map_quantity=key))
+        self.progress, self.button = QProgressBar(), QPushButton()
+        self.progress.setAccessibleName("Progress of the map")
+        self.button.setAccessibleName("Compute or cancel the map")
+        self.button.clicked.connect(lambda: mapper.cancel() if mapper.busy else mapper.compute())
+        self._soon = QTimer(self, singleShot=True, interval=30)
+        self._soon.timeout.connect(mapper.follow)
+        commands = row_of((self.quantity, 3), (self.progress, 2), (self.button, 0), (tool_button(export), 0))
+        plot_over(
+            self,
+            self.view,
+            row_of((self.readout, 1)),
+            *(row.layout for row in self.rows),
+            row_of((self.message, 1)),
+            commands,
+        )
+        self.view.described.connect(self._describe)
+        context.controller.changed.connect(self._show_state)
+        mapper.changed.connect(self._show_progress)
+        self._show_state()
+        self._show_progress()
+
+    def set_on_view(self, on_view: bool) -> None:
+        self._on_view = on_view
+        self._show_state()
+
+    def _describe(self, text: str) -> None:
+        hint = "Click a cell to play its run; zoom with the wheel. Grey cells have no allowed start, or no value."
+        self.readout.say(self._mapper.problem or text or hint, complaint=bool(self._mapper.problem))
+
+    def _show_state(self) -> None:
+        self.message.say("")
+        for row in self.rows:
+            row.show_state()
+        self.quantity.show_key(
+            self._mapper.quantity, quantities_of(self._context.controller.model.layout, lyapunov=True)
+        )
+        if self._on_view:
+            self._soon.start()
+
+    def _show_progress(self) -> None:
+        canvas = self._mapper.canvas
+        self.progress.setValue(100 * canvas.done // canvas.job.size if canvas else 0)
+        self.button.setText("Cancel" if self._mapper.busy else "Compute")
+        if not self.view.underMouse() or self._mapper.problem:
+            self._describe("")
+
+
+class SectionPanel(QWidget):
+    def __init__(self, context: Context, mapper: Mapper) -> None:
+        super().__init__()
+        self._controller = context.controller
+        self.view, self.readout = SectionView(context, mapper), Readout()
+        self.across = Choice("The section's horizontal quantity", lambda _: self._choose())
+        self.up = Choice("The section's vertical quantity", lambda _: self._choose())
+        self._columns: tuple[str, ...] = ()
+        plot_over(self, self.view, row_of((self.readout, 1), (self.across, 0), (self.up, 0)))
+        self.view.described.connect(self._describe)
+        self._controller.changed.connect(self._show_state)
+        self._show_state()
+        self._describe("")
+
+    def _describe(self, text: str) -> None:
+        self.readout.say(text or "The crossings of many starts. Click one to play its run.")
+
+    def _choose(self) -> None:
+        self.view.set_names((self.across.key, self.up.key))
+
+    def _show_state(self) -> None:
+        layout = self._controller.model.layout
+        if layout.columns != self._columns:
+            self._columns = layout.columns
+            for choice, name in zip((self.across, self.up), layout.section_axes, strict=True):
+                choice.show_key(name, {key: layout.label(key) for key in layout.columns if key not in layout.poles})
+            self._choose()

@@ -1,0 +1,191 @@
+"""The parameter panel: the model's values, the range and the method."""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+
+from PySide6.QtWidgets import QFrame, QGridLayout, QLabel, QMenu, QPushButton, QScrollArea, QVBoxLayout, QWidget
+
+from sigcross.core.methods.settings import METHODS
+from sigcross.core.models.model import Layout
+
+from ..work.context import Context
+from .fields import Choice, Message, NumberField, ValueSlider, label_for, tip
+
+_METHOD_FIELDS = {
+    "tol": ("Tolerance", "The relative error allowed in each step. It sets the order of the Taylor series."),
+    "step": ("Step", "The longest Runge–Kutta step. It is a tenth of this while |R| < 1."),
+    "fixed_point": ("Fixed point", "The |R| from which the jump (20) is made. The error goes as its cube."),
+}
+_MOST_ROWS = 60
+
+
+class Group(QWidget):
+    """A heading over rows of a label, an input and a message."""
+
+    def __init__(self, title: str) -> None:
+        super().__init__()
+        self.grid = QGridLayout(self)
+        self.grid.setContentsMargins(0, 4, 0, 4)
+        self.grid.setVerticalSpacing(4)
+        self.grid.setColumnStretch(1, 1)
+        heading = QLabel(title)
+        font = heading.font()
+        font.setBold(True)
+        heading.setFont(font)
+        self.grid.addWidget(heading, 0, 0, 1, 3)
+
+    def add_row(self, text: str, widget: QWidget, meaning: str, slider: QWidget | None = None) -> QLabel:
+        row, label = self.grid.rowCount(), label_for(text, widget, meaning)
+        label.setMinimumWidth(22)
+        label.setMaximumWidth(110)
+        self.grid.addWidget(label, row, 0)
+        if slider is None:
+            self.grid.addWidget(widget, row, 1, 1, 2)
+        else:
+            widget.setFixedWidth(self.fontMetrics().horizontalAdvance("−0.000000"))
+            self.grid.addWidget(slider, row, 1)
+            self.grid.addWidget(widget, row, 2)
+        return label
+
+    def add_number(
+        self, text: str, apply: Callable[[str], object], meaning: str, slider: QWidget | None = None
+    ) -> tuple[NumberField, QLabel, Message]:
+        message = Message()
+        field = NumberField(text, apply, message, meaning)
+        label = self.add_row(text, field, meaning, slider)
+        self.grid.addWidget(message, self.grid.rowCount(), 0, 1, 3)
+        return field, label, message
+
+
+class ParameterPanel(QScrollArea):
+    def __init__(self, context: Context, presets: QMenu) -> None:
+        super().__init__()
+        self._presets = QPushButton("Presets")
+        self._presets.setMenu(presets)
+        self._context, self._controller = context, context.controller
+        self.fields: dict[str, NumberField] = {}
+        self.sliders: dict[str, ValueSlider] = {}
+        self.settings: dict[str, NumberField] = {}
+        self._method_rows: dict[str, tuple[NumberField, QLabel, Message]] = {}
+        self._built_for: object = None
+        self._values = QWidget()
+        self._title, self._description = Message(), Message()
+        font = self._title.font()
+        font.setBold(True)
+        self._title.setFont(font)
+        self.branch: Choice | None = None
+
+        self.setWidget(content := QWidget())
+        self._column = QVBoxLayout(content)
+        self._column.setContentsMargins(10, 6, 10, 6)
+        for widget in (
+            self._title,
+            self._description,
+            self._values,
+            self._range_group(),
+            self._method_group(),
+            self._presets,
+        ):
+            self._column.addWidget(widget)
+        self._column.addStretch()
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setMinimumWidth(230)
+        self.setAccessibleName("Parameters")
+        self._controller.changed.connect(self._show_state)
+        self._show_state()
+
+    def _range_group(self) -> Group:
+        group = Group("Range")
+
+        def set_end(index: int, text: str) -> None:
+            span: list[object] = list(self._controller.session.run.settings.span)
+            span[index] = text
+            self._controller.set_settings(span=span)
+
+        meanings = ("One end. The cosmology always starts at β = 0; other models start here.", "The other end.")
+        for index, name in enumerate(("From", "To")):
+            self.settings[name.lower()] = group.add_number(name, partial(set_end, index), meanings[index])[0]
+        return group
+
+    def _method_group(self) -> Group:
+        group, options = Group("Method"), {name: method.title for name, method in METHODS.items()}
+        self.method = Choice("Method", partial(self._try, self._set_setting, "method"), options)
+        self.method.setToolTip(
+            tip("Exact crossing removes the singularity by a change of clock. The jump is eq. (20).")
+        )
+        group.grid.addWidget(self.method, 1, 0, 1, 3)
+        for name, (label, meaning) in _METHOD_FIELDS.items():
+            self._method_rows[name] = group.add_number(label, partial(self._set_setting, name), meaning)
+            self.settings[name] = self._method_rows[name][0]
+        return group
+
+    def _set_setting(self, name: str, text: str) -> None:
+        self._controller.set_settings(**{name: text})
+
+    def _try(self, change: Callable[..., object], *arguments: object) -> None:
+        with self._context.reporting():
+            change(*arguments)
+        self._show_state()
+
+    def _build_values(self, layout: Layout, ranges: dict[str, tuple[float, float]], starts: list[str]) -> None:
+        old, self._values = self._values, QWidget()
+        self._column.replaceWidget(old, self._values)
+        old.hide()
+        old.deleteLater()
+        column = QVBoxLayout(self._values)
+        column.setContentsMargins(0, 0, 0, 0)
+        self.fields, self.sliders, self.branch = {}, {}, None
+        for title, names in (("Model", [name for name in ranges if name not in starts]), ("Start", starts)):
+            if names:
+                column.addWidget(group := Group(title))
+                for name in names[:_MOST_ROWS]:
+                    self._add_value(group, name, layout, ranges[name])
+        if layout.branches:
+            label, _, meaning = layout.quantities["branch"]
+            self.branch = Choice(label, self._controller.set_branch, dict(layout.branches))
+            self.branch.setToolTip(tip(meaning))
+            group.grid.addWidget(self.branch, group.grid.rowCount(), 0, 1, 3)
+        order: list[QWidget] = [part for name in self.fields for part in (self.sliders[name], self.fields[name])]
+        order += [*filter(None, [self.branch]), self.settings["from"], self.settings["to"], self.method]
+        self.setFocusProxy(order[0])
+        for first, second in pairwise([*order, *(row[0] for row in self._method_rows.values()), self._presets]):
+            QWidget.setTabOrder(first, second)
+
+    def _add_value(self, group: Group, name: str, layout: Layout, limits: tuple[float, float]) -> None:
+        label, _, meaning = layout.quantities[name]
+        slider = self.sliders[name] = ValueSlider(label, *limits)
+        slider.setToolTip(tip(meaning))
+        slider.sliderPressed.connect(partial(self._controller.set_dragging, True))
+        slider.sliderReleased.connect(partial(self._controller.set_dragging, False))
+        slider.sliderReleased.connect(self._show_state)
+        slider.valueChanged.connect(partial(self._slid, name))
+        self.fields[name] = group.add_number(label, partial(self._controller.set_value, name), meaning, slider)[0]
+
+    def _slid(self, name: str, _: int) -> None:
+        with self._context.reporting():
+            self._controller.set_value(name, self.sliders[name].number())
+
+    def _show_state(self) -> None:
+        (model, settings), values = self._controller.session.run, self._controller.state.values
+        layout = model.layout
+        if (ranges := list(model.slider_ranges().items())) != self._built_for:
+            self._built_for = ranges
+            self._build_values(layout, dict(ranges), list(layout.starts))
+        self._title.say(layout.title if model.text else "")
+        self._description.say(layout.description if model.text else "")
+        for name, field in self.fields.items():
+            field.show_value(values[name])
+            self.sliders[name].show_value(values[name])
+        if self.branch is not None:
+            self.branch.show_key(model.branch)
+        self.method.show_key(settings.method)
+        numbers = {"from": settings.span[0], "to": settings.span[1], **vars(settings)}
+        for name, field in self.settings.items():
+            field.show_value(numbers[name])
+        for name, (field, label, message) in self._method_rows.items():
+            applies = name in METHODS[settings.method].options or self._controller.session.view.compare
+            field.setVisible(applies)
+            label.setVisible(applies)
+            message.setVisible(applies and bool(message.text()))

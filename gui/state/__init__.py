@@ -1,0 +1,1 @@
+"""The state, its history, and what is kept of it between launches."""

@@ -1,0 +1,196 @@
+"""Every change to the window's state goes through here."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from sigcross.core import InputError
+from sigcross.core.charts.palette import palette
+from sigcross.core.models.equations.model import Equations
+from sigcross.core.models.model import Model
+from sigcross.core.models.plane import Pick, Plane
+from sigcross.core.runs.streaming import check
+from sigcross.core.saving.sessions import MOST_PINS
+from sigcross.core.session import Pin, Run, Session, View
+
+from .history import History, State
+
+
+class Controller(QObject):
+    """A method that is given bad input raises InputError and changes nothing."""
+
+    changed = Signal(bool)
+    """The state has changed. The argument asks for the run to be played from its start."""
+    leaving = Signal()
+    """The session or its equations are about to give way to others, and not through typing."""
+    replaced = Signal()
+    """The session is another one altogether, so Save must not write it over the old one's file."""
+    remarked = Signal(str)
+
+    def __init__(self, session: Session, parent: QObject) -> None:
+        super().__init__(parent)
+        self.state, self.history = State(session), History()
+        self.dragging = self._drag_recorded = False
+
+    @property
+    def session(self) -> Session:
+        return self.state.session
+
+    @property
+    def model(self) -> Model:
+        return self.session.run.model
+
+    @property
+    def plane(self) -> Plane:
+        """The picker's, even while the values allow no start."""
+        model, settings = self.session.run
+        return model.plane(model.legs(settings.span)[0].origin, self.session.view.plane, dict(self.state.draft))
+
+    @property
+    def obstacle(self) -> str:
+        """Why there is no start, if there is none."""
+        return self.plane.obstacle if self.state.draft else ""
+
+    def set_dragging(self, dragging: bool) -> None:
+        """All the changes within a drag are one step of the history."""
+        self.dragging, self._drag_recorded = dragging, False
+
+    def load(self, session: Session) -> None:
+        self.leaving.emit()
+        self._commit(State(session, lineage=object()), play=True, with_view=True)
+        self.replaced.emit()
+
+    def load_keeping_pins(self, session: Session) -> None:
+        self.load(replace(session, pins=self.session.pins))
+
+    def set_value(self, name: str, value: object) -> None:
+        """A model's pliant value, such as R₀, is kept if the new ones allow it, and otherwise takes the nearest."""
+        if not (pliant := self.model.pliant):
+            self.start_at({name: value}, play=False)
+            return
+        wished = self.state.values | {pliant: self.state.wish or self.state.values[pliant], name: value}
+        values, nearest = self.model.nearest_allowed(wished)
+        wish = values[pliant]
+        if name == pliant and (nearest is None or not self.dragging):
+            self.start_at(values, play=False)
+            return
+        if nearest is None:
+            self._commit(State(self.session, tuple((self.state.values | {name: values[name]}).items()), wish))
+            return
+        run = Run(self.model.with_values(values | {pliant: nearest}), self.session.run.settings)
+        self._commit(State(replace(self.session, run=run), wish=wish if nearest != wish and name != pliant else None))
+        if nearest != wish:
+            where = f"{self.model.layout.label(pliant)} = {wish:g}"
+            self.remarked.emit(f"There is no start at {where} with these parameters; the nearest is at {nearest:.6g}.")
+
+    def nudge(self, pick: Pick) -> None:
+        """Move the start a little, as its own field would."""
+        if pick.branch:
+            self.set_branch(pick.branch)
+        elif self.model.pliant in pick.values:
+            self.set_value(self.model.pliant, pick.values[self.model.pliant])
+        else:
+            self.start_at(pick.values, play=False)
+
+    def start_at(self, values: Mapping[str, Any], branch: str = "", play: bool = True) -> None:
+        """A value of the independent variable among ``values`` moves the start of the span, and its end if need be."""
+        values, (model, settings) = dict(values), self.session.run
+        first, last = settings.span
+        origin = values.pop(model.layout.variable, first)
+        span = origin, (last if (last - origin) / (last - first) > 0 else origin + (last - first))
+        model = model.with_values(values)
+        run = Run(
+            model.with_branch(branch) if branch else model,
+            replace(settings, span=span),
+        )
+        check(*run)
+        self._commit(State(replace(self.session, run=run)), play)
+
+    def set_branch(self, branch: str) -> None:
+        if self.model.branch:
+            self._set_run(Run(self.model.with_branch(branch), self.session.run.settings))
+
+    def set_settings(self, **changes: Any) -> None:
+        run = Run(self.model, replace(self.session.run.settings, **changes))
+        check(*run)
+        self._set_run(run)
+
+    def edit_equations(self, text: str) -> None:
+        """Values that were set by hand stay, unless the edit is to those very values."""
+        old, settings = self.session.run
+        model = Equations(text)
+        if isinstance(old, Equations):
+            before, after = old.file_values, model.values
+            kept = {name: value for name, value in old.changes if name in after and before[name] == after[name]}
+            model = model.with_values(kept)
+        if not isinstance(old, Equations) or old.layout.span != model.layout.span:
+            settings = replace(settings, span=model.layout.span)
+        self._set_run(Run(model, settings))
+
+    def set_view(self, **changes: Any) -> None:
+        if (view := replace(self.session.view, **changes)) != self.session.view:
+            self.state = replace(self.state, session=replace(self.session, view=view))
+            self.changed.emit(False)
+
+    def pin(self) -> None:
+        pins, colours = self.session.pins, palette().pins
+        if self.obstacle or len(pins) >= MOST_PINS:
+            raise InputError(
+                "pin", "there is no run to pin" if self.obstacle else f"{MOST_PINS} is the limit; delete some"
+            )
+        colour = min(colours, key=[pin.colour for pin in pins].count)
+        self._set_pins((*pins, Pin(self.session.run, describe(self.session.run), colour)))
+
+    def change_pin(self, index: int, **changes: Any) -> None:
+        self._set_pins(tuple(replace(pin, **changes) if i == index else pin for i, pin in enumerate(self.session.pins)))
+
+    def delete_pin(self, index: int) -> None:
+        self._set_pins(tuple(pin for i, pin in enumerate(self.session.pins) if i != index))
+
+    def restore_pin(self, index: int) -> None:
+        run = self.session.pins[index].run
+        self.leaving.emit()
+        same = run.model.layout.columns == self.model.layout.columns
+        view = replace(self.session.view, range=None) if same else View()
+        self._commit(State(replace(self.session, run=run, view=view)), play=True, with_view=True)
+
+    def undo(self) -> None:
+        self._travel(self.history.undo)
+
+    def redo(self) -> None:
+        self._travel(self.history.redo)
+
+    def _travel(self, go: Callable[[State], State]) -> None:
+        before, after = self.state, go(self.state)
+        if after.lineage is not before.lineage or after.session.run.model.text != before.session.run.model.text:
+            self.leaving.emit()
+        self.state, self._drag_recorded = after, False
+        self.changed.emit(False)
+        if self.state.lineage is not before.lineage:
+            self.replaced.emit()
+
+    def _set_pins(self, pins: tuple[Pin, ...]) -> None:
+        self._commit(replace(self.state, session=replace(self.session, pins=pins)))
+
+    def _set_run(self, run: Run) -> None:
+        moved = run.settings.span != self.session.run.settings.span
+        view = replace(self.session.view, range=None) if moved else self.session.view
+        self._commit(replace(self.state, session=replace(self.session, run=run, view=view)), with_view=moved)
+
+    def _commit(self, state: State, play: bool = False, with_view: bool = False) -> None:
+        state = replace(state, lineage=state.lineage or self.state.lineage)
+        if state != self.state:
+            if not self._drag_recorded:
+                self.history.record(self.state, with_view)
+            self.state, self._drag_recorded = state, self.dragging
+        self.changed.emit(play)
+
+
+def describe(run: Run) -> str:
+    """A short label for a run: the start, and whatever differs from the defaults."""
+    model = run.model
+    values, words = model.distinctions()
+    numbers = [f"{model.layout.label(name)} = {value:.4g}" for name, value in values.items()]
+    return ", ".join([*numbers, *words, *["jump"] * (run.settings.method == "jump")])

@@ -1,0 +1,59 @@
+"""The window's state, and undo and redo over copies of it. No Qt."""
+
+from collections import deque
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from sigcross.core.session import Session
+
+_REMEMBERED = 500
+
+
+@dataclass(frozen=True)
+class State:
+    """A session, and what only the window needs beside it.
+
+    draft: A model's values while they allow no start at all; the session keeps the last ones that did.
+    wish: The pliant value that the user chose, while the parameters have pushed the start off it.
+    lineage: Shared by all the states that descend from one opened session.
+    """
+
+    session: Session
+    draft: tuple[tuple[str, float], ...] = ()
+    wish: float | None = None
+    lineage: object = field(default=None, compare=False)
+
+    @property
+    def values(self) -> dict[str, float]:
+        return self.session.run.model.values | dict(self.draft)
+
+
+class _Step(NamedTuple):
+    state: State
+    with_view: bool
+
+
+class History:
+    """Looking is not doing: a step back keeps the present view, unless the step had replaced that too."""
+
+    def __init__(self) -> None:
+        self.past: deque[_Step] = deque(maxlen=_REMEMBERED)
+        self.future: deque[_Step] = deque()
+
+    def record(self, before: State, with_view: bool) -> None:
+        self.past.append(_Step(before, with_view))
+        self.future.clear()
+
+    def undo(self, present: State) -> State:
+        return _travel(self.past, self.future, present)
+
+    def redo(self, present: State) -> State:
+        return _travel(self.future, self.past, present)
+
+
+def _travel(source: deque[_Step], target: deque[_Step], present: State) -> State:
+    if not source:
+        return present
+    state, with_view = source.pop()
+    target.append(_Step(present, with_view))
+    return state if with_view else replace(state, session=replace(state.session, view=present.session.view))

@@ -1,0 +1,120 @@
+"""The states that windows have left on disk: the last one, and one file for each piece of work. No Qt.
+
+A file here is a session with two more keys, ``title`` and ``draft``. No window writes to another's file, so
+processes need no lock.
+"""
+
+import contextlib
+import json
+import os
+import secrets
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+from sigcross.core import InputError
+from sigcross.core.base.atomic import write_file
+from sigcross.core.base.folders import user_folder
+from sigcross.core.saving.sessions import SUFFIX, open_file, to_json
+from sigcross.core.session import Session
+
+from .controller import describe
+
+LISTED = 25  # as many as a menu holds on a small screen
+_TITLE_LENGTH = 80
+
+
+class Work(NamedTuple):
+    """A session, and the editor's text if that is not yet its model's."""
+
+    session: Session
+    draft: str = ""
+
+    @property
+    def text(self) -> str:
+        model = self.session.run.model
+        return self.draft or model.text
+
+    @property
+    def title(self) -> str:
+        model = self.session.run.model
+        words = [model.layout.title, *["unfinished"] * bool(self.draft), describe(self.session.run)]
+        return " ".join(", ".join(dict.fromkeys(words)).split())[:_TITLE_LENGTH]
+
+
+class Shelf:
+    """Work with text that was typed and not saved is never cleared away. Of the rest, the newest stay."""
+
+    def __init__(self) -> None:
+        self.last = user_folder("state") / f"last{SUFFIX}"
+        self.folder = self.last.with_name("kept")
+
+    def resume(self) -> tuple[Work, str]:
+        """The last state, or the paper's and a remark. A file that cannot be read is set aside, not overwritten."""
+        if not os.path.lexists(self.last):
+            return Work(Session()), ""
+        try:
+            return read(self.last), ""
+        except InputError as error:
+            names = (self.last.with_name(f"unread-{number}{SUFFIX}") for number in count(1))
+            aside = next(name for name in names if not os.path.lexists(name))
+            with contextlib.suppress(OSError):
+                self.last.rename(aside)
+            return Work(Session()), f"The last session {error.problem}. It is kept as {aside}."
+
+    def put(self, name: str, work: Work, typed: bool) -> None:
+        path, former = (self.folder / f"{'typed' if kind else 'state'}-{name}{SUFFIX}" for kind in (typed, not typed))
+        fresh = not os.path.lexists(path)
+        _write(path, work)
+        if fresh:
+            for old in (former, *self._newest_first("state-")[LISTED:]):
+                with contextlib.suppress(OSError):
+                    old.unlink()
+
+    def put_last(self, work: Work) -> None:
+        _write(self.last, work)
+
+    def listing(self) -> list[tuple[Path, str]]:
+        """The newest files, each with its time and title."""
+        return [(path, _label(path)) for path in self._newest_first("")[:LISTED]]
+
+    def _newest_first(self, prefix: str) -> list[Path]:
+        try:
+            return sorted(self.folder.glob(f"{prefix}*{SUFFIX}"), key=_written, reverse=True)
+        except OSError:
+            return []
+
+
+def new_name() -> str:
+    return f"{datetime.now().astimezone():%Y%m%d-%H%M%S}-{secrets.token_hex(4)}"
+
+
+def read(path: Path) -> Work:
+    return Work(open_file(path), _extra(path, "draft"))
+
+
+def _write(path: Path, work: Work) -> None:
+    with contextlib.suppress(OSError):  # writing will say what is wrong
+        path.parent.mkdir(parents=True, exist_ok=True)
+    data = {"title": work.title, "draft": work.draft} | json.loads(to_json(work.session))
+    write_file(path, json.dumps(data).encode())
+
+
+def _label(path: Path) -> str:
+    time, typed = datetime.fromtimestamp(_written(path)).astimezone(), path.name.startswith("typed-")
+    return f"{time:%d %b %H:%M}  {_extra(path, 'title')}{' (typed, not saved)' * typed}"
+
+
+def _extra(path: Path, key: str) -> str:
+    try:
+        return str(json.loads(path.read_bytes())[key])
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
+        return ""
+
+
+def _written(path: Path) -> float:
+    try:
+        return path.stat().st_mtime
+    except OSError:  # another window has just cleared it away
+        return 0.0

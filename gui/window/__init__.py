@@ -1,0 +1,1 @@
+"""The main window, which places the panels, and its commands."""

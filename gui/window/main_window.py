@@ -1,0 +1,201 @@
+"""The main window. It only places the parts and connects them."""
+
+import tomllib
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QSize, Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QPixmapCache, QShowEvent
+from PySide6.QtWidgets import QMainWindow, QVBoxLayout, QWidget
+
+from sigcross import resources
+from sigcross.core.session import Session
+
+from ..desktop.theme import application_icon
+from ..panels.crossings import CrossingsTable
+from ..panels.dialogs import ask_discard
+from ..panels.editor import Editor
+from ..panels.formulas import FormulaPage
+from ..panels.maps import MapPanel, SectionPanel
+from ..panels.parameters import ParameterPanel
+from ..panels.picker import PickerPanel
+from ..panels.pins import PinsPanel
+from ..panels.status import StatusBar
+from ..panels.transport import PaneChoices, Transport
+from ..plots.panes import Panes
+from ..plots.potential import Potential
+from ..state.preferences import Preferences
+from ..state.shelf import Shelf
+from ..work.context import Context
+from ..work.mapper import Mapper
+from .autosave import Autosave
+from .commands import Commands
+from .docks import Docks
+from .documents import Documents
+from .exports import Exports
+
+
+class Window(QMainWindow):
+    closed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        QPixmapCache.setCacheLimit(128 * 1024)  # kilobytes; the still layers of all the plots must fit
+        self.preferences = preferences = Preferences()
+        shelf, self._may_ask = Shelf(), True
+        work, self._remark = shelf.resume()
+        self.context = context = Context(work.session, preferences.text("theme"), self)
+        self.mapper, self.editor, self.status = Mapper(context, self), Editor(context), StatusBar()
+        self.autosave = Autosave(context, shelf, self.editor, self)
+        self.documents = Documents(context, preferences, self.editor, self.autosave, self)
+        self.exports = Exports(context, preferences, self.mapper, self)
+        self.help = FormulaPage(context, "Help")
+        self.commands = Commands(context, self)
+        self.commands.add_file_menu(self.documents, self.exports, preferences, self.autosave)
+        self.commands.add_edit_menu(self.exports)
+        self.commands.add_run_menu()
+        self.commands.add_galleries()
+        self.commands.add(
+            self.commands.menus["Help"], "&Equations and keys", self.show_help, "F1", "help-circle-outline"
+        )
+        self._place_parts()
+        self.commands.add_view_menu(self.docks)
+        self.commands.add_toolbar()
+        self._connect_parts()
+        self._recall()
+        self.autosave.resume(work.draft, preferences)
+        context.runner.follow(True)
+        self._tell_remark()
+
+    def begin_with(self, session: Session, path: Path) -> None:
+        """Show a file that was named at launch. What became of an unreadable last state matters more than its name."""
+        self.documents.adopt(session, path)
+        self._tell_remark()
+
+    def _tell_remark(self) -> None:
+        if self._remark:
+            self.context.complain(self._remark)
+
+    def _place_parts(self) -> None:
+        context, commands = self.context, self.commands
+        self.parameters, self.picker_panel, self.potential = (
+            ParameterPanel(context, commands.menus["Presets"]),
+            PickerPanel(context),
+            Potential(context),
+        )
+        self.map, self.section = (
+            MapPanel(context, self.mapper, commands["Export map"]),
+            SectionPanel(context, self.mapper),
+        )
+        self.crossings, self.pins = CrossingsTable(context), PinsPanel(context, commands["Pin this run"])
+        self.choices, self.panes = PaneChoices(context), Panes(context)
+        self.transport = Transport(context, [commands[name] for name in ("Play or pause", "Next crossing", "Stop")])
+        self.setCentralWidget(centre := QWidget())
+        centre.setMinimumWidth(400)
+        column = QVBoxLayout(centre)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        for part in (self.choices, self.panes, self.transport):
+            column.addWidget(part, part is self.panes)
+        plots: dict[str, QWidget] = {
+            "Picker": self.picker_panel,
+            "Potential": self.potential,
+            "Map": self.map,
+            "Section": self.section,
+        }
+        lists = {"Crossings": self.crossings, "Pinned": self.pins, "Equations": self.editor}
+        self.docks = Docks(self, context.theme, {"Parameters": self.parameters, **plots, **lists})
+        self.setStatusBar(self.status)
+        self.setWindowIcon(application_icon())
+        self.setAcceptDrops(True)
+
+    def _connect_parts(self) -> None:
+        context = self.context
+        context.said.connect(self.status.say)
+        context.controller.changed.connect(self.commands.show_state)
+        context.controller.replaced.connect(self._suit_the_model)
+        context.theme.changed.connect(lambda: self.preferences.settings.setValue("theme", context.theme.choice))
+        self.exports.progressed.connect(self.status.show_progress)
+        self.status.cancel_wanted.connect(self.exports.cancel)
+        self.editor.faulty.connect(self.transport.set_outdated)
+        context.runner.replacing.connect(self.status.message.clear)
+        self.documents.changed.connect(self._show_title)
+        self.autosave.kept.connect(self.status.notice.complain)
+        self.docks["Map"].visibilityChanged.connect(self.map.set_on_view)
+        self.tabifiedDockWidgetActivated.connect(lambda dock: self.docks.make_room(dock.objectName()))
+        self.commands["Pin this run"].triggered.connect(partial(self._raise, "Pinned"))
+        self.commands.show_state()
+        self._show_title()
+
+    def _recall(self) -> None:
+        self.resize(QSize(1400, 900).boundedTo(self.screen().availableSize() - QSize(4, 32)))
+        geometry, layout = (self.preferences.settings.value(key) for key in ("geometry", "layout"))
+        if isinstance(geometry, QByteArray):
+            self.restoreGeometry(geometry)
+        self.docks.arrange()
+        if isinstance(layout, QByteArray):
+            self.restoreState(layout)
+        self.picker_panel.picker.setFocus()
+
+    def show_help(self) -> None:
+        self.help.setParent(self, Qt.WindowType.Window)
+        self.help.setWindowTitle(f"Help for sigcross {version('sigcross')}")
+        self.help.document().setDocumentMargin(18)
+        self.help.resize(QSize(700, 760).boundedTo(self.screen().availableSize()))
+        self.help.show_paragraphs(tomllib.loads(resources.text("help.toml"))["paragraphs"])
+        self.help.show()
+        self.help.raise_()
+
+    def _raise(self, title: str, *_: object) -> None:
+        self.docks.call_up(title)
+
+    def _suit_the_model(self) -> None:
+        typed = bool(self.context.controller.model.text)
+        if typed or not self.editor.text.viewport().visibleRegion().isEmpty():
+            self.docks.call_up("Equations" if typed else "Crossings")
+
+    def _show_title(self) -> None:
+        name = self.documents.path.name.replace("[*]", "[*][*]") if self.documents.path else ""
+        self.setWindowTitle(f"{name}[*] – sigcross" if name else "sigcross[*]")
+        self.setWindowModified(self.documents.modified)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        QTimer.singleShot(30, self, self.context.theme.load_icons)
+        QTimer.singleShot(100, self, self.docks.raise_floating)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if files := [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]:
+            self.documents.open(Path(files[0]))
+
+    def close_unasked(self) -> None:
+        self._may_ask = False
+        self.close()
+
+    async def _ask_and_close(self) -> None:
+        text = (
+            "Equations that you typed are not saved, and cannot be kept for the next launch. To save them, cancel "
+            "and use File ▸ Save equations as; Undo brings back earlier ones."
+        )
+        if await ask_discard(self, text):
+            QTimer.singleShot(0, self, self.close_unasked)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self.autosave.keep()
+        if self.autosave.at_risk and self._may_ask:
+            event.ignore()
+            self.context.spawn(self._ask_and_close())
+            return
+        self.preferences.settings.setValue("geometry", self.saveGeometry())
+        self.preferences.settings.setValue("layout", self.saveState())
+        self.preferences.settings.sync()
+        for timer in self.findChildren(QTimer):
+            timer.stop()
+        self.context.close()
+        self.help.close()
+        self.closed.emit()
+        super().closeEvent(event)

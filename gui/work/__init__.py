@@ -1,0 +1,1 @@
+"""Running work on threads to keep up with the state."""

@@ -1,0 +1,66 @@
+"""What all the parts of the window share."""
+
+import asyncio
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from sigcross.core import InputError
+from sigcross.core.session import Session
+
+from ..desktop.theme import Theme
+from ..state.controller import Controller
+from .playback import Playback
+from .runner import Runner, explain
+
+
+class Context(QObject):
+    """The state, its scene, the playhead and the theme, and a way to tell the user things."""
+
+    said = Signal(str, bool)
+    """A message for the status bar, and whether it is a complaint."""
+    crossing_chosen = Signal(object)
+
+    def __init__(self, session: Session, theme: str, parent: QObject) -> None:
+        super().__init__(parent)
+        self.theme = Theme(theme, self)
+        self.controller = Controller(session, self)
+        self.runner = Runner(self.controller, self)
+        self.playback = Playback(self.runner, self)
+        self._tasks: set[asyncio.Task[None]] = set()
+        self.controller.remarked.connect(self.say)
+        self.runner.troubled.connect(self.complain)
+
+    def say(self, text: str) -> None:
+        self.said.emit(text, False)
+
+    def complain(self, text: str) -> None:
+        self.said.emit(text, True)
+
+    @contextmanager
+    def reporting(self, show: Callable[[str], object] | None = None) -> Iterator[None]:
+        """Bad input within this is shown, by default in the status bar."""
+        try:
+            yield
+        except InputError as error:
+            (show or self.complain)(str(error))
+
+    def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        """Run a coroutine, keep it alive, and show its error if it has one."""
+        task = asyncio.get_event_loop().create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._reap)
+        return task
+
+    def close(self) -> None:
+        self.playback.pause()
+        for task in self._tasks:
+            task.cancel()
+        self.runner.close()
+
+    def _reap(self, task: asyncio.Task[None]) -> None:
+        self._tasks.discard(task)
+        if not task.cancelled() and (error := task.exception()):
+            self.complain(explain(error))

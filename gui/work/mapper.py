@@ -1,0 +1,126 @@
+"""Computing the map that the state describes, for the map and the section to show."""
+
+import time
+from collections.abc import Iterator
+from functools import partial
+
+from PySide6.QtCore import QObject, Signal
+
+from sigcross.core import InputError
+from sigcross.core.charts.colouring import Colouring, colouring
+from sigcross.core.maps.grid import Canvas
+from sigcross.core.maps.job import Axis, Job, quantities_of
+from sigcross.core.maps.section import MOST_STARTS
+from sigcross.core.maps.sweep import deal, run_tiles, worker_count
+from sigcross.core.models.model import Model
+from sigcross.core.warmup import needs_of
+
+from .context import Context
+from .worker import Cancelled
+
+_SIDE = 128
+
+
+def default_axis(model: Model, name: str, count: int = _SIDE) -> Axis:
+    return Axis(name, *model.map_range(name), count)
+
+
+class Mapper(QObject):
+    changed = Signal()
+
+    def __init__(self, context: Context, parent: QObject) -> None:
+        super().__init__(parent)
+        self._context, self._worker = context, context.runner.new_worker("map")
+        self.canvas: Canvas | None = None
+        self.colouring: Colouring | None = None
+        self.drawn_axes: tuple[Axis, ...] = ()
+        self.problem = ""
+        self._subject: object = None
+        self._quantity = ""
+
+    @property
+    def busy(self) -> bool:
+        return self._worker.busy
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        """The user's, if they suit the model."""
+        model, axes = self._context.controller.model, self._context.controller.session.view.map_axes
+        if axes and all(axis.name in model.values for axis in axes):
+            return axes
+        return tuple(default_axis(model, name) for name in model.layout.map_axes)
+
+    def default_ranges(self) -> tuple[Axis, ...]:
+        return tuple(default_axis(self._context.controller.model, axis.name, axis.cells) for axis in self.axes)
+
+    @property
+    def quantity(self) -> str:
+        model, wanted = self._context.controller.model, self._context.controller.session.view.map_quantity
+        return wanted if wanted in quantities_of(model.layout, lyapunov=True) else "crossings"
+
+    @property
+    def start_axes(self) -> tuple[Axis, ...]:
+        """Those of the axes that move the start and leave the equations alone, or else one that does."""
+        model = self._context.controller.model
+        starts = model.layout.starts
+        axes = [axis for axis in self.axes if axis.name in starts] or [default_axis(model, starts[0])]
+        return tuple(axes) if len(axes) > 1 else (axes[0]._replace(cells=MOST_STARTS),)
+
+    def subject(self, axes: tuple[Axis, ...]) -> object:
+        """All that decides the cells. Clicking one changes only swept values, and so changes nothing here."""
+        model, settings = self._context.controller.session.run
+        fixed = {name: value for name, value in model.values.items() if name not in {axis.name for axis in axes}}
+        return model.text, model.branch, fixed, settings, axes
+
+    def follow(self) -> None:
+        """Bring the map up to date, computing it only if its cells have changed."""
+        lacking = self.quantity == "lyapunov" and not (self.canvas and self.canvas.job.lyapunov)
+        if self.subject(self.axes) != self._subject or (lacking and self.quantity != self._quantity):
+            self.compute()
+        elif self.quantity != self._quantity:
+            self._quantity = self.quantity
+            if self.canvas is not None and self.colouring is not None:
+                self.colouring = colouring(self.canvas, self._quantity)
+            self.changed.emit()
+
+    def compute(self) -> None:
+        self._worker.cancel()
+        self._subject, self._quantity, self.problem = self.subject(self.axes), self.quantity, ""
+        try:
+            job = Job.over(*self._context.controller.session.run, self.axes, self._quantity == "lyapunov")
+        except InputError as error:
+            self.canvas = self.colouring = None
+            self.problem = str(error)
+        else:
+            self.canvas = Canvas(job)
+            self._worker.start(partial(self._fill, self.canvas), partial(self._receive, self.axes), self.changed.emit)
+        self.changed.emit()
+
+    def cancel(self) -> None:
+        self._worker.cancel()
+        self.changed.emit()
+
+    def play(self, job: Job, cell: int) -> None:
+        with self._context.reporting():
+            self._context.controller.start_at(job.values_at(cell))
+
+    def _fill(self, canvas: Canvas, cancelled: Cancelled) -> Iterator[tuple[str, Colouring]]:
+        job, workers = canvas.job, worker_count(None)
+        if not self._context.runner.prepare(["map", *needs_of(job.model, job.settings)], cancelled):
+            return
+        levels, due = job.coarse_to_fine(), 0.0
+        tiles = [tile for level in levels for tile in deal(job, level, workers, 512)]
+        for tile in run_tiles(job, tiles, workers, cancelled):
+            canvas.add(tile)
+            began = time.monotonic()
+            if canvas.done == job.size or (canvas.done >= len(levels[0]) and began > due):
+                quantity = self._quantity if self._quantity in job.quantities else "crossings"
+                yield quantity, colouring(canvas, quantity)
+                due = began + max(0.1, 6 * (time.monotonic() - began))  # a large picture is made less often
+
+    def _receive(self, axes: tuple[Axis, ...], result: tuple[str, Colouring]) -> None:
+        quantity, self.colouring = result
+        if quantity != self._quantity and self.canvas is not None:
+            self.colouring = colouring(self.canvas, self._quantity)
+        self.drawn_axes = axes
+        self.changed.emit()
