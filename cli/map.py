@@ -16,7 +16,7 @@ from sigcross.core.maps.grid import Canvas
 from sigcross.core.maps.job import PENDING, STATUSES, Axis, Job
 from sigcross.core.maps.resume import TileStore
 from sigcross.core.maps.sweep import deal, run_tiles, worker_count
-from sigcross.core.saving.page import Page, format_of
+from sigcross.core.saving.page import Page
 from sigcross.core.saving.report import strict_json
 from sigcross.core.saving.sessions import save_session
 from sigcross.core.saving.tables import write_map_csv, write_map_npz
@@ -28,20 +28,13 @@ _TILE = 1024
 _MOST_PATIENCE = 1_000_000  # seconds; twice this is still a wait that Windows can time
 
 
+@o.with_shared
 def map_(
-    file: o.File = None,
+    given: o.Shared,
     x: Annotated[
         str | None, o.option("--x", _AXIS, "The first axis: N values of a parameter or initial value.")
     ] = None,
     y: Annotated[str | None, o.option("--y", _AXIS, "The second axis, if any.")] = None,
-    assignments: o.Set = None,
-    branch: o.Branch = None,
-    first: o.From = None,
-    last: o.To = None,
-    method: o.Method = None,
-    tol: o.Tol = None,
-    step: o.Step = None,
-    fixed_point: o.FixedPoint = None,
     lyapunov: Annotated[
         bool, typer.Option("--lyapunov", help="Also compute the finite-time Lyapunov exponent.")
     ] = False,
@@ -53,18 +46,11 @@ def map_(
         str | None, o.option("--patience", "SECONDS", "How long to wait for a silent scheduler, or for a worker.")
     ] = None,
     colour: Annotated[str | None, o.option("--colour", "QUANTITY", "What a picture shows. Default: crossings.")] = None,
-    as_json: o.Json = False,
-    csv: o.Csv = None,
     npz: Annotated[str | None, o.option("--npz", "PATH", "Write the arrays for NumPy.")] = None,
-    png: o.Png = None,
-    figure: o.Figure = None,
-    session_path: o.SaveSession = None,
 ) -> int:
     """Sweep one or two values. An interrupted map goes on from its finished tiles when it is run again."""
     axes = tuple(_axis(field, text) for field, text in (("x", x), ("y", y)) if text is not None)
-    session = o.session_from(
-        file, assignments, branch, (first, last), axes, method=method, tol=tol, step=step, fixed_point=fixed_point
-    )
+    session = given.session(axes)
     if x is None and (y is not None or not session.view.map_axes):
         raise InputError("x", f"is needed; give it as --x {_AXIS}, such as --x R0=1.5:4:200")
     quantity = colour or ("crossings" if axes else session.view.map_quantity)
@@ -73,26 +59,26 @@ def map_(
     if quantity not in job.quantities:
         raise InputError("colour", f"{excerpt(quantity)} is not a quantity; {suggestion(quantity, job.quantities)}")
     threads, seconds = worker_count(workers), _patience(patience, scheduler)
-    o.check_outputs(file, csv, npz, png, figure, session_path)
-    if figure is not None:
-        format_of(figure)
+    given.check_outputs(npz)
 
     canvas, store = Canvas(job), TileStore(job)
     resumed = _fill(canvas, store, threads, scheduler, seconds)
-    if csv is not None:
-        write_map_csv(csv, canvas)
+    if given.csv is not None:
+        write_map_csv(given.csv, canvas)
     if npz is not None:
         write_map_npz(npz, canvas)
-    for path, page, kind in ((png, Page(width=7.5, height=6, dpi=160), "png"), (figure, Page(), "")):
+    for path, page, kind in ((given.png, Page(width=7.5, height=6, dpi=160), "png"), (given.figure, Page(), "")):
         if path is not None:
             from sigcross.core.saving.map_figure import write_map_figure
 
             write_map_figure(path, canvas, axes, quantity, page, kind)
-    if session_path is not None:
-        save_session(session_path, replace(session, view=replace(session.view, map_axes=axes, map_quantity=quantity)))
+    if given.session_path is not None:
+        save_session(
+            given.session_path, replace(session, view=replace(session.view, map_axes=axes, map_quantity=quantity))
+        )
     store.discard()
     result = _result(canvas, resumed)
-    print(strict_json(result) if as_json else result["message"])
+    print(strict_json(result) if given.as_json else result["message"])
     return 0
 
 

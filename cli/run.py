@@ -9,10 +9,11 @@ import typer
 from sigcross.core import Solution, Status
 from sigcross.core.base.numerals import finite
 from sigcross.core.charts.scene import Scene
+from sigcross.core.methods.stream import Chunk
+from sigcross.core.runs import streaming
 from sigcross.core.runs.solve import drain
-from sigcross.core.runs.streaming import check
 from sigcross.core.runs.trust import Trust, assess
-from sigcross.core.saving.page import SCREEN, Page, format_of
+from sigcross.core.saving.page import SCREEN, Page
 from sigcross.core.saving.report import report, strict_json
 from sigcross.core.saving.sessions import SUFFIX, save_session
 from sigcross.core.saving.tables import write_solutions
@@ -24,37 +25,22 @@ from .interrupt import interruption
 _LISTED = 12
 
 
+@o.with_shared
 def run(
-    file: o.File = None,
-    assignments: o.Set = None,
-    branch: o.Branch = None,
-    first: o.From = None,
-    last: o.To = None,
-    method: o.Method = None,
-    tol: o.Tol = None,
-    step: o.Step = None,
-    fixed_point: o.FixedPoint = None,
+    given: o.Shared,
     at: Annotated[list[str] | None, o.option("--at", "V1,V2,...", "Also report the solution at these values.")] = None,
     trust: Annotated[bool, typer.Option("--trust", help="Also estimate the global error.")] = False,
-    as_json: o.Json = False,
-    csv: o.Csv = None,
-    png: o.Png = None,
-    figure: o.Figure = None,
-    session_path: o.SaveSession = None,
 ) -> int:
     """Integrate one start, and report or export it."""
-    session = o.session_from(
-        file, assignments, branch, (first, last), method=method, tol=tol, step=step, fixed_point=fixed_point
-    )
+    session = given.session()
     places = [finite("at", text) for listed in at or [] for text in listed.split(",")]
-    resaving = file == session_path and str(file).endswith(SUFFIX)
-    o.check_outputs(None if resaving else file, csv, png, figure, session_path)
-    if figure is not None:
-        format_of(figure)
-    check(*session.run)
+    resaving = given.file == given.session_path and str(given.file).endswith(SUFFIX)
+    given.check_outputs(resaving=resaving)
+    streaming.check(*session.run)
 
     with interruption() as interrupted:
-        solution = drain(*session.run, interrupted)
+        chunks = list(streaming.chunks(*session.run, interrupted))
+    solution = Solution(*session.run, chunks)
     result = report(solution, places)
     found = assess(*session.run, solution) if trust else None
     if found is not None:
@@ -64,30 +50,29 @@ def run(
             "from": max(found.low, solution.reach[0]),
             "to": min(found.high, solution.reach[1]),
         }
-    if session_path is not None:
-        save_session(session_path, session)
+    if given.session_path is not None:
+        save_session(given.session_path, session)
     if solution.status != Status.CANCELLED:
-        _export(session, solution, found, csv, png, figure)
-    elif csv is not None:
-        write_solutions(csv, [("", solution)])
-    print(strict_json(result) if as_json else _summary(result, solution.names, len(set(places))))
+        _export(given, session, chunks, solution, found)
+    elif given.csv is not None:
+        write_solutions(given.csv, [("", solution)])
+    print(strict_json(result) if given.as_json else _summary(result, solution.names, len(set(places))))
     return 0 if solution.status in (Status.FINISHED, Status.SINGULAR) else 1
 
 
-def _export(
-    session: Session, solution: Solution, trust: Trust | None, csv: str | None, png: str | None, figure: str | None
-) -> None:
-    if csv is not None:
-        pinned = [(pin.label, drain(*pin.run)) for pin in session.pins if pin.visible]
-        write_solutions(csv, [("current", solution), *pinned])
-    if png is not None or figure is not None:
-        from sigcross.core.saving.figures import write_figure
+def _export(given: o.Shared, session: Session, chunks: list[Chunk], solution: Solution, trust: Trust | None) -> None:
+    if given.png is None and given.figure is None:
+        pinned = ((pin.label, drain(*pin.run)) for pin in session.pins if pin.visible)
+    else:
+        scene = Scene.of(session, trust, chunks)
+        pinned = ((pin.label, track.solution) for pin, track in scene.pins)
+    if given.csv is not None:
+        write_solutions(given.csv, [("current", solution), *pinned])
+    for path, page, kind in ((given.png, SCREEN, "png"), (given.figure, Page(), "")):
+        if path is not None:
+            from sigcross.core.saving.figures import write_figure  # Matplotlib is slow to load
 
-        scene = Scene.of(session, trust)
-        if png is not None:
-            write_figure(png, scene, SCREEN, session, "png")
-        if figure is not None:
-            write_figure(figure, scene, Page(), session)
+            write_figure(path, scene, page, session, kind)
 
 
 def _summary(result: dict[str, Any], names: tuple[str, ...], asked: int) -> str:

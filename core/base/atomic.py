@@ -15,11 +15,19 @@ Writer = Callable[[BinaryIO], object]
 PathLike = str | os.PathLike[str]
 
 
+class Unwritable(InputError):
+    """A file could not be written. The ``cause`` is the problem without its outcome and advice."""
+
+    def __init__(self, field: str, cause: str, outcome: str) -> None:
+        super().__init__(field, f"{cause}. {outcome}")
+        self.cause, self.args = cause, (field, cause, outcome)
+
+
 def write_files(writers: Mapping[PathLike, Writer]) -> None:
     """Write each file beside its place, and when all are on disk move in all of them, or none.
 
     Raises:
-        InputError: Naming the file that could not be written, and why.
+        Unwritable: Naming the file that could not be written, and why.
     """
     staged: list[tuple[Path, Path]] = []
     path: PathLike = ""
@@ -121,4 +129,4 @@ def _checked_target(path: PathLike) -> Path:
 def _unwritable(
     path: PathLike, error: OSError, outcome: str = "Nothing was changed; choose another place"
 ) -> InputError:
-    return InputError(str(path), f"cannot be written: {error.strerror or error}. {outcome}")
+    return Unwritable(str(path), f"cannot be written: {error.strerror or error}", outcome)

@@ -1,10 +1,11 @@
 """Everything that is on the plots."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ..base.arrays import Floats
+from ..methods.stream import Chunk
 from ..models.model import Model
 from ..runs.gap import Gap
 from ..runs.solution import Solution
@@ -29,9 +30,9 @@ class Scene:
     comparison: Comparison | None = None
 
     @classmethod
-    def of(cls, session: Session, trust: Trust | None = None) -> "Scene":
-        """The scene of a session, computed here and now."""
-        main = Track.of(session.run)
+    def of(cls, session: Session, trust: Trust | None = None, chunks: Iterable[Chunk] | None = None) -> "Scene":
+        """The scene of a session, computed here and now but for the main run's ``chunks``, if those are at hand."""
+        main = Track.of(session.run, chunks=chunks)
         return cls(
             main,
             session.view,

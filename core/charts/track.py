@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +11,8 @@ from ..base.arrays import Floats, Point, Table, joined, rows
 from ..base.sampling import Sight, Window, graphs, refined
 from ..methods.stream import PLOT, Chunk, Status
 from ..models.model import relative
+from ..runs import streaming
 from ..runs.solution import Solution
-from ..runs.streaming import stream
 from ..session import Run
 from .orbit import orbit
 from .thinning import per_column
@@ -30,11 +30,11 @@ class Delivery(NamedTuple):
 
 
 def deliveries(run: Run, cancelled: Callable[[], bool] = lambda: False) -> Iterator[Delivery]:
-    for chunk in stream(*run):
-        if cancelled():
-            return
-        if chunk is not None:
-            yield Delivery(chunk, chunk.stretch.points(), chunk.stretch.crossings())
+    return map(_delivery, streaming.chunks(*run, cancelled))
+
+
+def _delivery(chunk: Chunk) -> Delivery:
+    return Delivery(chunk, chunk.stretch.points(), chunk.stretch.crossings())
 
 
 class Track:
@@ -53,9 +53,11 @@ class Track:
         self._path: tuple[object, tuple[Floats, ...]] = (None, ())
 
     @classmethod
-    def of(cls, run: Run, cancelled: Callable[[], bool] = lambda: False) -> "Track":
+    def of(
+        cls, run: Run, cancelled: Callable[[], bool] = lambda: False, chunks: Iterable[Chunk] | None = None
+    ) -> "Track":
         track = cls(run)
-        for delivery in deliveries(run, cancelled):
+        for delivery in deliveries(run, cancelled) if chunks is None else map(_delivery, chunks):
             track.add(delivery)
         return track
 

@@ -14,7 +14,7 @@ from ..base.numerals import finite
 from ..base.text import decode, read_bytes
 from ..maps.job import Axis, spaced
 from ..methods.settings import Settings
-from ..models.equations.model import load_model
+from ..models.equations.model import model_from_bytes
 from ..models.kinds import restored
 from ..session import Pin, Run, Session, View
 from .png import SIGNATURE, text_in_png
@@ -48,7 +48,7 @@ def open_file(path: PathLike) -> Session:
     text = decode(data, name).content
     if suffix in (SUFFIX, ".json") or text.lstrip().startswith("{"):
         return from_json(text, name)
-    return Session(Run.of(load_model(path)))
+    return Session(Run.of(model_from_bytes(data, name)))
 
 
 def from_json(text: str, name: str) -> Session:

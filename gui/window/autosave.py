@@ -5,6 +5,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from sigcross.core import InputError
+from sigcross.core.base.atomic import Unwritable
 
 from ..panels.editor import Editor
 from ..state.preferences import Preferences
@@ -83,7 +84,9 @@ class Autosave(QObject):
             if self._touched:
                 self.shelf.put_last(work)
         except InputError as error:
-            cause = error.problem.partition(". ")[0]  # the advice after it is for files whose place the user chooses
+            cause = (
+                error.cause if isinstance(error, Unwritable) else error.problem
+            )  # no advice: it is for files whose place the user chooses
             self.kept.emit(f"The state for the next launch {cause}.")
         else:
             self.kept.emit("")
