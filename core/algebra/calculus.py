@@ -70,7 +70,7 @@ def derivatives(exprs: Sequence[Expr], rates: Mapping[str, Expr]) -> list[Expr]:
         elif isinstance(node, Call):
             rate[node] = FUNCTIONS[node.function].slope(node.argument) * rate[node.argument]
         elif isinstance(node, Choice):
-            rate[node] = choose(node.test, rate[node.then], rate[node.otherwise])
+            rate[node] = choose(node.test, rate[node.then], rate[node.otherwise], type(node))
     return [rate[expr] for expr in exprs]
 
 

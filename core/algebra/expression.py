@@ -138,8 +138,12 @@ class Choice(Expr):
     """
 
     def __init__(self, test: Expr, then: Expr, otherwise: Expr) -> None:
-        super().__init__("choice", [test, then, otherwise])
+        super().__init__(type(self).__name__, [test, then, otherwise])
         self.test, self.then, self.otherwise = test, then, otherwise
+
+
+class Switch(Choice):
+    """A choice between two different things, as users write with a comparison. Where ``test`` = 0 is a surface."""
 
 
 def bounded(value: Fraction) -> Fraction:
@@ -201,11 +205,16 @@ def multiply(powers: Iterable[tuple[Expr, Fraction]]) -> Expr:
     return product if coefficient == 1 else add([(product, coefficient)])
 
 
-def choose(test: Expr, then: Operand, otherwise: Operand) -> Expr:
+def choose(test: Expr, then: Operand, otherwise: Operand, kind: type[Choice] = Choice) -> Expr:
     then, otherwise = lift(then), lift(otherwise)
     if isinstance(test, Number):
         return then if test.value > 0 else otherwise
-    return then if then == otherwise else Choice(test, then, otherwise)
+    return then if then == otherwise else kind(test, then, otherwise)
+
+
+def switch(test: Expr, then: Operand, otherwise: Operand) -> Expr:
+    """``then`` where ``test`` > 0, and ``otherwise`` elsewhere: so a ≥ b is switch(b − a, 0, 1)."""
+    return choose(test, then, otherwise, Switch)
 
 
 def number_power(base: Fraction, exponent: Fraction) -> Fraction:

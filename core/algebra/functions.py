@@ -48,6 +48,7 @@ FUNCTIONS = {
     "asinh": Function(np.arcsinh, lambda x: (1 + x**2) ** -_HALF),
     "acosh": Function(np.arccosh, lambda x: (x**2 - 1) ** -_HALF),
     "atanh": Function(np.arctanh, lambda x: 1 / (1 - x**2), pole=lambda x: 1 - x**2),
+    "floor": Function(np.floor, lambda x: ZERO),
     # 1 where x ≥ 0 and NaN elsewhere: the factor that marks where an even root or a logarithm exists.
     "domain": Function(lambda x: 1 + 0 * np.sqrt(np.sign(x)), lambda x: ZERO, Kind.MARK),
     # x, which the normal form must not take apart.

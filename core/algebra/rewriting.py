@@ -30,7 +30,7 @@ def rebuilt(node: Expr, new: Mapping[Expr, Expr]) -> Expr:
     if isinstance(node, Product):
         return multiply(power for base, exponent in node.factors for power in _powers(base, new[base], exponent))
     if isinstance(node, Choice):
-        return choose(*(new[child] for child in node.children))
+        return choose(new[node.test], new[node.then], new[node.otherwise], type(node))
     assert isinstance(node, Call)
     return call(node.function, new[node.argument])
 

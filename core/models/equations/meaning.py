@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache, partial
 from graphlib import CycleError, TopologicalSorter
@@ -39,12 +39,30 @@ _CONSTANTS = dict.fromkeys(("pi", "π"), Number(Fraction(math.pi)))
 
 
 @dataclass(frozen=True, eq=False)
+class Event:
+    """A ``when`` line. It fires as ``s`` rises through 0, and also as it falls if ``either_way``.
+
+    Attributes:
+        label: Its condition, as typed.
+        assignments: New values of states, all computed from the old ones. A mark and a stop have none.
+    """
+
+    label: str
+    s: Expr
+    either_way: bool
+    stops: bool
+    assignments: Mapping[str, Expr]
+
+
+@dataclass(frozen=True, eq=False)
 class Meaning:
     """A first-order system.
 
     Attributes:
         slopes: The derivative of each state; x'' = f has the states x and x'.
         spellings: Every part of the text with what it means.
+        constraints: Expressions that are 0 on a solution. Each is among the invariants too.
+        guessed: The states whose initial values are only guesses, to be solved for from the constraints.
     """
 
     variable: str
@@ -53,6 +71,9 @@ class Meaning:
     outputs: Mapping[str, Expr]
     invariants: Mapping[str, Expr]
     spellings: Sequence[tuple[Node, Expr]]
+    events: tuple[Event, ...] = ()
+    constraints: Mapping[str, Expr] = field(default_factory=dict)
+    guessed: tuple[str, ...] = ()
 
     @property
     def moving(self) -> set[str]:
