@@ -262,8 +262,8 @@ def argument_of(expr: Expr, *functions: str) -> Expr | None:
 
 
 def parts_of(node: Expr) -> tuple[Expr, ...]:
-    """The children that make up the value of ``node``: all but the test of a choice."""
-    return (node.then, node.otherwise) if isinstance(node, Choice) else node.children
+    """The children that make up the value of ``node``: all but the test of a choice that is no switch."""
+    return (node.then, node.otherwise) if type(node) is Choice else node.children
 
 
 def walk(roots: Iterable[Expr], tests: bool = True) -> Iterator[Expr]:

@@ -144,6 +144,8 @@ class Laurent:
             return _dot([*terms, (node.constant, _UNITY, _NOTHING if k else _UNITY)])
         if isinstance(node, Product):
             return self._product(node, k)
+        if isinstance(node, Switch):
+            raise NoSeries
         if isinstance(node, Choice):
             return self.coefficient(node.otherwise, k)
         assert isinstance(node, Call)
