@@ -57,7 +57,7 @@ def run(
     elif given.csv is not None:
         write_solutions(given.csv, [("", solution)])
     print(strict_json(result) if given.as_json else _summary(result, solution.names, len(set(places))))
-    return 0 if solution.status in (Status.FINISHED, Status.SINGULAR) else 1
+    return 0 if solution.status in (Status.FINISHED, Status.STOPPED, Status.SINGULAR) else 1
 
 
 def _export(given: o.Shared, session: Session, chunks: list[Chunk], solution: Solution, trust: Trust | None) -> None:
@@ -84,12 +84,10 @@ def _summary(result: dict[str, Any], names: tuple[str, ...], asked: int) -> str:
     if missed := asked - len(result["samples"]):
         lines.append(("at", f"{missed} of the values asked for lie beyond the run"))
     lines.append(("end", point(result["end"])))
-    crossings = result["crossings"]
-    lines += [
-        ("crossing", f"{names[0]} = {found[names[0]]:<17.12g} {found['surface']}") for found in crossings[:_LISTED]
-    ]
-    if len(crossings) > _LISTED:
-        lines.append(("", f"and {len(crossings) - _LISTED:,} more; --json and --csv give them all"))
+    for heading, key, points in (("crossing", "surface", result["crossings"]), ("event", "event", result["events"])):
+        lines += [(heading, f"{names[0]} = {found[names[0]]:<17.12g} {found[key]}") for found in points[:_LISTED]]
+        if len(points) > _LISTED:
+            lines.append(("", f"and {len(points) - _LISTED:,} more; --json and --csv give them all"))
     if singularity := result["singularity"]:
         moving = {name: p for name, p in singularity["exponents"].items() if not math.isnan(p)}
         lines += [("exponents", "  ".join(f"{name}: {p:.3g}" for name, p in moving.items()))] * bool(moving)

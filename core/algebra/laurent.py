@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .expression import ONE, UNIT, Call, Choice, Expr, Number, Product, Sum, Symbol, add, choose, lift, spend
+from .expression import ONE, UNIT, Call, Choice, Expr, Number, Product, Sum, Switch, Symbol, add, choose, lift, spend
 from .functions import FUNCTIONS, call, whole
 from .identities import CANCELLED
 

@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from ..base.errors import clipped
-from .expression import Call, Choice, Expr, Number, Sum, Symbol, argument_of, factors_of
+from .expression import Call, Choice, Expr, Number, Sum, Switch, Symbol, argument_of, factorise, factors_of
 
 _DEEPEST = 5
 _LONGEST = 80
@@ -52,6 +52,11 @@ def _text(expr: Expr, depth: int) -> str:
         return "…"
     if isinstance(expr, Sum):
         return _sum(list(expr.terms), expr.constant, depth + 1)
+    if isinstance(expr, Switch):
+        scale, factors = factorise(expr.test)
+        s = argument_of(factors[0][0], "sign")
+        test = f"{_text(expr.test, depth + 1)}>0" if s is None else f"{_text(s, depth + 1)}{'<>'[scale > 0]}0"
+        return f"if({test},{_text(expr.then, depth + 1)},{_text(expr.otherwise, depth + 1)})"
     if isinstance(expr, Choice):
         return _text(expr.otherwise, depth)
     if isinstance(expr, Call):

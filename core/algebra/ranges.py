@@ -59,7 +59,7 @@ def kept_in_range(exprs: Sequence[Expr], moving: AbstractSet[str]) -> list[Expr]
                 return call("sign", inner.rest)
             elif inner and node.function == "log":
                 return inner.exponent + call("log", inner.rest)
-        elif isinstance(node, Choice):
+        elif type(node) is Choice:
             if far := splits.get(node.otherwise):
                 splits[node] = _Split(choose(node.test, 0, far.exponent), choose(node.test, node.then, far.rest))
             return choose(node.test, node.then, new[node.otherwise])

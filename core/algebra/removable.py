@@ -110,7 +110,7 @@ class _Zero:
                     self._factor(base)
         elif (s := argument_of(node, "abs", "sign")) is not None and self.order(s) > 1 and not self._place.periodic:
             self._factor(s)
-        for child in [node.otherwise] if isinstance(node, Choice) else node.children:
+        for child in [node.otherwise] if type(node) is Choice else node.children:
             self._search(child)
 
     def _cancels(self, expr: Expr) -> bool:
@@ -145,7 +145,7 @@ class _Zero:
             ]
             pieces += [self._factored(part)] if part != ZERO else []
             return power * total(piece / power for piece in pieces)
-        if isinstance(node, Choice):
+        if type(node) is Choice:
             return choose(node.test, node.then, new[node.otherwise])
         if isinstance(node, Call) and new[node.argument] != node.argument and not self._place.periodic:
             if node.function in ("abs", "sign") and self.order(node.argument) != 0:

@@ -21,6 +21,7 @@ class Status(StrEnum):
     """How a run ended. Where two legs differ, the later in this list is the run's."""
 
     FINISHED = "finished"
+    STOPPED = "stopped"
     SINGULAR = "singular"
     OVERFLOW = "overflow"
     STEP_LIMIT = "step_limit"
@@ -47,6 +48,7 @@ class Stretch(ABC):
     def __init__(self, model: Model, leg: Leg, number: int, closing: bool) -> None:
         """``number`` counts the stretches of the leg from 1, and the ``closing`` one is its last."""
         self._model, self._leg, self._number, self._closing = model, leg, number, closing
+        self.events: list[Point] = []
 
     @property
     @abstractmethod

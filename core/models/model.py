@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple, Self
 
+from ..algebra.expression import Expr
 from ..base.arrays import Floats, Integers, Mask, Point, Table
 from ..base.errors import InputError
 from .plane import Plane
@@ -40,11 +41,40 @@ class Leg(NamedTuple):
 
 
 class Launch(NamedTuple):
-    """The starts that share one system: their places among all that were asked for, and a row of inputs each."""
+    """The starts that share one system: their places among all that were asked for, and a row of inputs each.
+
+    The ``form`` is the model's own note of where the system came from.
+    """
 
     system: System
     cells: Integers
     inputs: Floats
+    form: Any = None
+
+
+class Firing(NamedTuple):
+    """An event that fires for some ``rows`` of a `Handover`, the ``values`` that it finds, and what it assigns."""
+
+    label: str
+    rows: Integers
+    values: Mapping[str, Floats]
+    assignments: Mapping[str, Expr]
+
+
+class Handover(NamedTuple):
+    """What follows at a gate for some runs. The cells of the ``launches`` are the rows of those that go on.
+
+    Attributes:
+        finals: Their inputs on the gate.
+        stopped, stuck, undefined: Those that an event stops, that would slide, and that can have no new start.
+    """
+
+    finals: Floats
+    firings: list[Firing]
+    launches: list[Launch]
+    stopped: Mask
+    stuck: Mask
+    undefined: Mask
 
 
 class Obstacle(NamedTuple):
@@ -168,8 +198,12 @@ class Model(ABC):
         """The row (variable, *states) at the start."""
 
     @abstractmethod
-    def surface_label(self, index: int, point: Point) -> str:
-        """The name of crossable surface number ``index``, met at ``point``."""
+    def surface_label(self, system: System, index: int, point: Point) -> str:
+        """The name of surface number ``index`` of one of its systems, met at ``point``."""
+
+    def handed_over(self, launch: Launch, finals: Floats, met: int, leg: Leg) -> Handover:
+        """What follows where runs of ``launch`` meet its surface ``met``, a gate, with the inputs ``finals``."""
+        raise NotImplementedError
 
     def obstacles(self, table: Table) -> list[Obstacle]:
         """What the equations must not let vanish, at the points of ``table``."""
@@ -194,6 +228,7 @@ class Layout(NamedTuple):
         starts: The values that move the start, and leave the equations alone.
         map_axes, section_axes: What a map sweeps and a section shows, until the user chooses.
         branches: The titles of the starts that the same values allow, if there are several.
+        events: The conditions of its events.
         outputs: Those of the derived columns that may change faster than the steps would show.
         poles: Columns that diverge at crossings, whose extremes should not set an axis range.
         shaded: A caption for the region where the variable is negative, if that is a region of its own.
@@ -214,6 +249,7 @@ class Layout(NamedTuple):
     map_axes: tuple[str, ...]
     section_axes: tuple[str, str]
     branches: Mapping[str, str] = MappingProxyType({})
+    events: tuple[str, ...] = ()
     outputs: tuple[str, ...] = ()
     poles: tuple[str, ...] = ()
     shaded: str = ""

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ..algebra.calculus import derivatives
 from ..algebra.expression import ONE, ZERO, Expr
 
+FALLING, RISING = 1, 2  # the ways in which s may pass 0, as bits
 OWN_SHARE = 1e-3  # if less than this share of a rate is left without a root, the root itself is what drives it
 
 
@@ -39,6 +40,8 @@ class Surface:
         state: The state that s is, if it is just one.
         speed: σ ds/dt, where there is a w.
         own_speed: What is left of that at w = 0.
+        gate: The ways of passing it at which the run is handed back to the model; see `Model.handed_over`.
+        listed: Passing it is a crossing, as it is not if only an event asks about it.
     """
 
     label: str
@@ -49,6 +52,8 @@ class Surface:
     state: str = ""
     speed: Expr = ONE
     own_speed: Expr = ONE
+    gate: int = 0
+    listed: bool = True
 
 
 class Graze(NamedTuple):
@@ -70,7 +75,7 @@ class System:
 
     Attributes:
         rates: Each state's rate, by name.
-        constants: The names of the other inputs.
+        constants: The names of the other inputs. The first ``counters`` of them may change at a gate.
         outputs: Quantities that the model reads off the states.
         errors: The relative error of each invariant.
         ceiling: A state beyond this size has overflowed.
@@ -90,11 +95,17 @@ class System:
     fragile: bool = False
     tangents: tuple[tuple[str, ...], ...] = ()
     differentiable: bool = True
+    counters: int = 0
 
     @cached_property
     def inputs(self) -> tuple[str, ...]:
         """Every name that needs a value, in the order in which the tape holds them."""
         return (*self.rates, *(surface.side for surface in self.surfaces), *self.constants)
+
+    @property
+    def held(self) -> int:
+        """How many of the `inputs` change in the course of a run."""
+        return len(self.rates) + len(self.surfaces) + self.counters
 
     @cached_property
     def autonomous(self) -> bool:

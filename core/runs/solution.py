@@ -1,6 +1,6 @@
 """The result of a run."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..base.arrays import Floats, Point, Table, joined, row, rows
 from ..base.errors import InputError, suggestion
 from ..methods.settings import Settings
-from ..methods.stream import Chunk, Ending, Singularity, Status
+from ..methods.stream import Chunk, Ending, Singularity, Status, Stretch
 from ..models.model import Model, relative
 from .course import Course
 from .twins import error_by, twins
@@ -50,7 +50,8 @@ class Solution:
             return "; ".join(dict.fromkeys(ending.message.removesuffix(".") for ending in self._early)) + "."
         (first, last), count = self._settings.span, len(self.crossings)
         label = self._model.layout.label(self.names[0])
-        return f"Finished from {label} = {first:g} to {last:g} with {count:,} crossing{'s' * (count != 1)}."
+        events = f" and {len(self.events):,} event{'s' * (len(self.events) != 1)}" * bool(self._model.layout.events)
+        return f"Finished from {label} = {first:g} to {last:g} with {count:,} crossing{'s' * (count != 1)}{events}."
 
     @property
     def singularity(self) -> Singularity | None:
@@ -60,11 +61,12 @@ class Solution:
     @cached_property
     def crossings(self) -> list[Point]:
         """A point for each crossing, with its ``"surface"``."""
-        low, high = self._settings.bounds
-        found: list[Point] = []
-        for leg, stretches in self._stretches.items():
-            found += [point for stretch in stretches for point in stretch.crossings()][:: int(leg.direction)]
-        return [point for point in found if low <= point[self.names[0]] <= high]
+        return self._listed(lambda stretch: stretch.crossings())
+
+    @cached_property
+    def events(self) -> list[Point]:
+        """A point for each time that a ``when`` line fired, as it was before any reset, with its ``"event"``."""
+        return self._listed(lambda stretch: stretch.events)
 
     @property
     def start(self) -> Point:
@@ -103,6 +105,13 @@ class Solution:
         table = self.at(values)
         flat = {name: np.ravel(column) for name, column in table.items()}
         return error_by(twins(self._model, self._settings), self._model, flat).reshape(np.shape(table[self.names[0]]))
+
+    def _listed(self, points_of: Callable[[Stretch], list[Point]]) -> list[Point]:
+        low, high = self._settings.bounds
+        found: list[Point] = []
+        for leg, stretches in self._stretches.items():
+            found += [point for stretch in stretches for point in points_of(stretch)][:: int(leg.direction)]
+        return [point for point in found if low <= point[self.names[0]] <= high]
 
     @property
     def _early(self) -> list[Ending]:

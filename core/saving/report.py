@@ -22,6 +22,7 @@ def report(solution: Solution, at: Sequence[float] = ()) -> dict[str, Any]:
         "crossings": solution.crossings,
         "singularity": solution.singularity,
         "invariants": solution.invariants,
+        "events": solution.events,
     }
 
 

@@ -67,6 +67,9 @@ def write_solutions(
 
     writers: dict[PathLike, Writer] = {path: partial(_write_rows, names + ["run label"] * tagged, points(), excel)}
     beside = {"crossings": listed("surface", [solution.crossings for _, solution in runs])}
+    # With no events the table is left out, unless an old one would stay and mislead.
+    if any(solution.events for _, solution in runs) or path_beside(path, "events").is_file():
+        beside["events"] = listed("event", [solution.events for _, solution in runs])
     if Path(path).is_file() or not Path(path).exists():  # nothing goes beside a pipe or a device
         writers |= {path_beside(path, table): writer for table, writer in beside.items()}
     write_files(writers)

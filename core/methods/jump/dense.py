@@ -54,7 +54,7 @@ class JumpStretch(Stretch):
         points = []
         for i, (surface, mismatch) in enumerate(zip(self._surfaces, self._mismatches, strict=True)):
             point = row(centre, i, layout.columns)
-            point["surface"] = self._model.surface_label(int(surface), point)
+            point["surface"] = self._model.surface_label(self._model.launch(self._leg).system, int(surface), point)
             if not np.isnan(mismatch):
                 begins, ends = float(fixed[layout.variable][i]), float(landing[layout.variable][i])
                 point |= {"jump.from": begins, "jump.to": ends, "jump.epsilon": abs(point[layout.variable] - begins)}

@@ -1,5 +1,6 @@
 """Which field serves which kind of model."""
 
+from ...base.errors import InputError
 from ...models.cosmology.model import Cosmology
 from ...models.equations.model import Equations
 from ...models.model import Leg, Model
@@ -14,4 +15,7 @@ def field_for(model: Model, leg: Leg) -> Field:
         X0, Y0 = model.initial_state(leg)[1:3]
         return PaperField(*model.couplings, X0, Y0, model.R0)
     assert isinstance(model, Equations)
+    if model.layout.events or model.form.modal:
+        what = "events" if model.layout.events else "floor, mod, or a switch with a root or a denominator in it"
+        raise InputError("method", f"the jump method cannot follow {what}; choose the exact method")
     return tape_field(model.form, model.inputs(leg), leg)

@@ -49,6 +49,8 @@ def control_for(system: System, tol: float, origin: float, end: float, gait: Gai
     order = min(max(math.ceil(-0.75 * math.log(tol)), 8), MAX_ORDER) - lowered
     blur = min(64 * tol, 1e-3) if system.fragile else 0.0
     horizon = abs(end) if end and not system.autonomous else math.inf
-    room = MOST_NUMBERS // (len(system.rates) // (1 + len(system.tangents)) + len(system.surfaces) + 4)
+    room = MOST_NUMBERS // (
+        len(system.rates) // (1 + len(system.tangents)) + len(system.surfaces) + system.counters + 4
+    )
     limit = min(STEP_LIMIT, room, MOST_OPERATIONS // (len(program.series) + 1))
     return Control(order, tol, origin, end, opening, horizon, system.ceiling, blur, limit)

@@ -21,8 +21,7 @@ _BESIDE_A_CROSSING = np.array([3e-2, 1e-2, 2e-3, 1e-4])  # more points, as share
 
 def inputs_at(launch: Launch, nodes: Floats, states: Floats | None = None) -> dict[str, Any]:
     """The system's inputs at ``nodes``, or at other ``states`` (one row for each) within their steps."""
-    count = len(launch.system.rates)
-    held = count + len(launch.system.surfaces)
+    count, held = len(launch.system.rates), launch.system.held
     columns = [*(nodes[:, :count].T if states is None else states), *nodes[:, count:held].T, *launch.inputs[0, held:]]
     return dict(zip(launch.system.inputs, columns, strict=True))
 
@@ -70,7 +69,7 @@ class TaylorStretch(Stretch):
         table = self._table(self.nodes[steps, : len(self._launch.system.rates)].T, steps, np.zeros(len(steps)))
         points = [row(table, index, self._model.layout.columns) for index in range(len(steps))]
         for point, surface in zip(points, self._met[:, 1], strict=True):
-            point["surface"] = self._model.surface_label(int(surface), point)
+            point["surface"] = self._model.surface_label(self._launch.system, int(surface), point)
         return points
 
     def _locate(self, values: Floats) -> tuple[Integers, Floats]:

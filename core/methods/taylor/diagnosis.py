@@ -7,15 +7,16 @@ import numpy as np
 
 from ...algebra.calculus import evaluate
 from ...base.arrays import Floats
-from ...models.model import Launch, Leg, Model
+from ...models.model import Handover, Launch, Leg, Model
 from ..asymptotics import singular_ending
-from ..stream import Ending, Status
+from ..stream import Ending, Singularity, Status
 from .control import Control
 from .dense import TaylorStretch, inputs_at
 from .single import NODE_DURATION, NODE_LENGTH, NODE_SCALE
 from .stalling import EXTREME, LAP
 from .state import EDGE, FINISHED, GRAZED, NEAR_MISS, OVERFLOW, SINGULAR, STALLED, STEP_LIMIT, STUCK, Run
 
+_SLIDING = "from there the motion would slide along the surface {}, pushed back from both sides"
 _BASELINE = 8  # steps, in which a power law changes its distance about tenfold
 _UNSTABLE = 0.25  # |λ·step| over the order: stability allows about 0.4, and accuracy alone asks for far less
 
@@ -53,14 +54,30 @@ def diagnose(
     cause = system.grazes[run["met"]].cause if code == GRAZED else ""
     if code in (EDGE, STUCK):
         surface = system.surfaces[run["met"]].label
-        cause = (
-            f"the equations are not defined beyond {surface}"
-            if code == EDGE
-            else f"from there the motion would slide along the surface {surface}, pushed back from both sides"
-        )
+        cause = f"the equations are not defined beyond {surface}" if code == EDGE else _SLIDING.format(surface)
     if code == STUCK and not run["moved"]:
         place = leg.origin
     return singular_ending(model, leg, stretches, place, cause, math.inf if system.fragile else control.horizon)
+
+
+def ending_at_a_gate(
+    model: Model, leg: Leg, surface: str, handover: Handover, piled: bool, stretches: Sequence[TaylorStretch]
+) -> Ending:
+    place, t = stretches[-1].reach[1], model.layout.label(model.layout.variable)
+    labels = " and ".join(dict.fromkeys(firing.label for firing in handover.firings))
+    if handover.stopped[0]:
+        return Ending(Status.STOPPED, f"Stopped at {t} = {place:.12g}, when {labels}.")
+    if handover.launches and not piled:
+        problem = f"The limit on events and switches was reached at {_where(model, stretches[-1])}"
+        return Ending(Status.STEP_LIMIT, f"{problem}: shorten the range.")
+    if handover.stuck[0] or (piled and not labels):
+        return singular_ending(model, leg, stretches, place, _SLIDING.format(surface))
+    singularity = Singularity(at=place, exponents=dict.fromkeys(model.layout.states, math.nan))
+    if piled:
+        return Ending(Status.SINGULAR, f"The events when {labels} pile up at {t}* = {place:.12g}.", singularity)
+    beyond = f"after the event when {labels}" if labels else f"beyond {surface}"
+    problem = f"{beyond} the equations have no value, or more than one solution"
+    return Ending(Status.SINGULAR, f"The solution ends at {t}* = {place:.12g}; {problem}.", singularity)
 
 
 def underflow_ending(model: Model, stretch: TaylorStretch, state: str) -> Ending:

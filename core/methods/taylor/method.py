@@ -8,7 +8,7 @@ from ...base.arrays import Point, row
 from ...models.model import Handover, Launch, Leg, Model
 from ...models.system import System
 from ..settings import Settings
-from ..stream import Chunk, Ending, Status
+from ..stream import Chunk, Ending
 from .control import control_for
 from .dense import TaylorStretch
 from .diagnosis import diagnose, ending_at_a_gate, underflow_ending

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...models.model import Leg
 from ...base.arrays import Floats, Integers, Mask
+from ...models.model import Leg
 
 MOST_HANDOVERS = 40_000  # in one leg: about half a minute
 AT_THE_START = 1e-16  # of the span: the slack of a watch delays a meeting by less
@@ -27,8 +27,15 @@ class Piling:
         last, earlier, longest, shrunk = self._gates[gate][:, runs]
         wait = np.abs(times - last)
         shrinking = wait < earlier
-        self._gates[gate][:, runs] = times, np.nan_to_num(wait, nan=np.inf), np.fmax(longest, wait), (shrunk + 1) * shrinking
-        at_the_limit = np.maximum(wait, earlier) <= AT_THE_LIMIT * np.maximum(np.abs(times), np.abs(times - self._origin))
+        self._gates[gate][:, runs] = (
+            times,
+            np.nan_to_num(wait, nan=np.inf),
+            np.fmax(longest, wait),
+            (shrunk + 1) * shrinking,
+        )
+        at_the_limit = np.maximum(wait, earlier) <= AT_THE_LIMIT * np.maximum(
+            np.abs(times), np.abs(times - self._origin)
+        )
         return np.asarray(at_the_limit | (~shrinking & (shrunk >= SHRINKING) & (wait < LOST * longest)))
 
 

@@ -16,7 +16,9 @@ from ...models.system import Passage, Surface, System
 from .tape import CHOOSE, DIVIDE, FUNCTION, MULTIPLY, NEEDED, PACK, POWER, ROWS, Op, Tape, new_jet, packed
 
 TIME = 0  # the slot of the first state
-WATCH, SIDE, PASSAGE, CURVED, DRIFT, DRIFT_NOISE, SPEED, OWN_SPEED = range(8)  # the columns of Program.surfaces
+WATCH, SIDE, PASSAGE, CURVED, GATE, LISTED, DRIFT, DRIFT_NOISE, SPEED, OWN_SPEED = range(
+    10
+)  # the columns of Program.surfaces
 
 STEEP_DEGREE = 12  # a higher power can be negligible at both ends of a step, and matter in between
 
@@ -123,7 +125,7 @@ def compile_system(system: System, with_errors: bool = False) -> Compiled:
         packed(rates, 2) * ROWS,
         packed(series if any(op.code == CHOOSE for op in series) else [], 6),
         np.array(roots, dtype=np.int64),
-        packed(surfaces, 8),
+        packed(surfaces, 10),
         packed(gradients, 3),
         np.array(exact, dtype=np.int64),
         np.array(gauges, dtype=np.int64),
@@ -190,7 +192,8 @@ def _series_row(op: Op, nothing: int) -> tuple[int, ...]:
 
 def _surface_row(tape: Tape, system: System, surface: Surface, degrees: dict[int, float]) -> tuple[int, ...]:
     watch = tape.slot(surface.watch)
-    row = (watch, tape.slot(Symbol(surface.side)), int(surface.passage), int(degrees.get(watch, 0) > 1))
+    curved = int(degrees.get(watch, 0) > 1)
+    row = (watch, tape.slot(Symbol(surface.side)), int(surface.passage), curved, surface.gate, int(surface.listed))
     if surface.drift is None:
         return (*row, -1, -1, -1, -1)
     time = system.inputs[TIME]

@@ -42,7 +42,9 @@ class Recorder:
     def __init__(self, launch: Launch, control: Control, chunk_size: int) -> None:
         self.control, self._system, compiled = control, launch.system, compile_system(launch.system)
         self._program, self._jet, self._pack = compiled.program, compiled.new_jet(), new_pack(compiled.program)
-        self.chunk_size = min(chunk_size, 1 + 1_000_000 // (len(self._program.ops) + 1))  # a large system pauses as often
+        self.chunk_size = min(
+            chunk_size, 1 + 1_000_000 // (len(self._program.ops) + 1)
+        )  # a large system pauses as often
         self._room = np.empty((self.chunk_size + _SPARE, launch.system.held + 4))
         self._crossings = np.empty((len(self._room) * (1 + len(launch.system.surfaces)) + 256, 2), dtype=np.int64)
         self._runs = np.zeros(1, RUN)

@@ -14,9 +14,9 @@ from .control import Control
 from .lanes import get, larger, put, smaller
 from .length import TINY
 from .polynomial import EPSILON
-from .program import DRIFT, OWN_SPEED, SPEED, TIME, WATCH, Program
-from .state import FINISHED, LARGEST, NEAR_MISS, OVERFLOW, RUNNING, SINGULAR, STALLED, Run
-from .tape import CARRY, CREST, NEEDED, NOISE, ONSET, SIZE
+from .program import DRIFT, GATE, OWN_SPEED, SPEED, TIME, WATCH, Program
+from .state import FINISHED, HANDED_OVER, LARGEST, NEAR_MISS, OVERFLOW, RUNNING, SINGULAR, STALLED, Run
+from .tape import CARRY, CREST, NEEDED, NOISE, ONSET, PEAK, SIZE
 
 RESOLUTION = 1e-14  # a step that takes less than this share of the time has stalled: some fifty roundings
 LAP = 4.0  # the steps shrink by this factor in each lap
@@ -27,6 +27,7 @@ EXTREME = 1e280  # a state beyond this, or a watch below its inverse, is at the 
 STOPPED = 1e-200  # a clock this slow is about to underflow, and the rates with it
 LOST = 64  # roundings within which a denominator cannot be told from 0
 SURGE = 16.0  # a state that rises by this factor in a stall and falls again has kept few of its digits
+AT_THE_GATE = 1e-11  # of a watch's largest value: above what is LOST of it
 SETTLED = 1e-10  # a state that grows by less than this share in a stalled step is not diverging
 
 
@@ -138,6 +139,10 @@ def give_up(program: Program, control: Control, jet: Floats, lane: int, run: Run
         finish(control, jet, lane, run)  # the span ends there too, and the solution has a value
     else:
         run.ending = SINGULAR
+        for i in range(0 if diverging(program, jet, lane) else len(program.surfaces)):
+            watch = program.surfaces[i, WATCH]  # the equations may be others beyond it
+            if program.surfaces[i, GATE] > 0 and get(jet, watch, 0, lane) < AT_THE_GATE * get(jet, watch, PEAK, lane):
+                run.ending, run.met = HANDED_OVER, i
 
 
 @kernel

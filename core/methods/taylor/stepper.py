@@ -10,7 +10,7 @@ from .control import Control
 from .lanes import get, larger, load, put, smaller, store, width
 from .length import GROWTH, TINY, natural_length
 from .polynomial import EPSILON, increment, invert
-from .program import DRIFT, PASSAGE, TIME, WATCH, Program
+from .program import DRIFT, GATE, PASSAGE, TIME, WATCH, Program
 from .recurrences import evaluate, expand, mark_needed
 from .stalling import STEADY, closing_in, finish, follow_law, look_for_the_end, out_of_range, resolution, watch_stall
 from .state import (
@@ -100,8 +100,9 @@ def allowed_length(program: Program, control: Control, jet: Floats, lane: int, r
 def first_length(program: Program, jet: Floats, lane: int, run: Run, length: float) -> float:
     """The span is no guide to the scale if a surface comes much sooner. Tangents also leave one in small steps."""
     fitting = 4 * length if run.met > NOTHING and length < 1e-3 else 1.0
-    if run.met > NOTHING and not get(jet, program.surfaces[run.met, WATCH], 0, lane) > 0:
-        fitting = 1.0
+    if run.met > NOTHING:  # unless the run starts on that very surface, and heads through it
+        watch = program.surfaces[run.met, WATCH]
+        fitting = fitting if get(jet, watch, 0, lane) > 0 or get(jet, watch, 1, lane) > 0 else 1.0
     for i in range(len(program.surfaces) if len(program.variations) else 0):
         if program.surfaces[i, DRIFT] >= 0:
             watch = program.surfaces[i, WATCH]
@@ -133,6 +134,7 @@ def stop_at_the_end(program: Program, control: Control, jet: Floats, lane: int, 
         put(jet, pace, LENGTH, lane, length)
         put(jet, pace, DURATION, lane, left)
     smooth = run.met == NOTHING or (run.met > NOTHING and program.surfaces[run.met, PASSAGE] == CROSS)
+    smooth &= not (run.met > NOTHING and program.surfaces[run.met, GATE] > 0)
     put(jet, pace, CHECKED, lane, length if smooth else length * SHORT_OF_THE_END)
 
 

@@ -3,15 +3,15 @@
 import math
 
 from ...base.arrays import Floats
-from ...models.system import Passage
+from ...models.system import FALLING, RISING, Passage
 from ..kernels.compiling import kernel
 from .control import Control
 from .lanes import fma, get, if_above, larger, load, put, size, smaller, store, width, zero
 from .length import TINY
 from .polynomial import EPSILON, first_root, horner
-from .program import CURVED, DRIFT, DRIFT_NOISE, OWN_SPEED, PASSAGE, SIDE, SPEED, WATCH, Program
+from .program import CURVED, DRIFT, DRIFT_NOISE, GATE, LISTED, OWN_SPEED, PASSAGE, SIDE, SPEED, WATCH, Program
 from .stalling import STEADY, driven_by_its_root
-from .state import CLEARANCE, EDGE, GRAZED, NATURAL, NOTHING, STALLED, STUCK, WORST, Run
+from .state import CLEARANCE, EDGE, GRAZED, HANDED_OVER, NATURAL, NOTHING, STALLED, STUCK, WORST, Run
 from .tape import CARRY, FASTEST, MARGIN, NOISE, PEAK, SIZE
 
 CROSS, HOP, TOUCH, BRINK, STOP = map(int, Passage)
@@ -115,7 +115,9 @@ def change_sides(program: Program, control: Control, jet: Floats, lane: int, run
         put(jet, watch, 0, lane, gap)
         put(jet, watch, CARRY, lane, 0.0)
     passage = program.surfaces[i, PASSAGE]
-    if passage == STOP:  # an edge that pushes back is not reached: the last of the way is only stiff
+    if program.surfaces[i, GATE] & (FALLING if get(jet, side, 0, lane) > 0 else RISING):
+        run.ending = HANDED_OVER
+    elif passage == STOP:  # an edge that pushes back is not reached: the last of the way is only stiff
         own = program.surfaces[i, OWN_SPEED]
         run.ending = STALLED if own >= 0 and get(jet, own, 0, lane) * (control.end - control.origin) > 0 else EDGE
     elif passage != TOUCH:
@@ -124,7 +126,7 @@ def change_sides(program: Program, control: Control, jet: Floats, lane: int, run
         if passage == BRINK:
             run.outside = 0 if run.outside == i + 1 else i + 1
         else:
-            run.crossings += run.moved
+            run.crossings += run.moved * program.surfaces[i, LISTED]
         if run.flips > 4 + 2 * len(program.surfaces):  # pushed back from both sides: these were no crossings
             run.ending = STUCK
 

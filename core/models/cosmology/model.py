@@ -171,7 +171,7 @@ class Cosmology(Model):
         table = _columns(self.couplings, leg.direction, beta, X, Y, X_slope / ds, Y_slope / ds, R)
         return table | {"X'": X_slope, "Y'": Y_slope}
 
-    def surface_label(self, index: int, point: Point) -> str:
+    def surface_label(self, system: System, index: int, point: Point) -> str:
         same_sign = index == 0 if self.k == 0 else point["X"] * point["Y"] > 0
         return "Y=X" if same_sign else "Y=-X"
 

@@ -1,37 +1,54 @@
 """Starts that lie on a surface: which way they leave it, or whether they rest there for good."""
 
 import contextlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Set as AbstractSet
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from ...algebra.calculus import derivatives, evaluate, rounding
-from ...algebra.expression import ONE, Expr, TooComplex, effort_limit
+from ...algebra.expression import ONE, UNIT, ZERO, Expr, TooComplex, effort_limit
 from ...base.arrays import Floats, Mask
-from ..system import Passage
+from ..system import FALLING, RISING, Passage
 from . import limits
 from .meaning import Meaning
+from .modes import oriented
+from .substitution import substituted
 from .surfaces import Singular
 
 INSTANT = 1e-30  # of the span, or of the unit of time if that is less: nothing that happens in it shows in any digit
 HAIR = 1e-100  # a gap of no consequence
 _DERIVATIVES = 4  # of s; a push that comes later than this is found by moving the states
+_REVERSED = {FALLING: RISING, RISING: FALLING, FALLING | RISING: FALLING | RISING}
 _ROUNDS = 12  # in which one surface's leaving may push another off
 _LINEAR = 1e30  # a rate below this many gaps is in proportion to the gap, where a root's would be far larger
 
-_rounding = lru_cache(maxsize=256)(rounding)
+NEAR = 16  # roundings within which a value cannot tell its own side of a surface, and the side that it had holds
+
+rounding_of = lru_cache(maxsize=1024)(rounding)
 
 
-def gaps_at(singulars: Sequence[Singular], values: Mapping[str, Any]) -> dict[Expr, Floats]:
-    """Each s. A start that is within rounding of the edge of a root's domain is on it, and not beyond."""
+def gaps_at(
+    singulars: Sequence[Singular], values: Mapping[str, Any], sides: Mapping[Expr, Floats], on: Iterable[Expr]
+) -> dict[Expr, Floats]:
+    """Each s; 0 for those that the start is ``on``, and for the edge of a root's domain within rounding.
+
+    Within rounding of a surface whose side is known from ``sides``, it is on that side.
+    """
+    known: dict[Expr, Floats] = dict.fromkeys(on, np.zeros(1))
+    edges = {one.s for one in singulars if one.passage >= Passage.BRINK and one.n}
+    for s in sorted((one.s for one in singulars if one.s in edges or one.s in sides), key=lambda s: s.depth):
+        if s not in known:
+            gap, error = evaluate([s, rounding_of(s)], values, known)
+            if s in sides:
+                astray = (gap * sides[s] <= 0) & (np.abs(gap) <= NEAR * error) & (error > 0)
+                gap = np.where(astray, sides[s] * np.maximum(np.abs(gap), HAIR), gap)
+            known[s] = np.where((np.abs(gap) < error) & (error < np.inf) & (s in edges), 0.0, gap)
     zeros = [singular.s for singular in singulars]
-    edges: dict[Expr, Floats] = {}
-    for s in sorted((one.s for one in singulars if one.passage >= Passage.BRINK and one.n), key=lambda s: s.depth):
-        gap, error = evaluate([s, _rounding(s)], values, edges)
-        edges[s] = np.where((np.abs(gap) < error) & (error < np.inf), 0.0, gap)
-    return dict(zip(zeros, evaluate(zeros, values, edges), strict=True))
+    return dict(zip(zeros, evaluate(zeros, values, known), strict=True))
 
 
 def gaps_after_an_instant(
@@ -68,6 +85,25 @@ def resting(meaning: Meaning, singulars: Sequence[Singular], values: Mapping[str
                 names = singular.s.symbols & meaning.slopes.keys()
                 on_it[index] &= evaluate([singular.s], {**values, **{n: np.sign(values[n]) for n in names}})[0] == 0
     return on_it
+
+
+def without_surfaces(meaning: Meaning, zeros: AbstractSet[Expr]) -> Meaning:
+    """``meaning`` for a motion that rests on the surfaces ``zeros``. Raises ArithmeticError if a term is infinite."""
+    gates = [s for s in meaning.gates if s not in zeros]
+    exprs = [*meaning.slopes.values(), *(event.s for event in meaning.events), *gates]
+    found = iter(substituted(exprs, zeros, lambda node, s: (s, ZERO, ZERO, UNIT) if node in zeros else None))
+    slopes = {name: next(found) for name in meaning.slopes}
+    events = tuple(replace(event, s=next(found)) for event in meaning.events)
+    renamed = {s: oriented(new) for s, new in zip(gates, found, strict=True) if new.symbols & meaning.moving}
+    return replace(
+        meaning,
+        slopes=slopes,
+        events=events,
+        gates={
+            new: meaning.gates[s] if side > 0 else _REVERSED[meaning.gates[s]] for s, (new, side) in renamed.items()
+        },
+        mode={new: side * meaning.mode[s] for s, (new, side) in renamed.items() if s in meaning.mode},
+    )
 
 
 def is_held(meaning: Meaning, singular: Singular, values: Mapping[str, Any], direction: float) -> Mask:

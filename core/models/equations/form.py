@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -11,19 +11,19 @@ from typing import Any
 import numpy as np
 
 from ...algebra.calculus import evaluate
-from ...algebra.expression import UNIT, ZERO, Expr, TooComplex, argument_of, effort_limit, walk
+from ...algebra.expression import Expr, TooComplex, argument_of, effort_limit, walk
 from ...base.arrays import Floats, Mask
 from ...base.errors import InputError
 from ..model import Leg
-from ..system import Passage, System
+from ..system import FALLING, RISING, Passage, System
 from . import limits
-from .departure import HAIR, gaps_after_an_instant, gaps_at, is_held, resting
+from .departure import HAIR, gaps_after_an_instant, gaps_at, is_held, resting, without_surfaces
 from .document import Document
 from .meaning import Meaning, constant, interpret, shaping_parameters
 from .mending import mended
+from .modes import Mode, Undecided, in_mode, needs_modes, with_signs
 from .regularise import regularise, root_name, side_name, size_of, start_names
-from .substitution import substituted
-from .surfaces import Singular, classify, zeros_in
+from .surfaces import Singular, classify, crossed_in, zeros_in
 
 Fault = tuple[Mask, str, str]  # which starts, the field, the message
 
@@ -33,6 +33,7 @@ class Form:
     """The equations as they were ``typed``, as they are run, and as the exact method needs them.
 
     For starts that rest on surfaces for good, those are ``stilled``: the ``parent`` has them, and this form does not.
+    A ``modal`` form is that of one mode. The ``typical`` values and the ``span`` tell the sizes of things.
     """
 
     document: Document
@@ -40,12 +41,23 @@ class Form:
     meaning: Meaning
     singulars: tuple[Singular, ...]
     system: System
+    typical: Mapping[str, float]
+    span: tuple[float, float]
+    modal: bool
     parent: Form | None = None
     stilled: tuple[Singular, ...] = ()
 
+    def in_mode(self, mode: Mode) -> Form:
+        if mode not in (forms := _modes_of(self.typed)):
+            with _within_limits(self.document):
+                forms[mode] = _respelled(
+                    self.document, self.typed, meaning_in(self.typed, mode), self.typical, self.span
+                )
+        return forms[mode]
+
     def for_starts(self, given: Mapping[str, Any]) -> list[tuple[Form, Mask]]:
         """The forms that the starts need, each with its starts. ``given`` is as for `start`."""
-        rests = resting(self.meaning, self.singulars, self._values(given)) if self.singulars else np.zeros((1, 1), bool)
+        rests = resting(self.meaning, self.singulars, self.values(given)) if self.singulars else np.zeros((1, 1), bool)
         if not rests.any():
             return [(self, np.ones(max(map(len, given.values()), default=1), dtype=bool))]
         patterns = rests.reshape(len(rests), -1).T
@@ -54,18 +66,21 @@ class Form:
             for pattern in np.unique(patterns, axis=0)
         ]
 
-    def start(self, given: Mapping[str, Any], leg: Leg) -> tuple[Floats, list[Fault]]:
+    def start(
+        self, given: Mapping[str, Any], leg: Leg, sides: Mapping[Expr, Floats] = {}, on: Iterable[Expr] = ()
+    ) -> tuple[Floats, list[Fault]]:
         """Rows of the system's inputs, and what is wrong with any of them.
 
         ``given`` holds the parameters, and those initial values that replace the file's, as arrays of one length.
+        A run that starts again gives its time too; and its ``sides`` and what it is ``on``, as in `handover.Starts`.
         """
         meaning = self.meaning
-        values = {meaning.variable: np.array([leg.origin]), **self._values(given)}
+        values = {meaning.variable: np.array([leg.origin]), **self.values(given)}
         faults: list[Fault] = [
             (~np.isfinite(values[name]), name, "its initial value is not a finite number with these parameters")
             for name in meaning.slopes
         ]
-        gaps = gaps_at(self.singulars, values)
+        gaps = gaps_at(self.singulars, values, sides, on)
         for name, slope in zip(meaning.slopes, evaluate(list(meaning.slopes.values()), values, gaps), strict=True):
             advice = "start a little to one side of it, where the equations are finite and real"
             problem = f"the start lies on a singularity or outside a function's domain, where {name}' has no value"
@@ -73,23 +88,30 @@ class Form:
         for singular in self.stilled:
             if self.parent and singular.may_branch:
                 faults.append(self._unsure(singular, ~is_held(self.parent.meaning, singular, values, leg.direction)))
-        faults += self._place_on_sides(values, gaps, leg)
+        faults += self._place_on_sides(values, gaps, sides, leg)
         for name, invariant in meaning.invariants.items():
-            values.update(zip(start_names(name), evaluate([invariant, size_of(invariant)], values), strict=True))
+            if start_names(name)[0] not in given:
+                values.update(zip(start_names(name), evaluate([invariant, size_of(invariant)], values), strict=True))
         return np.column_stack(np.broadcast_arrays(*(values[name] for name in self.system.inputs))), faults
 
-    def _values(self, given: Mapping[str, Any]) -> dict[str, Any]:
+    def values(self, given: Mapping[str, Any]) -> dict[str, Any]:
         initial = self.meaning.initial
         return dict(zip(initial, evaluate(list(initial.values()), given), strict=True)) | dict(given)
 
-    def _place_on_sides(self, values: dict[str, Any], at_start: Mapping[Expr, Floats], leg: Leg) -> list[Fault]:
+    def _place_on_sides(
+        self, values: dict[str, Any], at_start: Mapping[Expr, Floats], sides: Mapping[Expr, Floats], leg: Leg
+    ) -> list[Fault]:
         """Add each surface's σ and w. A start on a surface is put just off it, since some w cannot be 0."""
         faults = []
         gaps = gaps_after_an_instant(self.meaning, self.singulars, values, at_start, leg.end - leg.origin)
         for index, (singular, gap) in enumerate(zip(self.singulars, gaps, strict=True)):
             if singular.may_branch and singular.passage != Passage.TOUCH:
                 faults.append(self._unsure(singular, gap == 0))
-            values[side_name(index)] = np.where(gap < 0, -1.0, 1.0)
+            usual = sides.get(singular.s, self.meaning.mode.get(singular.s) or self.meaning.at_zero.get(singular.s, 1))
+            # An event's condition that is about to hold at the very start becomes true there, and fires.
+            if not sides and self.meaning.gates.get(singular.s) in (FALLING, RISING):
+                gap = np.where(at_start[singular.s] == 0, 0.0, gap)
+            values[side_name(index)] = np.where(gap == 0, 1.0 * usual, np.sign(gap))
             if singular.n is not None:
                 depth = np.where(gap == 0, HAIR, np.abs(gap))
                 values[root_name(index)] = np.cbrt(depth) if singular.n == 3 else depth ** float(1 / singular.n)
@@ -134,14 +156,38 @@ def _form(document: Document, pattern: tuple[tuple[str, float], ...]) -> Form:
         usual = {name: constant(document.parameters[name].value) or value for name, value in pattern}
         usual |= {name: value for name, value in pattern if name in shaping_parameters(document) or not value}
         span = constant(document.span[0]), constant(document.span[1])
-        # A respelling must not cost a model its run, as a step that is brought out from under a root would.
-        for kinks in (True, False):
-            with suppress(InputError, TooComplex, RecursionError, ArithmeticError), effort_limit(limits.EFFORT):
-                if (meaning := mended(typed, usual, span, kinks)).slopes == typed.slopes:
-                    typed = meaning
-                    break
-                return _worked_out(document, typed, meaning)
-        return _worked_out(document, typed, typed)
+        if not needs_modes(typed):
+            return _respelled(document, typed, with_signs(typed), usual, span)
+        mode: Mode = frozenset()  # any one stands for them all, until the starts are known
+        while True:
+            try:
+                return _respelled(document, typed, meaning_in(typed, mode), usual, span)
+            except Undecided as question:
+                mode |= {(question.s, question.at_zero)}
+
+
+meaning_in = lru_cache(maxsize=4096)(in_mode)
+
+
+@lru_cache(maxsize=64)
+def _modes_of(typed: Meaning) -> dict[Mode, Form]:
+    return {}
+
+
+def _respelled(
+    document: Document, typed: Meaning, plain: Meaning, typical: Mapping[str, float], span: tuple[float, float]
+) -> Form:
+    def form_of(meaning: Meaning) -> Form:
+        return Form(document, typed, meaning, *_worked_out(document, meaning), typical, span, needs_modes(typed))
+
+    # A respelling must not cost a model its run, as a step that is brought out from under a root would.
+    for kinks in (True, False):
+        with suppress(InputError, TooComplex, RecursionError, ArithmeticError), effort_limit(limits.EFFORT):
+            if (meaning := mended(plain, typical, span, kinks)).slopes == plain.slopes:
+                plain = meaning
+                break
+            return form_of(meaning)
+    return form_of(plain)
 
 
 @lru_cache(maxsize=64)
@@ -150,28 +196,27 @@ def _stilled(form: Form, which: tuple[bool, ...]) -> Form:
     zeros = {singular.s for singular in stilled}
     try:
         with effort_limit(limits.EFFORT):
-            slopes = substituted(
-                list(form.meaning.slopes.values()),
-                zeros,
-                lambda node, s: (s, ZERO, ZERO, UNIT) if node in zeros else None,
-            )
-            meaning = replace(form.meaning, slopes=dict(zip(form.meaning.slopes, slopes, strict=True)))
-            found = _worked_out(form.document, form.typed, meaning)
+            meaning = without_surfaces(form.meaning, zeros)
+            singulars, system = _worked_out(form.document, meaning)
     except (ArithmeticError, TooComplex):  # a term is infinite there, which the start will be refused for
         return form
-    smooth = all(singular.order > 1 and not singular.abrupt for singular in stilled)
-    system = replace(found.system, differentiable=smooth)
-    return replace(found, system=system, parent=form, stilled=stilled) if stilled else form
+    rough = crossed_in(form.meaning).intersection(one.s for one in stilled if one.order <= 1 or one.abrupt)
+    system = replace(system, differentiable=not rough)
+    return (
+        replace(form, meaning=meaning, singulars=singulars, system=system, parent=form, stilled=stilled)
+        if stilled
+        else form
+    )
 
 
-def _worked_out(document: Document, typed: Meaning, meaning: Meaning) -> Form:
+def _worked_out(document: Document, meaning: Meaning) -> tuple[tuple[Singular, ...], System]:
     if len(zeros := zeros_in(meaning)) > limits.SURFACES:
         raise InputError(document.file, f"has more than the limit of {limits.SURFACES} singular surfaces")
     singulars = classify(meaning, zeros)
     _check_roots(document, singulars)
     system = regularise(meaning, singulars, list(document.parameters))
     _ = system.gradients  # within the limit on effort
-    return Form(document, typed, meaning, tuple(singulars), system)
+    return tuple(singulars), system
 
 
 @contextmanager

@@ -10,18 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...algebra.calculus import derivatives, evaluate, rounding
+from ...algebra.calculus import derivatives, evaluate
 from ...algebra.expression import ONE, Expr, Symbol
 from ...base.arrays import Floats, Integers, Mask
 from ..model import Firing, Handover, Launch, Leg
+from .departure import NEAR, rounding_of
 from .form import Fault, Form, meaning_in
 from .modes import Mode, Undecided, floor_surfaces, oriented
 from .regularise import side_name
 
-NEAR = 16  # roundings within which a value cannot tell its own side of a surface, and the side that it had holds
 MOST_TURNS = 2  # for each gate that a start is on: to the far side, and back
-
-_rounding = lru_cache(maxsize=1024)(rounding)
 
 
 @dataclass(frozen=True)
@@ -118,7 +116,7 @@ def _go_on(form: Form, starts: Starts, leg: Leg, before: Floats, due: Mask, fire
     for s in starts.on if starts.values is not old else ():
         left |= evaluate([s], starts.values)[0] != evaluate([s], old)[0]
     for which, on in ((going & ~left, starts.on), (going & left, frozenset[Expr]())):
-        for group in placed(form, replace(starts[which], on=on), leg) if which.any() else ():
+        for group in placed(form.parent or form, replace(starts[which], on=on), leg) if which.any() else ():
             at = np.searchsorted(starts.rows, group.starts.rows)
             if group.stuck:
                 found.stuck[group.starts.rows] = True
@@ -126,14 +124,19 @@ def _go_on(form: Form, starts: Starts, leg: Leg, before: Floats, due: Mask, fire
             values = dict(zip(group.form.system.inputs, group.inputs.T, strict=True))
             sides = {one.s: values[side_name(index)] for index, one in enumerate(group.form.singulars)}
             now, done = _conditions(group.form, values, sides), (fired | due)[:, at]
-            next_due = np.array(
-                [event.holds(now[i]) & ~event.holds(before[i, at]) for i, event in enumerate(events)], dtype=bool
-            ).reshape(done.shape) & ~done
+            next_due = (
+                np.array(
+                    [event.holds(now[i]) & ~event.holds(before[i, at]) for i, event in enumerate(events)], dtype=bool
+                ).reshape(done.shape)
+                & ~done
+            )
             if (again := next_due.any(axis=0)).any():
                 _go_on(form, group.starts[again], leg, now[:, again], next_due[:, again], done[:, again], found)
             found.undefined[group.starts.rows[~again & ~group.sound]] = True
             if (ready := ~again & group.sound).any():
-                found.launches.append(Launch(group.form.system, group.starts.rows[ready], group.inputs[ready]))
+                found.launches.append(
+                    Launch(group.form.system, group.starts.rows[ready], group.inputs[ready], group.form)
+                )
 
 
 def _conditions(form: Form, values: Mapping[str, Floats], sides: Mapping[Expr, Floats]) -> Floats:
@@ -151,7 +154,7 @@ def _by_mode(form: Form, starts: Starts, mode: Mode) -> Iterator[tuple[Form, Sta
     except Undecided as question:
         starts = _counted(starts, question.floors)
         s, usual = question.s, starts.sides.get(question.s, question.at_zero)
-        gap, error = evaluate([s, _rounding(s)], starts.values)
+        gap, error = evaluate([s, rounding_of(s)], starts.values)
         unclear = (s in starts.on) | ~(np.abs(gap) > NEAR * error * (s in starts.sides))
         sides = np.where(unclear, usual, np.sign(gap))
         starts = replace(starts, sides={**starts.sides, s: sides})
@@ -165,7 +168,7 @@ def _counted(starts: Starts, floors: Mapping[str, Expr]) -> Starts:
     """With a value for each floor's counter. Inner floors come first."""
     values = dict(starts.values)
     for name, u in floors.items():
-        value, error = evaluate([u, _rounding(u)], values)
+        value, error = evaluate([u, rounding_of(u)], values)
         usual = starts.sides.get(Symbol(name), np.nan)
         fits = (value >= usual - NEAR * error) & (value <= usual + 1 + NEAR * error)
         values[name] = np.where(fits | any(s in starts.on for s, _ in floor_surfaces(name, u)), usual, np.floor(value))
@@ -195,11 +198,15 @@ def _snapped(form: Form, values: dict[str, Floats], s: Expr) -> dict[str, Floats
     if isinstance(s, Symbol):
         return values | {s.name: np.zeros_like(values[s.name])}
     names, exprs = _slopes_of(s, frozenset(form.meaning.moving))
-    gap, error, *slopes = evaluate([s, _rounding(s), *exprs], values)
+    gap, error, *slopes = evaluate([s, rounding_of(s), *exprs], values)
     heaviest = np.argmax([np.abs(slope * values[name]) for name, slope in zip(names, slopes, strict=True)], axis=0)
     with np.errstate(all="ignore"):
         for index, (name, slope) in enumerate(zip(names, slopes, strict=True)):
-            moved = (heaviest == index) & (np.abs(gap) <= NEAR * error) & (np.abs(gap) < 1e-12 * np.abs(slope * values[name]))
+            moved = (
+                (heaviest == index)
+                & (np.abs(gap) <= NEAR * error)
+                & (np.abs(gap) < 1e-12 * np.abs(slope * values[name]))
+            )
             values[name] = values[name] - np.where(moved, gap / slope, 0.0)
     return values
 

@@ -11,6 +11,7 @@ from ...algebra.calculus import evaluate
 from ...algebra.expression import UNIT, ZERO, Expr, Number, Product, Symbol, add, factorise, multiply
 from ...algebra.functions import FUNCTIONS, Kind, call, whole
 from ...algebra.roots import exponential, logarithm, magnitude, real_power, sign
+from ...base.arrays import Floats, Mask
 from ...base.errors import InputError, suggestion
 from . import limits
 from .document import Document, Entry
@@ -52,6 +53,11 @@ class Event:
     either_way: bool
     stops: bool
     assignments: Mapping[str, Expr]
+    strict: bool = True
+
+    def holds(self, sign: Floats) -> Mask:
+        """Whether its condition is true where s has this ``sign``."""
+        return sign == 0 if self.either_way else sign > 0 if self.strict else sign >= 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +69,9 @@ class Meaning:
         spellings: Every part of the text with what it means.
         constraints: Expressions that are 0 on a solution. Each is among the invariants too.
         guessed: The states whose initial values are only guesses, to be solved for from the constraints.
+        gates, mode, at_zero, floors: Once `modes` has dealt with the switches: the ways in which passing a surface
+            hands the run over; the sides that are built in; the side that holds exactly on a surface; and what each
+            counter is the floor of.
     """
 
     variable: str
@@ -74,6 +83,10 @@ class Meaning:
     events: tuple[Event, ...] = ()
     constraints: Mapping[str, Expr] = field(default_factory=dict)
     guessed: tuple[str, ...] = ()
+    gates: Mapping[Expr, int] = field(default_factory=dict)
+    mode: Mapping[Expr, int] = field(default_factory=dict)
+    at_zero: Mapping[Expr, int] = field(default_factory=dict)
+    floors: Mapping[str, Expr] = field(default_factory=dict)
 
     @property
     def moving(self) -> set[str]:

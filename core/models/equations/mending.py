@@ -29,5 +29,6 @@ def _sample(meaning: Meaning, parameters: Mapping[str, float], span: tuple[float
     """Values of the size of the initial ones, with no coincidences among them."""
     starts = dict(zip(meaning.initial, map(float, evaluate(list(meaning.initial.values()), parameters)), strict=True))
     starts[meaning.variable] = span[0] or span[1]
+    starts |= dict.fromkeys(meaning.floors, 1.0)
     chance = random.Random(0)
     return {**parameters, **{name: (value or 1.0) * chance.uniform(0.5, 0.9) for name, value in starts.items()}}

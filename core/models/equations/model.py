@@ -15,11 +15,12 @@ from ...base.arrays import Floats, Mask, Point, Table
 from ...base.errors import InputError, excerpt, suggestion
 from ...base.numerals import finite, span_of
 from ...base.text import read_bytes, readings
-from ..model import Launch, Layout, Leg, Model, Obstacle, Pane, Quantity, relative
+from ..model import Handover, Launch, Layout, Leg, Model, Obstacle, Pane, Quantity, relative
 from ..system import System
 from . import limits
 from .document import Document, read_document
 from .form import Form, form_for
+from .handover import Starts, handed_over, placed
 from .meaning import constant, shaping_parameters
 from .obstacles import obstacles_in
 from .plane import FreePlane
@@ -62,7 +63,8 @@ class Equations(Model):
 
     @cached_property
     def form(self) -> Form:
-        return form_for(self.document, self.parameters).for_starts(self._given({}))[0][0]
+        form = form_for(self.document, self.parameters)
+        return form if form.modal else form.for_starts(self._given({}))[0][0]
 
     @cached_property
     def layout(self) -> Layout:
@@ -87,6 +89,7 @@ class Equations(Model):
             states=states,
             derived=tuple(document.outputs),
             starts=states,
+            events=tuple(event.label for event in self.form.typed.events),
             map_axes=(*states, *document.parameters)[:2],
             section_axes=(document.variable, states[-1]),
             outputs=tuple(document.outputs),
@@ -164,11 +167,11 @@ class Equations(Model):
 
     def launch(self, leg: Leg) -> Launch:
         if leg not in self._launched:
-            inputs, faults = self.form.start(self._given({}), leg)
-            for wrong, name, problem in faults:
+            (found,) = placed(self.form.parent or self.form, self._starts(self.form, self._given({}), leg), leg)
+            for wrong, name, problem in found.faults:
                 if wrong.any():
                     raise InputError(name, problem)
-            self._launched[leg] = Launch(self.form.system, np.zeros(1, dtype=np.int64), inputs)
+            self._launched[leg] = Launch(found.form.system, found.starts.rows, found.inputs, found.form)
         return self._launched[leg]
 
     def launches(self, changes: Mapping[str, Floats], leg: Leg) -> list[Launch]:
@@ -186,11 +189,16 @@ class Equations(Model):
                 form = form_for(self.document, {name: float(given[name][first]) for name in self.parameters})
             except InputError:
                 continue  # such as a division by a parameter that is 0 here
-            for its_form, chosen in form.for_starts({name: column[cells] for name, column in given.items()}):
-                inputs, faults = its_form.start({name: column[cells[chosen]] for name, column in given.items()}, leg)
-                allowed = ~np.any(np.broadcast_arrays(*(wrong for wrong, _, _ in faults)), axis=0)
-                launches.append(Launch(its_form.system, cells[chosen][allowed], inputs[allowed]))
+            starts = self._starts(form, {name: column[cells] for name, column in given.items()}, leg)
+            for found in placed(form, starts, leg):
+                allowed = found.sound
+                launches.append(
+                    Launch(found.form.system, cells[found.starts.rows[allowed]], found.inputs[allowed], found.form)
+                )
         return launches
+
+    def handed_over(self, launch: Launch, finals: Floats, met: int, leg: Leg) -> Handover:
+        return handed_over(launch.form, finals, met, leg)
 
     def read(self, system: System, inputs: Mapping[str, Any], on_surface: Mask) -> Table:
         derived = {**system.outputs, **{relative(name): error for name, error in system.errors.items()}}
@@ -211,8 +219,8 @@ class Equations(Model):
         derived |= {relative(name): drift_of(name, value, size_of(value)) for name, value in meaning.invariants.items()}
         return table | dict(zip(derived, evaluate(list(derived.values()), self.inputs(leg) | table), strict=True))
 
-    def surface_label(self, index: int, point: Point) -> str:
-        return self.form.system.surfaces[index].label
+    def surface_label(self, system: System, index: int, point: Point) -> str:
+        return system.surfaces[index].label
 
     def obstacles(self, table: Table) -> list[Obstacle]:
         return obstacles_in(self.form.typed, self.parameters | table)
@@ -224,6 +232,11 @@ class Equations(Model):
     def inputs(self, leg: Leg) -> dict[str, Any]:
         """The system's inputs at the start, by name."""
         return dict(zip(self.form.system.inputs, self.launch(leg).inputs[0], strict=True))
+
+    def _starts(self, form: Form, given: Mapping[str, Floats], leg: Leg) -> Starts:
+        count = max(map(len, given.values()), default=1)
+        values = {form.meaning.variable: np.array(leg.origin), **form.values(given)}
+        return Starts(np.arange(count), {name: np.full(count, value) for name, value in values.items()})
 
     def _given(self, changes: Mapping[str, Floats]) -> dict[str, Floats]:
         """The parameters and the initial values that replace the file's, as arrays of one length."""

@@ -9,9 +9,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 from ...algebra.expression import (
-    ONE,
     Call,
-    Choice,
     Expr,
     Number,
     Switch,
@@ -19,7 +17,6 @@ from ...algebra.expression import (
     argument_of,
     factorise,
     factors_of,
-    lift,
     switch,
     walk,
 )
@@ -128,7 +125,11 @@ def _driving(meaning: Meaning) -> list[Expr]:
 
 
 def _driven_by(
-    meaning: Meaning, exprs: list[Expr], mode: Mapping[Expr, int], at_zero: Mapping[Expr, int], floors: Mapping[str, Expr]
+    meaning: Meaning,
+    exprs: list[Expr],
+    mode: Mapping[Expr, int],
+    at_zero: Mapping[Expr, int],
+    floors: Mapping[str, Expr],
 ) -> Meaning:
     slopes, conditions = exprs[: len(meaning.slopes)], exprs[len(meaning.slopes) :]
     events = tuple(replace(event, s=s) for event, s in zip(meaning.events, conditions, strict=True))

@@ -68,7 +68,7 @@ def _surfaces(zeros: list[Expr], held: dict[str, float], names: tuple[str, str],
 
 def _arrows(form: Form, held: dict[str, float], names: tuple[str, str], window: Window) -> Path:
     """A direction field, where the two variables alone decide the direction."""
-    meaning = form.meaning
+    meaning = form.typed if form.modal else form.meaning
     slopes = [meaning.slopes.get(name, ONE) for name in names]
     if any(slope.symbols & ({meaning.variable, *meaning.slopes} - set(names)) for slope in slopes):
         return NO_PATH

@@ -28,11 +28,13 @@ from ...algebra.expression import (
     walk,
 )
 from ...algebra.functions import call, size, whole
+from ...algebra.printing import equation_of, text_of
 from ...algebra.rewriting import replaced, rewritten
 from ..system import OWN_SHARE, Graze, Passage, Surface, System
 from .meaning import Meaning
+from .modes import floor_surfaces
 from .substitution import StandIn, substituted
-from .surfaces import Singular, corners, has_root_of
+from .surfaces import Singular, corners, crossed_in, has_root_of
 
 Powers = dict[Expr, Fraction]
 
@@ -106,18 +108,39 @@ def regularise(meaning: Meaning, singulars: Sequence[Singular], parameters: Sequ
         slopes[w.name] = speed * w ** (1 - n) / n
         if singulars[index].passage != Passage.STOP:
             clock = clock * w ** (n - 1)
+    crossed = crossed_in(meaning)
+    for index, singular in enumerate(singulars):
+        label = _step_label(meaning, singular.s) or singular.label
+        gate = meaning.gates.get(singular.s, 0)
+        surfaces[index] = replace(surfaces[index], label=label, gate=gate, listed=singular.s in crossed)
     floors = [root_name(index) for index, singular in enumerate(singulars) if singular.passage == Passage.TOUCH]
     rates = _cleared([slope * clock for slope in slopes.values()], {Symbol(root_name(index)) for index in roots})
     return System(
         dict(zip(slopes, rates, strict=True)),
-        (*parameters, *floors, *(name for invariant in meaning.invariants for name in start_names(invariant))),
+        (
+            *meaning.floors,
+            *parameters,
+            *floors,
+            *(name for invariant in meaning.invariants for name in start_names(invariant)),
+        ),
         tuple(surfaces[index] for index in range(len(singulars))),
+        counters=len(meaning.floors),
         outputs=named,
         grazes=tuple(grazes),
         errors={
             name: drift_of(name, named[name], terms) for name, terms in zip(meaning.invariants, lowered, strict=True)
         },
     )
+
+
+def _step_label(meaning: Meaning, s: Expr) -> str:
+    """A counter's name means nothing to people, so it is spelled as the floor that it stands for."""
+    floors: dict[Expr, Expr] = {}
+    for name, u in meaning.floors.items():
+        floors[Symbol(name)] = call("floor", replaced(u, floors))
+        if s in dict(floor_surfaces(name, u)):
+            return f"{text_of(floors[Symbol(name)])} steps"
+    return equation_of(replaced(s, floors)) if floors else ""
 
 
 def _length(square: Expr, floor: Expr) -> Expr:

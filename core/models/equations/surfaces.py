@@ -66,8 +66,17 @@ class Singular:
 
 
 def zeros_in(meaning: Meaning) -> list[Expr]:
-    """Every s that stands in an abs(s) or a sign(s), inner ones first."""
-    arguments = (argument_of(node, "abs", "sign") for node in walk(meaning.slopes.values(), tests=False))
+    """Every s that stands in an abs(s) or a sign(s), or is a gate; inner ones first."""
+    return _zeros_under([*meaning.slopes.values(), *(Call("sign", s) for s in meaning.gates)], meaning)
+
+
+def crossed_in(meaning: Meaning) -> set[Expr]:
+    """Those that the equations themselves switch on, and not only an event."""
+    return set(_zeros_under([*meaning.slopes.values(), *(Call("sign", s) for s in meaning.mode)], meaning))
+
+
+def _zeros_under(exprs: Iterable[Expr], meaning: Meaning) -> list[Expr]:
+    arguments = (argument_of(node, "abs", "sign") for node in walk(exprs, tests=False))
     return list(dict.fromkeys(s for s in arguments if s is not None and s.symbols & meaning.moving))
 
 
@@ -84,7 +93,7 @@ def poles_in(meaning: Meaning) -> list[Expr]:
 def classify(meaning: Meaning, zeros: Sequence[Expr]) -> list[Singular]:
     """Those that can be crossed come first."""
     speeds = derivatives(zeros, {meaning.variable: ONE, **meaning.slopes})
-    roots = [*meaning.slopes.values(), *speeds]
+    roots = [*meaning.slopes.values(), *speeds, *meaning.gates]
     nodes = list(walk(roots, tests=False))
     exponents = _exponents(roots)
     own = _exponents(list(meaning.slopes.values()))
@@ -123,7 +132,8 @@ def _jumping(nodes: Iterable[Expr], orders: Mapping[Expr, Fraction | float], s: 
     """The nodes in which sign(s) makes a step, since nothing that vanishes with s multiplies it."""
     found: set[Expr] = {Call("sign", s)}
     for node in nodes:
-        if not found.isdisjoint(parts_of(node)) and orders[node] <= 0 and not argument_of(node, "domain"):
+        parts = (node.then, node.otherwise) if isinstance(node, Choice) else node.children  # a switch says what 0 gives
+        if not found.isdisjoint(parts) and orders[node] <= 0 and not argument_of(node, "domain"):
             found.add(node)
     return found
 
