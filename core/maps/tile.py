@@ -1,93 +1,63 @@
 """Computing one tile of a map. This is all that a thread or a cluster's worker does."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.arrays import Floats, Integers
+from ..base.arrays import Integers, Mask
 from ..base.errors import InputError
 from ..methods.stream import Status
-from ..methods.taylor import state
-from ..methods.taylor.batch import run_cells
-from ..methods.taylor.control import control_for
-from ..methods.taylor.diagnosis import STATUS_OF
-from ..methods.taylor.program import compile_system, new_pack
-from ..methods.taylor.tape import LANES
-from ..models.model import Launch, Leg
+from ..methods.taylor.state import FINISHED
+from ..models.model import Leg
 from ..runs.solve import drain
+from .cells import Cancelled, Stage, stages
 from .grid import Tile, blank_values
 from .job import NO_START, STATUSES, Job
-from .lyapunov import exponents, with_tangents
-
-_STATUS_OF = np.array([STATUSES.index(STATUS_OF.get(code, Status.FINISHED)) for code in range(state.IDLE)], np.int8)
-
-
-class Cancelled(Exception):
-    """Nobody wants the tile any more."""
-
-
-class _Outcome(NamedTuple):
-    finals: Floats
-    runs: NDArray[Any]
-    errors: Floats
+from .lyapunov import Tangents
 
 
 def compute_tile(job: Job, cells: Integers, cancelled: Callable[[], bool] = lambda: False) -> Tile:
     values = blank_values(job, len(cells))
     values["status"][:] = NO_START
     doubtful = np.full(len(cells), job.settings.method != "exact")
-    if job.settings.method == "exact":
-        changes = job.changes(cells)
-        for leg in job.model.legs(job.settings.span):  # the last leg has the last word
-            for launch in job.model.launches(changes, leg):
-                outcome = _integrate(job, leg, launch, cancelled)
-                _enter(job, leg, launch, outcome, values)
-                doubtful[launch.cells] |= outcome.runs["underflowed"] > 0  # only a single run can tell if it mattered
-                if job.lyapunov and leg == job.model.legs(job.settings.span)[-1]:
-                    finals, runs, _ = _integrate(job, leg, with_tangents(launch), cancelled)
-                    origin = float(job.model.to_clock(np.array(leg.origin)))
-                    found = exponents(launch.system, finals, runs["growth"], origin)
-                    values["lyapunov"][launch.cells] = np.where(runs["ending"] == outcome.runs["ending"], found, np.nan)
+    legs = job.model.legs(job.settings.span) if job.settings.method == "exact" else ()
+    for leg in legs:  # the last leg has the last word
+        launches = job.model.launches(job.changes(cells), leg)
+        status, crossed = np.zeros(len(cells), dtype=np.int8), np.zeros(len(cells), dtype=bool)
+        for stage in stages(job, leg, launches, len(cells), cancelled):
+            _enter(job, leg, stage, crossed, values)
+            status[stage.cells] = stage.status
+            doubtful[stage.cells] |= stage.runs["underflowed"] > 0  # only a single run can tell if it mattered
+        if job.lyapunov and launches and leg == legs[-1]:
+            tangents, confirmed = Tangents(launches[0].system, len(cells)), np.zeros(len(cells), dtype=bool)
+            for stage in stages(job, leg, launches, len(cells), cancelled, tangents):
+                confirmed[stage.cells] = stage.status == status[stage.cells]
+            origin = float(job.model.to_clock(np.array(leg.origin)))
+            values["lyapunov"][confirmed] = tangents.exponents(origin)[confirmed]
     for index in np.flatnonzero(doubtful):
         for name, value in _single_run(job, int(cells[index]), cancelled).items():
             values[name][index] = value
     return Tile(cells, values)
 
 
-def _integrate(job: Job, leg: Leg, launch: Launch, cancelled: Callable[[], bool]) -> _Outcome:
-    program, numbers = compiled = compile_system(launch.system, with_errors=True)
-    opening = np.clip(leg.origin, *job.settings.bounds)
-    origin, end, opening = job.model.to_clock(np.array([*leg, opening])).tolist()
-    control = control_for(launch.system, job.settings.tol, origin, end)
-    count = len(launch.inputs)
-    outcome = _Outcome(launch.inputs.copy(), np.zeros(count, state.RUN), np.zeros((count, len(program.errors))))
-    jet, lanes, cursor = compiled.new_jet(LANES), np.zeros(LANES, state.RUN), np.zeros(1, dtype=np.int64)
-    lanes["ending"] = state.IDLE
-    pack = new_pack(program)
-    budget = 1 + 400_000 // len(numbers)  # some tens of milliseconds
-    while not run_cells(program, control, opening, jet, pack, lanes, outcome.finals, cursor, *outcome[1:], budget):
-        if cancelled():
-            raise Cancelled
-    return outcome
-
-
-def _enter(job: Job, leg: Leg, launch: Launch, outcome: _Outcome, values: dict[str, NDArray[Any]]) -> None:
-    """Merge one leg's outcome into the tile's values."""
-    model, cells, runs = job.model, launch.cells, outcome.runs
+def _enter(job: Job, leg: Leg, stage: Stage, crossed: Mask, values: dict[str, NDArray[Any]]) -> None:
+    """Merge a stage into the tile's values, and into which cells have ``crossed`` on this leg."""
+    model, cells, runs = job.model, stage.cells, stage.runs
     so_far = values["status"][cells]
-    values["status"][cells] = np.maximum(np.where(so_far == NO_START, 0, so_far), _STATUS_OF[runs["ending"]])
+    values["status"][cells] = np.maximum(np.where(so_far == NO_START, 0, so_far), stage.status)
     values["crossings"][cells] += runs["crossings"]
-    crossed = runs["crossings"] > 0
-    values["first_crossing"][cells[crossed]] = model.from_clock(runs["first_crossing"][crossed])
-    inputs = dict(zip(launch.system.inputs, outcome.finals.T, strict=True))
-    table = model.read(launch.system, inputs, np.zeros(len(cells), dtype=bool))
-    table[model.layout.variable][runs["ending"] == state.FINISHED] = leg.end
+    first = (runs["crossings"] > 0) & ~crossed[cells]
+    values["first_crossing"][cells[first]] = model.from_clock(runs["first_crossing"][first])
+    crossed[cells[first]] = True
+    inputs = dict(zip(stage.system.inputs, stage.finals.T, strict=True))
+    table = model.read(stage.system, inputs, np.zeros(len(cells), dtype=bool))
+    table[model.layout.variable][runs["ending"] == FINISHED] = leg.end
     for name, column in table.items():
         if f"end.{name}" in values:
             values[f"end.{name}"][cells] = column
-    for name, errors in zip(launch.system.errors, outcome.errors.T, strict=True):
+    for name, errors in zip(stage.system.errors, stage.errors.T, strict=True):
         values[f"error.{name}"][cells] = np.fmax(values[f"error.{name}"][cells], errors)
 
 

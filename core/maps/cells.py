@@ -1,0 +1,124 @@
+"""Many runs along one leg, sixteen at a time, each handed over at its gates until it ends."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..base.arrays import Floats, Integers
+from ..methods.stream import Status
+from ..methods.taylor import state
+from ..methods.taylor.batch import run_cells
+from ..methods.taylor.control import control_for
+from ..methods.taylor.diagnosis import STATUS_OF
+from ..methods.taylor.piling import MOST_HANDOVERS, Piling, has_moved
+from ..methods.taylor.program import TIME, compile_system, new_pack
+from ..methods.taylor.tape import LANES
+from ..models.model import Launch, Leg
+from ..models.system import System
+from .job import STATUSES, Job
+from .lyapunov import Tangents
+
+_STATUS_OF = np.array([STATUSES.index(STATUS_OF.get(code, Status.FINISHED)) for code in range(state.IDLE)], np.int8)
+
+
+class Cancelled(Exception):
+    """Nobody wants the tile any more."""
+
+
+class Stage(NamedTuple):
+    """Runs of one system from a start or a gate to the next gate or their ends, where their inputs are ``finals``.
+
+    Each has its record in ``runs``, with a crossing at the gate counted, its largest ``errors``, and its ``status`` as
+    a place in STATUSES: finished, if it goes on.
+    """
+
+    system: System
+    cells: Integers
+    finals: Floats
+    runs: NDArray[Any]
+    errors: Floats
+    status: NDArray[np.int8]
+
+
+def stages(
+    job: Job,
+    leg: Leg,
+    launches: list[Launch],
+    count: int,
+    cancelled: Callable[[], bool],
+    tangents: Tangents | None = None,
+) -> Iterator[Stage]:
+    """For ``launches`` among ``count`` cells. The ``tangents``, if any, are carried along."""
+    piling = Piling(count, leg.origin)
+    for handovers in range(1, MOST_HANDOVERS + 1):
+        following: list[Launch] = []
+        for launch in _merged(launches):
+            stage = _integrated(job, leg, launch, cancelled, tangents)
+            at_a_gate = stage.runs["ending"] == state.HANDED_OVER
+            for met in np.unique(stage.runs["met"][at_a_gate]).tolist():
+                rows = np.flatnonzero(at_a_gate & (stage.runs["met"] == met))
+                following += _handed_over(job, leg, launch, stage, rows, piling, tangents)
+            if handovers == MOST_HANDOVERS:
+                stage.status[at_a_gate & (stage.status == 0)] = STATUSES.index(Status.STEP_LIMIT)
+            yield stage
+        if not (launches := following):
+            return
+        if cancelled():
+            raise Cancelled
+
+
+def _merged(launches: list[Launch]) -> Iterator[Launch]:
+    groups: dict[System, list[Launch]] = defaultdict(list)
+    for launch in launches:
+        groups[launch.system] += [launch] * bool(len(launch.cells))
+    for first, *rest in filter(None, groups.values()):
+        cells, inputs = zip(*((launch.cells, launch.inputs) for launch in (first, *rest)), strict=True)
+        yield first._replace(cells=np.concatenate(cells), inputs=np.concatenate(inputs))
+
+
+def _integrated(job: Job, leg: Leg, launch: Launch, cancelled: Callable[[], bool], tangents: Tangents | None) -> Stage:
+    system, finals = tangents.aboard(launch) if tangents else (launch.system, launch.inputs.copy())
+    program, numbers = compiled = compile_system(system, with_errors=True)
+    origin, end, opening = job.model.to_clock(np.array([*leg, _opening(job, leg)])).tolist()
+    control = control_for(system, job.settings.tol, origin, end)
+    runs, errors = np.zeros(len(finals), state.RUN), np.zeros((len(finals), len(program.errors)))
+    jet, lanes, cursor = compiled.new_jet(LANES), np.zeros(LANES, state.RUN), np.zeros(1, dtype=np.int64)
+    lanes["ending"] = state.IDLE
+    pack = new_pack(program)
+    budget = 1 + 400_000 // len(numbers)  # some tens of milliseconds
+    while not run_cells(program, control, opening, jet, pack, lanes, finals, cursor, runs, errors, budget):
+        if cancelled():
+            raise Cancelled
+    if tangents:
+        finals = tangents.ashore(launch, finals, runs["growth"])
+    return Stage(launch.system, launch.cells, finals, runs, errors, _STATUS_OF[runs["ending"]])
+
+
+def _handed_over(
+    job: Job, leg: Leg, launch: Launch, stage: Stage, rows: Integers, piling: Piling, tangents: Tangents | None
+) -> list[Launch]:
+    """Enter in ``stage`` what happens to its ``rows``, which are at one gate, and give the starts that follow."""
+    met, cells = int(stage.runs["met"][rows[0]]), stage.cells[rows]
+    surface, handover = launch.system.surfaces[met], job.model.handed_over(launch, stage.finals[rows], met, leg)
+    stage.finals[rows], times = handover.finals, handover.finals[:, TIME]
+    piled = piling.piled_up(surface.label, cells, times)
+    stage.status[rows[piled | handover.stuck | handover.undefined]] = STATUSES.index(Status.SINGULAR)
+    stage.status[rows[handover.stopped]] = STATUSES.index(Status.STOPPED)
+    if surface.listed:
+        passing = ~(handover.stopped | handover.stuck | handover.undefined) & has_moved(leg, times)
+        crossed = rows[passing & ((times - _opening(job, leg)) * leg.direction >= 0)]
+        first = crossed[stage.runs["crossings"][crossed] == 0]
+        stage.runs["first_crossing"][first] = stage.finals[first, TIME]
+        stage.runs["crossings"][crossed] += 1
+    if tangents:
+        tangents.reset(handover.firings, cells)
+    going = ((one, ~piled[one.cells]) for one in handover.launches)
+    return [one._replace(cells=cells[one.cells[which]], inputs=one.inputs[which]) for one, which in going]
+
+
+def _opening(job: Job, leg: Leg) -> float:
+    """Where the leg enters the span."""
+    return float(np.clip(leg.origin, *job.settings.bounds))
