@@ -1,6 +1,6 @@
 """The stacked panes: their lines, scales and marks."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from operator import itemgetter
@@ -98,6 +98,14 @@ class Shade(NamedTuple):
     warns: bool
 
 
+class Rules(NamedTuple):
+    """Vertical lines through every pane, in axis coordinates."""
+
+    x: Floats
+    colour: str
+    style: int
+
+
 def axis_name(scene: Scene) -> Quantity:
     layout = scene.main.layout
     return layout.clock if scene.on_clock and layout.clock else layout.quantities[layout.variable]
@@ -133,12 +141,15 @@ def shades(scene: Scene) -> list[Shade]:
     return [shade._replace(low=float(low), high=float(high)) for shade, (low, high) in on_view if low < high]
 
 
-def crossing_marks(scene: Scene, columns: int) -> Floats:
-    """Where the crossings on view are, in axis coordinates; none if they are so many that they would fill the pane."""
-    track, (low, high) = scene.main, scene.range
-    first, last = (bisect_left(track.crossings, end, key=itemgetter(track.layout.variable)) for end in (low, high))
-    chosen = track.crossings[first:last] if last - first <= columns // 4 else []
-    return scene.to_axis(np.array([point[track.layout.variable] for point in chosen], dtype=np.float64))
+def rules(scene: Scene, colours: Palette, columns: int) -> list[Rules]:
+    """For the crossings and the events on view; none for a kind that would fill the pane."""
+    track, variable, found = scene.main, scene.main.layout.variable, []
+    for points, colour, style in ((track.crossings, colours.grid, SOLID), (track.events, colours.faint, DOTTED)):
+        first = bisect_left(points, scene.range[0], key=itemgetter(variable))
+        last = bisect_right(points, scene.range[1], key=itemgetter(variable))
+        if 0 < last - first <= columns // 4:
+            found.append(Rules(scene.to_axis(np.array([one[variable] for one in points[first:last]])), colour, style))
+    return found
 
 
 def colour_of(scene: Scene, name: str, colours: Palette) -> str:

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Iterable, Iterator
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,7 @@ class Track:
         self.legs = run.model.legs(run.settings.span)
         self.origin = self.legs[0].origin
         self.crossings: list[Point] = []
+        self.events: list[Point] = []
         self.chunks: list[Chunk] = []
         self.stopped = False  # by the user
         self._buffers = {name: np.empty(0) for name in (*self.layout.columns, *map(relative, self.layout.invariants))}
@@ -71,16 +73,17 @@ class Track:
             buffer[place : place + count] = points[name][::-1] if backward else points[name]
         self._first, self._last = min(self._first, place), max(self._last, place + count)
         low, high = self.run.settings.bounds
-        inside = [point for point in crossings if low <= point[self.layout.variable] <= high]
-        place = 0 if backward else len(self.crossings)
-        self.crossings[place:place] = inside[::-1] if backward else inside
+        for listed, arrived in ((self.crossings, crossings), (self.events, chunk.stretch.events)):
+            inside = [point for point in arrived if low <= point[self.layout.variable] <= high]
+            place = 0 if backward else len(listed)
+            listed[place:place] = inside[::-1] if backward else inside
         self.chunks.append(chunk)
 
     def snapshot(self) -> "Track":
         """The track as it stands. Points never change once they are in the buffers, so those are shared."""
         twin = copy.copy(self)
         twin.crossings, twin.chunks, twin._view = list(self.crossings), list(self.chunks), (None, {}, {})
-        twin._buffers = dict(self._buffers)
+        twin.events, twin._buffers = list(self.events), dict(self._buffers)
         return twin
 
     def __len__(self) -> int:
@@ -95,6 +98,11 @@ class Track:
     @property
     def x(self) -> Floats:
         return self[self.layout.variable]
+
+    @property
+    def incidents(self) -> list[Point]:
+        """The crossings and the events together, in increasing order."""
+        return sorted(self.crossings + self.events, key=itemgetter(self.layout.variable))
 
     @property
     def reach(self) -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """The finite-time Lyapunov exponent: the logarithm of the flow's largest stretching, over the time taken.
 
 The variational equations go on the tape with the system, so they pass through crossings as exactly as it does. At a
-gate each tangent lies in the surface, with a variation of the time; an event's reset is applied to it by the chain rule.
+gate each tangent lies in the surface, with a variation of the time, and the chain rule takes it through any reset.
 """
 
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ MOST_DIRECTIONS = 6  # a larger system is probed along this many fixed, generic 
 
 
 class Tangents:
-    """Variations of the time and the physical states of ``count`` runs like those of ``system``, orthonormal at first."""
+    """Variations of the time and the physical states of ``count`` runs of ``system``, orthonormal at first."""
 
     def __init__(self, system: System, count: int) -> None:
         self._names = [system.inputs[0], *_physical(system)]
@@ -76,7 +76,7 @@ class Tangents:
     def exponents(self, origin: float) -> Floats:
         with np.errstate(all="ignore"):
             stretches = self._at_one_time(np.arange(len(self._times)))[:, 1:].T
-            finite = np.isfinite(stretches).all(axis=(1, 2))
+            finite = np.asarray(np.isfinite(stretches).all(axis=(1, 2)))
             largest = np.linalg.norm(np.where(finite[:, None, None], stretches, 0.0), ord=2, axis=(1, 2))
             return np.where(finite, (np.log(largest) + self._growth) / np.abs(self._times - origin), np.nan)
 

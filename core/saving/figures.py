@@ -20,7 +20,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from ..base.atomic import PathLike, write_file
 from ..charts.close_up import jump_on_view, landmarks
 from ..charts.palette import palette
-from ..charts.panes import Chart, Scale, axis_name, charts, crossing_marks, shades
+from ..charts.panes import Chart, Scale, axis_name, charts, rules, shades
 from ..charts.plane import drawable, fitted_window
 from ..charts.scene import Scene
 from ..models.model import Quantity
@@ -157,8 +157,8 @@ class Drawing:
                     color=COLOURS.faint,
                     size="small",
                 )
-        marks = crossing_marks(scene, 800)
-        axes.vlines(marks, 0, 1, transform=axes.get_xaxis_transform(), color=COLOURS.grid, linewidth=0.5, zorder=1)
+        for x, colour, style in rules(scene, COLOURS, 800):
+            axes.vlines(x, 0, 1, colour, STYLES[style], transform=axes.get_xaxis_transform(), linewidth=0.5, zorder=1)
         self._mark_jump(axes, scene, first)
         named, top = self._draw_scale(axes, scene, chart.left), axes
         if chart.right:

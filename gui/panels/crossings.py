@@ -1,4 +1,4 @@
-"""The table of crossings. Selecting one zooms to it."""
+"""The table of crossings and events. Selecting one zooms to it."""
 
 from typing import Any, NamedTuple
 
@@ -35,8 +35,11 @@ class CrossingsModel(QAbstractTableModel):
 
     def show_track(self, track: Track) -> None:
         layout = track.layout
-        columns = [(layout.variable, layout.label(layout.variable), "Where the crossing is.")]
-        columns.append(("surface", "surface", "The singular surface that is crossed."))
+        columns = [(layout.variable, layout.label(layout.variable), "Where it happens.")]
+        if track.crossings or not layout.events:
+            columns.append(("surface", "surface", "The singular surface that is crossed."))
+        if layout.events:
+            columns.append(("event", "event", "The condition that fired. The values are from before any reset."))
         if track.crossings and "jump.epsilon" in track.crossings[0]:
             columns.append(
                 ("jump.epsilon", "ε", "Half the width of the jump: from the fixed point to the singularity.")
@@ -50,7 +53,7 @@ class CrossingsModel(QAbstractTableModel):
         else:
             columns += [(name, layout.label(name), layout.quantities[name].meaning) for name in layout.states[:8]]
         self.beginResetModel()
-        self.points, self._columns = list(track.crossings), columns
+        self.points, self._columns = track.incidents, columns
         self.behind = sum(point[layout.variable] < track.origin for point in self.points)
         self.endResetModel()
 
@@ -103,11 +106,11 @@ class CrossingsTable(QTableView):
 
     def _show_scene(self) -> None:
         track = self._context.runner.scene.main
-        if self._shown != (track, len(track.crossings)):
-            self._shown = track, len(track.crossings)
+        if self._shown != (track, count := len(track.crossings) + len(track.events)):
+            self._shown = track, count
             self.crossings.show_track(track)
             for column in range(self.crossings.columnCount()):
-                texts = (self.crossings.text(row, column) for row in range(min(len(track.crossings), 12)))
+                texts = (self.crossings.text(row, column) for row in range(min(count, 12)))
                 widths = map(
                     self.fontMetrics().horizontalAdvance,
                     [self.crossings.headerData(column, Qt.Orientation.Horizontal), *texts],

@@ -8,7 +8,7 @@ from PySide6.QtGui import QPen
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsRectItem
 
 from sigcross.core.base.arrays import Floats, Table
-from sigcross.core.charts.panes import Chart, Line, Scale, Shade
+from sigcross.core.charts.panes import Chart, Line, Rules, Scale, Shade
 
 from .frame import Frame, number, scaled, translucent
 from .items import Caption, Entry, Layer, Legend, Stroke, marker, verticals
@@ -34,7 +34,7 @@ class Pane(Frame):
         self._ranges: list[tuple[float, float]] = []
         self.showAxis("right")
 
-    def show_chart(self, chart: Chart, span: tuple[float, float], caption: str, marks: Floats) -> None:
+    def show_chart(self, chart: Chart, span: tuple[float, float], caption: str, marks: Sequence[Rules]) -> None:
         """``caption`` names the horizontal axis; only the lowest pane has one."""
         self.chart, self._ranges = chart, [scale.range for scale in chart.scales]
         self.show_window((*span, *self._ranges[0]), (caption, _title(chart.left)), (False, chart.left.logarithmic))
@@ -45,7 +45,8 @@ class Pane(Frame):
             right.describe(*self._ranges[1], _title(chart.right), self.colours.ink, chart.right.logarithmic)
         else:
             right.describe(0, 1, "", self.colours.ink)
-        strokes: dict[bool, list[Stroke]] = {True: [verticals(scaled(marks, *span), self.colours.grid)], False: []}
+        ruled = [verticals(scaled(x, *span), colour, style=style) for x, colour, style in marks]
+        strokes: dict[bool, list[Stroke]] = {True: ruled, False: []}
         for scale, limits in zip(chart.scales, self._ranges, strict=True):
             for line in scale.lines:
                 x, y = scaled(line.x, *span), scaled(line.y, *limits)

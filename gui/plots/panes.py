@@ -7,7 +7,7 @@ from PySide6.QtGui import QFontMetricsF
 from sigcross.core.base.arrays import Point
 from sigcross.core.base.sampling import Window
 from sigcross.core.charts.close_up import jump_on_view, landmarks
-from sigcross.core.charts.panes import axis_name, charts, crossing_marks, shades
+from sigcross.core.charts.panes import axis_name, charts, rules, shades
 from sigcross.core.saving.labels import plain
 
 from ..work.context import Context
@@ -56,7 +56,7 @@ class Panes(PlotView):
         legends[0] += self._pin_entries()
         self._arrange([self._rows_for(entries) for entries in legends])
         low, high = scene.to_axis(np.array(scene.range)).tolist()
-        marks, shaded = crossing_marks(scene, columns), shades(scene)
+        marks, shaded = rules(scene, self.context.theme.colours, columns), shades(scene)
         for pane, chart in zip(self.panes, found, strict=True):
             pane.show_chart(chart, (low, high), axis_name(scene).label if pane is self.panes[-1] else "", marks)
             pane.show_shades(shaded, captioned=pane is self.panes[0])

@@ -73,7 +73,8 @@ class Exports(QObject):
             await self._with_scene(
                 lambda scene, _, progress: write_solutions(path, scene.labelled_solutions(), progress, kind == _EXCEL)
             )
-            self._context.say(f"Exported {path}, and the crossings beside it.")
+            listed = "crossings and events" if self._context.runner.scene.main.events else "crossings"
+            self._context.say(f"Exported {path}, and the {listed} beside it.")
 
     async def map(self) -> None:
         canvas, axes, quantity = self._mapper.canvas, self._mapper.drawn_axes, self._mapper.quantity

@@ -72,9 +72,9 @@ class Playback(QObject):
         return float((abs(point[track.layout.variable] - track.origin) - near) / (far - near)) if far > near else 1.0
 
     def step(self) -> Point | None:
-        """Go to the next crossing and give it, or to the end if there is none. From the end, begin again."""
+        """Go to the next crossing or event and give it, or to the end if there is none. From the end, begin again."""
         now = -1.0 if self.share == 1 else self.share
-        ahead = [point for point in self._runner.scene.main.crossings if self.share_at(point) > now]
+        ahead = [point for point in self._runner.scene.main.incidents if self.share_at(point) > now]
         crossing = min(ahead, key=self.share_at, default=None)
         self.seek(1.0 if crossing is None else self.share_at(crossing))
         return crossing
