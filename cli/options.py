@@ -18,7 +18,8 @@ from sigcross.core.base.errors import excerpt
 from sigcross.core.maps.job import Axis, spaced
 from sigcross.core.methods.settings import METHODS
 from sigcross.core.models.equations.limits import CHARACTERS
-from sigcross.core.models.equations.model import model_from_bytes
+from sigcross.core.models.equations.missing import Missing
+from sigcross.core.models.equations.model import Equations, model_from_bytes
 from sigcross.core.models.model import Model
 from sigcross.core.saving.page import format_of
 from sigcross.core.saving.sessions import open_file
@@ -70,7 +71,12 @@ class Shared:
 
     def session(self, swept: Sequence[Axis] = ()) -> Session:
         """The session in the file, or the default one, changed by whichever options were given."""
-        session = _opened(self.file)
+        try:
+            session, fresh = _opened(self.file)
+        except Missing as missing:
+            raise (missing if self.last is None else missing.given_an_end()) from None
+        if fresh and self.last is None:
+            session.run.model.own_span()
         model, settings = session.run
         if model.remark:
             print(f"sigcross: {model.remark}", file=sys.stderr)
@@ -79,7 +85,7 @@ class Shared:
         model = _with_values(model, dict(map(_assignment, self.assignments or [])), swept)
         names = ("method", *(name for method in METHODS.values() for name in method.options))
         changes: dict[str, Any] = {name: value for name in names if (value := getattr(self, name)) is not None}
-        ends = zip(settings.span, (self.first, self.last), strict=True)
+        ends = zip(model.span_after(session.run.model, settings.span), (self.first, self.last), strict=True)
         changed = replace(settings, span=tuple(old if new is None else new for old, new in ends), **changes)  # type: ignore[arg-type]
         view = session.view if changed.span == settings.span else replace(session.view, range=None)
         return replace(session, run=Run(model, changed), view=view)
@@ -123,10 +129,13 @@ def _with_values(model: Model, values: dict[str, str], swept: Sequence[Axis]) ->
         raise
 
 
-def _opened(file: str | None) -> Session:
+def _opened(file: str | None) -> tuple[Session, bool]:
+    """The session, and whether it is a new one on a model's text, with no range but what that gives."""
     if file == "-":
-        return Session(Run.of(model_from_bytes(sys.stdin.buffer.read(4 * CHARACTERS + 4), "standard input")))
-    return Session() if file is None else open_file(file)
+        return Session(Run.of(model_from_bytes(sys.stdin.buffer.read(4 * CHARACTERS + 4), "standard input"))), True
+    session = Session() if file is None else open_file(file)
+    model = session.run.model
+    return session, isinstance(model, Equations) and model.file == file
 
 
 def _assignment(text: str) -> tuple[str, str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -142,6 +143,22 @@ class Model(ABC):
         """A name from `sigcross.core`, and an expression in it that makes this model."""
 
     # How it is integrated.
+
+    @cached_property
+    def origin(self) -> float | None:
+        """Where the initial values hold, if the model's text says so and a change of the range leaves that alone."""
+        return None
+
+    def own_span(self) -> tuple[float, float]:
+        """The range to run when none is asked for. Raises InputError if that of the layout is only a stand-in."""
+        return self.layout.span
+
+    def span_after(self, before: Model, span: tuple[float, float]) -> tuple[float, float]:
+        """``span``, of which each end that was still that of the model ``before`` follows this one's."""
+        first, last = (
+            new if end == old else end for end, old, new in zip(span, before.layout.span, self.layout.span, strict=True)
+        )
+        return first, last
 
     @abstractmethod
     def legs(self, span: tuple[float, float]) -> tuple[Leg, ...]:

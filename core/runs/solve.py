@@ -41,4 +41,4 @@ def solve(
 def settings_for(model: Model, span: tuple[float, float] | None, **options: Any) -> Settings:
     if not isinstance(model, Model):
         raise InputError("model", f"{excerpt(model)} is not a model; pass Cosmology(...) or load_model(path)")
-    return Settings(model.layout.span if span is None else span, **options)
+    return Settings(model.own_span() if span is None else span, **options)

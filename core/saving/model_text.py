@@ -10,8 +10,8 @@ from itertools import islice
 
 from ..base.errors import InputError
 from ..base.numerals import shortest
+from ..models.equations.building import constant
 from ..models.equations.document import TABLES, read_document
-from ..models.equations.meaning import constant
 from ..models.equations.model import Equations
 from ..models.equations.syntax import Node, clean_name, spelled
 
@@ -52,7 +52,7 @@ def _with_value(text: str, key: _Key, value: float) -> str:
 
 def _entries(text: str) -> dict[_Key, Node]:
     document = read_document(text, "model")
-    entries = {("span", "start"): document.span[0], ("span", "end"): document.span[1]}
+    entries = dict(zip((("span", "start"), ("span", "end")), document.span or (), strict=False))
     for table in ("equations", *TABLES):
         entries |= {(table, name): entry.value for name, entry in getattr(document, table).items()}
     return entries

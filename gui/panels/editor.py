@@ -7,10 +7,10 @@ from PySide6.QtGui import QColor, QFontDatabase, QSyntaxHighlighter, QTextCharFo
 from PySide6.QtWidgets import QFrame, QPlainTextEdit, QSplitter, QTextEdit, QVBoxLayout, QWidget
 
 from sigcross.core import InputError
-from sigcross.core.models.equations.meaning import CALLS, SPELLINGS
 from sigcross.core.models.equations.model import Equations
 from sigcross.core.models.equations.syntax import NUMBER
 from sigcross.core.models.equations.typeset import tex_equations
+from sigcross.core.models.equations.vocabulary import CALLS, SPELLINGS
 
 from ..desktop.theme import Theme
 from ..work.context import Context

@@ -97,10 +97,11 @@ class Controller(QObject):
     def start_at(self, values: Mapping[str, Any], branch: str = "", play: bool = True) -> None:
         """A value of the independent variable among ``values`` moves the start of the span, and its end if need be."""
         values, (model, settings) = dict(values), self.session.run
-        first, last = settings.span
-        origin = values.pop(model.layout.variable, first)
-        span = origin, (last if (last - origin) / (last - first) > 0 else origin + (last - first))
+        origin = values.pop(model.layout.variable, None)
         model = model.with_values(values)
+        first, last = span = model.span_after(self.model, settings.span)
+        if origin is not None and model.origin is None:
+            span = origin, (last if (last - origin) / (last - first) > 0 else origin + (last - first))
         run = Run(
             model.with_branch(branch) if branch else model,
             replace(settings, span=span),

@@ -5,42 +5,72 @@ import tomllib
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 from ...base.errors import InputError, excerpt, is_unprintable, suggestion
 from . import limits
+from .bare import bare_lines
+from .leibniz import names_given, variable_in, with_primes
 from .lenient import ASSIGNMENT, SPACES, as_toml
 from .spots import STRING, Route, Spot, find_spots
-from .syntax import Locate, Node, Parser, Place, clean_name
+from .statements import Entry, sorted_out
+from .syntax import Equality, Locate, Node, Parser, Place, When, clean_name, names_in
+from .vocabulary import CONSTANTS
 
-TABLES = ("parameters", "initial", "outputs", "invariants")
+TABLES = ("parameters", "initial", "outputs", "invariants", "constraints")
 KEYS = ("name", "description", "variable", "span", "equations", *TABLES)
 
 _LONG_KEY = re.compile(rf"(?:\.[\w \t-]*){{{limits.NESTING}}}")  # tomllib needs the square of its length in memory
 
 
-class Entry(NamedTuple):
-    """A name and the expression that it stands for."""
-
-    place: Place
-    value: Node
-
-
 @dataclass(frozen=True, eq=False)
 class Document:
-    """A model file that is well formed; whether it makes sense is for `meaning` to say."""
+    """A model file that is well formed; whether it makes sense is for `meaning` to say.
+
+    Attributes:
+        lines: The equations block, as typed. `statements.Block` describes the parts that it is sorted into.
+        parameters: Those that can be set, whether under [parameters] or, as the ``numbers`` are, among the lines.
+        formulas: The entries of [parameters] that follow others.
+    """
 
     file: str
     text: str
     name: str
     description: str
     variable: str
-    span: tuple[Node, Node]
+    span: tuple[Node, Node] | None
+    origin: Node | None
+    lines: tuple[Equality | When, ...]
     equations: Mapping[str, Entry]
+    relations: tuple[Equality, ...]
+    functions: Mapping[str, Entry]
+    events: tuple[When, ...]
+    counters: Mapping[str, Place]
+    numbers: Mapping[str, Entry]
     parameters: Mapping[str, Entry]
+    formulas: Mapping[str, Entry]
     initial: Mapping[str, Entry]
     outputs: Mapping[str, Entry]
     invariants: Mapping[str, Entry]
+    constraints: Mapping[str, Entry]
+
+    @property
+    def watched(self) -> dict[str, Entry]:
+        return {**self.invariants, **self.constraints}
+
+    def formulas_in(self) -> Iterator[tuple[Node, tuple[str, ...]]]:
+        """Every expression, with the arguments of the function that it is the body of, if any."""
+        tables = (self.equations, self.functions, self.formulas, self.initial, self.outputs, self.watched)
+        yield from ((entry.value, entry.arguments) for table in tables for entry in table.values())
+        nodes = [side for relation in self.relations for side in relation]
+        for event in self.events:
+            nodes += [event.condition, *(right for _, right in event.assignments)]
+        yield from ((node, ()) for node in (*nodes, *(self.span or ()), self.origin) if node)
+
+
+def is_constant(node: Node) -> bool:
+    return CONSTANTS.keys() >= set(names_in(node))
 
 
 def read_document(text: str, file: str) -> Document:
@@ -49,10 +79,16 @@ def read_document(text: str, file: str) -> Document:
     return _Reader(text, file).document()
 
 
+def _along(start: Place, index: int) -> Place:
+    return start._replace(column=start.column + index)
+
+
 class _Reader:
     def __init__(self, text: str, file: str) -> None:
         self._text, self._file, self._parser = text, file, Parser()
-        plain = text.replace("\r\n", "\n")
+        self._bare, plain = bare_lines(text.replace("\r\n", "\n"))
+        self._variable = "t"
+        self._own: set[str] = set()
         keys = re.sub(rf"{STRING}|#.*", lambda match: "\n" * match[0].count("\n"), plain)
         if long := _LONG_KEY.search(keys):
             raise InputError(file, "this key is nested too deeply", keys.count("\n", 0, long.start()) + 1, 1)
@@ -67,17 +103,53 @@ class _Reader:
             if key not in KEYS:
                 hint = suggestion(key, KEYS) + (" A number belongs under [parameters] or [initial]." * (len(key) < 4))
                 raise self._place(key).error(f"{excerpt(key)} is not a key of a model file; {hint}")
-        tables = [self._table(table) for table in TABLES]
-        for key, example in (("equations", "equations = \"x'' = -x\""), ("span", "span = [0, 10]")):
-            if key not in self._data:
-                raise InputError(
-                    self._file, f"has no {key}; add a line such as {example} above the first [table]", 1, 1
-                )
-        variable = clean_name(self._words("variable", "t"))
+        texts = list(self._equation_lines())
+        self._find_variable([text for text, _ in texts])
+        tables = {table: self._table(table) for table in TABLES}
+        if "equations" not in self._data and not self._bare:
+            advice = "add a line such as x'' = -x above the first [table]"
+            raise InputError(self._file, f"has no equations; {advice}", 1, 1)
+        name, description = self._words("name", "Untitled model"), self._words("description", "")
+        span = self._span() if "span" in self._data else None
+        lines = [line for text, locate in texts for line in self._parser.line(self._primed(text, locate), locate)]
+        given = tables["parameters"]
+        block = sorted_out(lines, self._variable, given, tables["initial"])
+        for twice in block.numbers.keys() & given.keys():
+            raise given[twice].place.error(f"{twice} is already given by an equation; choose another name")
+        return Document(
+            self._file,
+            self._text,
+            name,
+            description,
+            self._variable,
+            span,
+            block.origin,
+            tuple(lines),
+            block.equations,
+            tuple(block.relations),
+            block.functions,
+            tuple(block.events),
+            block.counters,
+            block.numbers,
+            {key: entry for key, entry in given.items() if is_constant(entry.value)} | block.numbers,
+            {key: entry for key, entry in given.items() if not is_constant(entry.value)},
+            block.initial,
+            tables["outputs"],
+            tables["invariants"],
+            tables["constraints"],
+        )
+
+    def _find_variable(self, lines: list[str]) -> None:
+        tables = [content for table in TABLES if isinstance(content := self._data.get(table), dict)]
+        self._own = names_given(lines) | {clean_name(key) or key for content in tables for key in content}
+        variable = clean_name(self._words("variable", variable_in(lines, self._own) or "t"))
         if variable is None or variable.endswith("'"):
             raise self._place("variable").error('the variable must be a plain name, such as "t"')
-        name, description = self._words("name", "Untitled model"), self._words("description", "")
-        return Document(self._file, self._text, name, description, variable, self._span(), self._equations(), *tables)
+        self._variable = variable
+        self._own.add(variable)
+
+    def _primed(self, text: str, locate: Locate) -> str:
+        return with_primes(text, locate, self._variable, self._own)
 
     def _load(self, text: str) -> dict[str, Any]:
         try:
@@ -114,7 +186,7 @@ class _Reader:
         start = self._at(letters[skipped] if letters else value, "value", text)
         if letters and start.line - 1 not in self._mended:
             return lambda index: self._at(letters[skipped + index], "value")
-        return lambda index: start._replace(column=start.column + index)
+        return partial(_along, start)
 
     def _words(self, key: str, default: str) -> str:
         value = self._data.get(key, default)
@@ -130,7 +202,8 @@ class _Reader:
             raise place.error(
                 f"{excerpt(value)} cannot stand here; write a number such as 1.5 or 1e40, or an expression"
             )
-        return self._parser.expression(str(value), self._locator(route, str(value)))
+        locate = self._locator(route, str(value))
+        return self._parser.expression(self._primed(str(value), locate), locate)
 
     def _span(self) -> tuple[Node, Node]:
         span, place = self._data["span"], self._value_place("span")
@@ -147,7 +220,7 @@ class _Reader:
             raise self._place(table).error(f"write [{table}] on a line of its own, with name = value below it")
         for key, value in content.items():
             name, place = clean_name(key), self._place(table, key)
-            if key in ("span", "equations") and key not in self._data:
+            if key not in self._data and (key == "equations" or (key == "span" and isinstance(value, list))):
                 raise place.error(f"{key} has ended up under [{table}]; move it above the first [table]")
             if name is None or (name.endswith("'") and table != "initial"):
                 raise place.error(f"{excerpt(key)} is not a name; use letters, digits and _, beginning with a letter")
@@ -156,19 +229,10 @@ class _Reader:
             entries[name] = Entry(place, self._expression(value, table, key))
         return entries
 
-    def _equations(self) -> dict[str, Entry]:
-        entries: dict[str, Entry] = {}
-        given_as: dict[str, str] = {}  # each unknown's name with its primes
-        for text, locate in self._equation_lines():
-            left, right = self._parser.equation(text, locate)
-            if twin := given_as.get(left.text.rstrip("'")):
-                earlier = entries[twin].place.line
-                raise left.place.error(f"{twin} already has an equation, on line {earlier}; remove one of them")
-            entries[left.text], given_as[left.text.rstrip("'")] = Entry(left.place, right), left.text
-        return entries
-
     def _equation_lines(self) -> Iterator[tuple[str, Locate]]:
-        given = self._data["equations"]
+        for text, row, column in self._bare:
+            yield text, partial(_along, Place(self._file, row + 1, column + 1))
+        given = self._data.get("equations", [])
         for index, block in enumerate(given if isinstance(given, list) else [given]):
             route: Route = ("equations", index) if isinstance(given, list) else ("equations",)
             if not isinstance(block, str):

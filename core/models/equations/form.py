@@ -17,11 +17,13 @@ from ...base.errors import InputError
 from ..model import Leg
 from ..system import Passage, System
 from . import limits
+from .building import constant
 from .departure import HAIR, gaps_after_an_instant, gaps_at, is_held, resting
 from .document import Document
-from .meaning import Meaning, constant, interpret, shaping_parameters
+from .meaning import Meaning, interpret, shaping_parameters
 from .mending import mended
 from .regularise import regularise, root_name, side_name, size_of, start_names
+from .squared import slope_faults, with_slopes
 from .substitution import substituted
 from .surfaces import Singular, classify, zeros_in
 
@@ -61,7 +63,9 @@ class Form:
         """
         meaning = self.meaning
         values = {meaning.variable: np.array([leg.origin]), **self._values(given)}
-        faults: list[Fault] = [
+        faults: list[Fault] = slope_faults(meaning.squares, values, given)
+        values = with_slopes(meaning.squares, values)
+        faults += [
             (~np.isfinite(values[name]), name, "its initial value is not a finite number with these parameters")
             for name in meaning.slopes
         ]
@@ -133,7 +137,7 @@ def _form(document: Document, pattern: tuple[tuple[str, float], ...]) -> Form:
         typed = interpret(document, dict(pattern))
         usual = {name: constant(document.parameters[name].value) or value for name, value in pattern}
         usual |= {name: value for name, value in pattern if name in shaping_parameters(document) or not value}
-        span = constant(document.span[0]), constant(document.span[1])
+        span = typed.span_for(usual)
         # A respelling must not cost a model its run, as a step that is brought out from under a root would.
         for kinks in (True, False):
             with suppress(InputError, TooComplex, RecursionError, ArithmeticError), effort_limit(limits.EFFORT):

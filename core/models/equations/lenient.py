@@ -36,7 +36,7 @@ def as_toml(text: str, tables: tuple[str, ...]) -> str:
             in_table = True
         elif match := ASSIGNMENT.fullmatch(line):
             key, value = _key(match["key"].strip(), tables), match["value"]
-            resume = _end_of(value, text, start + match.start("value"))
+            resume = end_of(value, text, start + match.start("value"))
             if resume <= end and not is_toml(f"key = {(value := value.rstrip())}"):
                 value = _value(value, in_table or key.startswith(tuple(f"{table}." for table in tables)))
             if not (is_toml(line[: match.start("value")] + "0") and value == match["value"]):
@@ -46,7 +46,7 @@ def as_toml(text: str, tables: tuple[str, ...]) -> str:
     return "\n".join(lines)
 
 
-def _end_of(value: str, text: str, start: int) -> int:
+def end_of(value: str, text: str, start: int) -> int:
     """Where a value that may take several lines ends in ``text``; ``value`` is its first line."""
     if not value.startswith(("[", "{", '"""', "'''")) or (value[0] == "[" and _bare(value).endswith("]")):
         return start

@@ -6,5 +6,6 @@ NESTING = 60  # of brackets and powers in one expression
 DEPTH = 150  # of operations, once the definitions are filled in
 EXPONENT = 1000
 STATES = 200
+RATES = 20  # primes on a definition
 SURFACES = 200
 EFFORT = 120_000  # nodes built by the algebra

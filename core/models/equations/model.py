@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...algebra.calculus import evaluate
+from ...algebra.expression import ZERO
 from ...base.arrays import Floats, Mask, Point, Table
 from ...base.errors import InputError, excerpt, suggestion
 from ...base.numerals import finite, span_of
@@ -18,13 +19,16 @@ from ...base.text import read_bytes, readings
 from ..model import Launch, Layout, Leg, Model, Obstacle, Pane, Quantity, relative
 from ..system import System
 from . import limits
+from .building import constant
 from .document import Document, read_document
 from .form import Form, form_for
-from .meaning import constant, shaping_parameters
+from .meaning import shaping_parameters
+from .missing import Missing
 from .obstacles import obstacles_in
 from .plane import FreePlane
 from .regularise import drift_of, root_name, size_of
-from .syntax import clean_name
+from .squared import with_slopes
+from .syntax import Place, clean_name
 from .typeset import tex_name
 
 _document = lru_cache(maxsize=64)(read_document)
@@ -67,18 +71,19 @@ class Equations(Model):
     @cached_property
     def layout(self) -> Layout:
         document, states = self.document, tuple(self.form.meaning.slopes)
-        span = constant(document.span[0]), constant(document.span[1])
+        span, invariants = self.form.meaning.span_for(self.parameters), tuple(self.form.meaning.invariants)
         try:
             span_of(span)
         except InputError as error:
-            raise document.span[0].place.error(f"span: {error.problem}") from None
+            place = document.span[0].place if document.span else Place(self.file, 1, 1)
+            raise place.error(f"span: {error.problem}") from None
         unknowns = tuple(name for name in states if not name.endswith("'"))
         groups = (unknowns, tuple(name for name in states if name not in unknowns), tuple(document.outputs))
         meanings = {document.variable: "The independent variable."}
-        meanings |= dict.fromkeys(states, "A variable of the equations; its value holds at the start of the range.")
+        meanings |= dict.fromkeys(states, "A variable of the equations; this is its initial value.")
         meanings |= dict.fromkeys(document.parameters, "A parameter of the equations.")
         meanings |= dict.fromkeys(document.outputs, "An output, computed from the variables.")
-        meanings |= dict.fromkeys(document.invariants, "An invariant: constant on a true solution.")
+        meanings |= dict.fromkeys(invariants, "An invariant: constant on a true solution.")
         return Layout(
             title=document.name,
             description=document.description,
@@ -90,7 +95,7 @@ class Equations(Model):
             map_axes=(*states, *document.parameters)[:2],
             section_axes=(document.variable, states[-1]),
             outputs=tuple(document.outputs),
-            invariants=tuple(document.invariants),
+            invariants=invariants,
             panes=tuple(Pane(group) for group in groups if group),
             quantities={
                 name: Quantity(name.replace("'", "′"), tex_name(name), text) for name, text in meanings.items()
@@ -101,7 +106,24 @@ class Equations(Model):
     def values(self) -> dict[str, float]:
         initial = self.form.meaning.initial
         starts = zip(initial, map(float, evaluate(list(initial.values()), self.parameters)), strict=True)
-        return self.parameters | dict(starts) | dict(self.changes)
+        values = self.parameters | dict(starts) | dict(self.changes)
+        place = {self.layout.variable: self.layout.span[0] if self.origin is None else self.origin}
+        slopes = with_slopes(self.form.meaning.squares, values | place)
+        return values | {name: float(slopes[name]) for name in self.form.meaning.squares if np.isfinite(slopes[name])}
+
+    @cached_property
+    def origin(self) -> float | None:
+        origin = self.form.meaning.origin
+        return (
+            None
+            if origin is None
+            else finite("the place of the initial values", float(evaluate([origin], self.parameters)[0]))
+        )
+
+    def own_span(self) -> tuple[float, float]:
+        if self.document.span is None:
+            raise Missing(Place(self.file, 1, 1), {}, [], True, list(self.values), placed=True)
+        return self.layout.span
 
     @property
     def file_values(self) -> dict[str, float]:
@@ -114,6 +136,8 @@ class Equations(Model):
 
     def canonical(self, name: str) -> str:
         known = [*self.parameters, *self.layout.states]
+        if clean_name(str(name)) in self.document.formulas:
+            raise InputError(str(name), "is a formula in other parameters, and follows them; set those instead")
         if (key := clean_name(str(name))) is None or key not in known:
             raise InputError(str(name), f"the model has no such parameter or variable; {suggestion(str(name), known)}")
         return key
@@ -160,7 +184,11 @@ class Equations(Model):
         )
 
     def legs(self, span: tuple[float, float]) -> tuple[Leg, ...]:
-        return (Leg(*span),)
+        if self.origin is None:
+            return (Leg(*span),)
+        first, last = span
+        outward = ((first, (first < self.origin) == (first < last)), (last, (last > self.origin) == (last > first)))
+        return tuple(Leg(self.origin, end) for end, away in outward if away and end != self.origin)
 
     def launch(self, leg: Leg) -> Launch:
         if leg not in self._launched:
@@ -173,6 +201,8 @@ class Equations(Model):
 
     def launches(self, changes: Mapping[str, Floats], leg: Leg) -> list[Launch]:
         given, shaping = self._given(changes), shaping_parameters(self.document)
+        for name in changes.keys() & (self.form.meaning.origin or ZERO).symbols:
+            raise InputError(name, "cannot be swept, since it says where the initial values hold")
         count = len(next(iter(changes.values())))
         patterns = [
             np.zeros(count),

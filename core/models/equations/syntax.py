@@ -14,16 +14,18 @@ from ...base.errors import InputError, excerpt
 from . import limits
 
 # Each character is replaced by one other, so that columns stay true.
-_PASTED = str.maketrans("−–—‐‑×·⋅∗∙÷∕⁄′’‘´ʹ`µ\u200b\u2060\ufeff", "-----*****///''''''μ   ")
-_RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
+PASTED = str.maketrans("−–—‐‑×·⋅∗∙÷∕⁄′’‘´ʹ`µ\u200b\u2060\ufeff", "-----*****///''''''μ   ")
+RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
 _PRIMES = {"'": 1, "″": 2, "”": 2, "‴": 3}
-_BINDING = {"sum": 0, "product": 1, "negation": 2, "power": 3}
+_BINDING = {"or": 0, "and": 1, "not": 2, "comparison": 3, "sum": 4, "product": 5, "negation": 6, "power": 7}
+_COMPARISONS = {"<": "<", ">": ">", "<=": "<=", ">=": ">=", "≤": "<=", "≥": ">="}
 _NOT_IN_NAMES = "⁰¹²³⁴⁵⁶⁷⁸⁹¼½¾"
 NAME = rf"[^\W\d{_NOT_IN_NAMES}](?:[^\W{_NOT_IN_NAMES}]|[\u0300-\u036f])*"
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _NAMED = re.compile(rf"(?P<stem>{NAME}|[√∛])(?P<primes>['″”‴]*)")
 _TOKEN = re.compile(
-    rf"(?P<number>{NUMBER})|(?P<name>{_NAMED.pattern})|(?P<raised>[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(?P<mark>\*\*|[-+*/^()=])|(?P<other>\S)"
+    rf"(?P<number>{NUMBER})|(?P<name>{_NAMED.pattern})|(?P<raised>[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)"
+    r"|(?P<mark>\*\*|[<>=!]=|[-+*/^()=<>≤≥,:])|(?P<other>\S)"
 )
 
 
@@ -49,9 +51,9 @@ class Token(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """A number, name, call, power, sum, product or negation.
+    """A number, name, call, power, sum, product, negation, comparison, and, or, or not.
 
-    ``text`` is the number, the name or the function; for a sum or product, the operator before each child.
+    ``text`` is the number, the name, the function or the mark; for a sum or product, the operator before each child.
     """
 
     kind: str
@@ -60,9 +62,43 @@ class Node:
     children: tuple[Node, ...] = ()
 
 
+class Equality(NamedTuple):
+    left: Node
+    right: Node
+
+
+class When(NamedTuple):
+    """An event, with its condition as typed for a ``label``. That is a comparison by = if it fires both ways."""
+
+    place: Place
+    label: str
+    condition: Node
+    stops: bool
+    assignments: tuple[Equality, ...]
+
+
+def stem_of(name: str) -> str:
+    return name.rstrip("'")
+
+
+def nodes_in(node: Node) -> list[Node]:
+    """In the order of the text. A part that two comparisons share, as in a < b < c, comes once."""
+    found: dict[Node, None] = {}
+    waiting = [node]
+    while waiting:
+        if (part := waiting.pop()) not in found:
+            found[part] = None
+            waiting += reversed(part.children)
+    return list(found)
+
+
+def names_in(node: Node) -> list[str]:
+    return [part.text for part in nodes_in(node) if part.kind == "name"]
+
+
 def clean_name(text: str) -> str | None:
     """``text`` as a name with plain primes, or None if it is not one."""
-    match = _NAMED.fullmatch(text.translate(_PASTED).strip())
+    match = _NAMED.fullmatch(text.translate(PASTED).strip())
     if match is None:
         return None
     return unicodedata.normalize("NFC", match["stem"]) + "'" * sum(_PRIMES[prime] for prime in match["primes"])
@@ -76,8 +112,12 @@ def spelled(node: Node, inside: str = "") -> str:
         text = parts[0] + "".join(
             f"{gap}{mark}{gap}{part}" for mark, part in zip(node.text[1:], parts[1:], strict=True)
         )
+    elif node.kind in ("comparison", "and", "or"):
+        text = f" {node.text} ".join(parts)
+    elif node.kind == "call":
+        text = f"{node.text}({', '.join(parts)})"
     else:
-        text = {"call": "{0}({1})", "power": "{1}^{2}", "negation": "-{1}"}.get(node.kind, "{0}").format(
+        text = {"power": "{1}^{2}", "negation": "-{1}", "not": "not {1}"}.get(node.kind, "{0}").format(
             node.text, *parts
         )
     return f"({text})" if _BINDING.get(node.kind, 9) <= _BINDING.get(inside, -1) else text
@@ -96,23 +136,68 @@ class Parser:
     def __init__(self) -> None:
         self._tokens: list[Token] = []
         self._count = self._depth = 0
+        self._ambiguous: dict[Place, str] = {}
 
     def expression(self, text: str, locate: Locate) -> Node:
         self._read(text, locate)
-        return self._to_the_end()
+        node = self._condition()
+        self._finish()
+        return node
 
-    def equation(self, text: str, locate: Locate) -> tuple[Node, Node]:
-        """The name on the left of the equals sign and the expression on its right."""
+    def line(self, text: str, locate: Locate) -> list[Equality | When]:
+        """An event, or equations with commas between them."""
         self._read(text, locate)
-        left = self._tokens.pop()
-        if left.kind != "name" or self._tokens[-1].text != "=":
-            raise left.place.error("write one name on the left of =, as in x'' = -x or r = abs(x); dx/dt is x'")
-        self._tokens.pop()
-        return Node("name", left.text, left.place), self._to_the_end()
+        marks = [token.text for token in self._tokens]
+        if marks[-1] == "when" and (":" in marks or self._tokens[-2].kind in ("name", "number")):
+            return [self._when(text.strip()[len("when") :].partition(":")[0].strip())]
+        found: list[Equality | When] = [self._equality()]
+        while self._comma():
+            found.append(self._equality())
+        self._finish()
+        return found
+
+    def _equality(self) -> Equality:
+        left = self._sum()
+        if not self._take("="):
+            if self._tokens[-1].text in (")", "==", "!=", ","):
+                self._finish()
+            raise left.place.error("an equation needs two sides with = between them, as in x'' = -x or r = abs(x)")
+        return Equality(left, self._condition())
+
+    def _when(self, label: str) -> When:
+        place, condition = self._tokens.pop().place, self._condition()
+        if self._take("=") or self._take("=="):
+            condition = Node("comparison", "=", condition.place, (condition, self._sum()))
+        if not self._take(":"):
+            raise self._tokens[-1].place.error("a colon should come here, as in when x < 0: stop")
+        words, assignments = set(), []
+        while True:
+            first = self._tokens[-1]
+            if first.text in ("stop", "mark") and self._tokens[-2].text != "=":
+                words.add(self._tokens.pop().text)
+            elif first.kind == "name" and self._tokens[-2].text == "=":
+                assignments.append(self._equality())
+            else:
+                raise first.place.error("after the colon write stop, mark, or new values such as x' = -x'")
+            if not self._comma():
+                break
+        self._finish()
+        if "stop" in words and assignments:
+            raise place.error("an event that stops the run cannot also assign values")
+        return When(place, label, condition, "stop" in words, tuple(assignments))
+
+    def _take(self, mark: str) -> bool:
+        return self._tokens[-1].text == mark and bool(self._tokens.pop())
+
+    def _comma(self) -> bool:
+        """Take a comma between statements, which a decimal comma must not pass for."""
+        if self._tokens[-1].kind == "decimal comma":
+            self._finish()
+        return self._take(",")
 
     def _read(self, text: str, locate: Locate) -> None:
         tokens = []
-        text = text.translate(_PASTED)
+        text = text.translate(PASTED)
         for match in _TOKEN.finditer(text):
             here = locate(match.start())
             self._count += 1
@@ -121,17 +206,51 @@ class Parser:
             kind = str(match.lastgroup)
             if kind == "other":
                 raise here.error(_stray(text, match.start()))
+            if match[0] == "," and (problem := _decimal_comma(text, match.start())):
+                kind, self._ambiguous[here] = "decimal comma", problem
+            elif text.startswith(", ", match.start()):
+                kind = "spaced comma"
             tokens.append(Token(kind, clean_name(match[0]) or match[0], here))
         tokens.append(Token("end", "", locate(len(text.rstrip()))))
         self._tokens, self._depth = tokens[::-1], 0
 
-    def _to_the_end(self) -> Node:
-        node = self._sum()
+    def _finish(self) -> None:
         if (extra := self._tokens[-1]).kind != "end":
-            raise extra.place.error(
-                "this ) has no ( before it" if extra.text == ")" else "write one equation on each line"
-            )
+            problems = {
+                ")": "this ) has no ( before it",
+                ",": self._ambiguous.get(extra.place, "',' cannot stand here; it separates arguments or definitions"),
+                ":": "':' cannot stand here; an event is written when x < 0: stop",
+                **dict.fromkeys(("==", "!="), f"{extra.text} cannot stand here; an equation has =, a condition < or >"),
+            }
+            raise extra.place.error(problems.get(extra.text, "write one equation on each line"))
+
+    def _condition(self, word: str = "or") -> Node:
+        children = [self._condition("and") if word == "or" else self._denial()]
+        while self._take(word):
+            children.append(self._condition("and") if word == "or" else self._denial())
+        return children[0] if len(children) == 1 else Node(word, word, children[0].place, tuple(children))
+
+    def _denial(self) -> Node:
+        """Where ``not`` could be a name, as in not - 1, it is one."""
+        places = []
+        while self._tokens[-1].text == "not" and _begins_a_factor(self._tokens[-2]):
+            places.append(self._tokens.pop().place)
+        node = self._comparison()
+        for place in places[: 2 - len(places) % 2]:  # a third undoes the second
+            node = Node("not", "not", place, (node,))
         return node
+
+    def _comparison(self) -> Node:
+        """a < b < c is a < b and b < c."""
+        left = self._sum()
+        links: list[Node] = []
+        while self._tokens[-1].text in _COMPARISONS:
+            mark, right = _COMPARISONS[self._tokens.pop().text], self._sum()
+            if links and any(part.kind == "comparison" for part in nodes_in(left)):  # each level would double the work
+                raise left.place.error("the middle of a chain of comparisons cannot hold another; name a part of it")
+            links.append(Node("comparison", mark, left.place, (left, right)))
+            left = right
+        return Node("and", "and", links[0].place, tuple(links)) if links[1:] else links[0] if links else left
 
     def _sum(self) -> Node:
         operators, children = "+", [self._product()]
@@ -146,7 +265,7 @@ class Parser:
             operators += self._tokens.pop().text
             children.append(self._factor())
         following = self._tokens[-1]
-        if following.kind in ("number", "name") or following.text == "(":
+        if _begins_a_factor(following):
             last = children[-1]
             before = last.text if last.kind in ("number", "name") else "…"
             advice = f"write {before}*{following.text}"
@@ -171,7 +290,7 @@ class Parser:
             node = self._primary()
             if self._tokens[-1].kind == "raised":
                 _, digits, place = self._tokens.pop()
-                node = Node("power", "^", place, (node, Node("number", digits.translate(_RAISED), place)))
+                node = Node("power", "^", place, (node, Node("number", digits.translate(RAISED), place)))
             if self._tokens[-1].text in ("^", "**"):
                 node = Node("power", "^", self._tokens.pop().place, (node, self._factor()))
         self._depth -= 1
@@ -182,24 +301,46 @@ class Parser:
         if token.kind == "number" or (token.kind == "name" and self._tokens[-1].text != "("):
             return Node(token.kind, token.text, token.place)
         if token.kind == "name":
-            return Node("call", token.text, token.place, (self._primary(),))
+            return Node("call", token.text, token.place, self._bracketed(self._tokens.pop(), several=True))
         if token.text != "(":
             found = "the line ends" if token.kind == "end" else f"there is {token.text}"
             raise token.place.error(f"a number, a name or ( should come here, but {found}")
-        inside = self._sum()
-        if self._tokens.pop().text != ")":
-            raise token.place.error("this ( is never closed; add )")
-        return inside
+        return self._bracketed(token, several=False)[0]
+
+    def _bracketed(self, opening: Token, several: bool) -> tuple[Node, ...]:
+        inside, commas = [self._condition()], []
+        while several and self._tokens[-1].text == ",":
+            commas.append(self._tokens.pop())
+            inside.append(self._condition())
+        tight = [comma.place for comma in commas if comma.kind == "decimal comma"]
+        if tight and any(comma.kind == "spaced comma" for comma in commas):  # max(x, 0,5) is not max(x,0,5)
+            raise tight[0].error(self._ambiguous[tight[0]])
+        if self._tokens[-1].text in (",", "==", "!="):
+            self._finish()
+        if self._tokens[-1].text == "=":
+            raise self._tokens[-1].place.error("= cannot stand inside brackets; close them, or compare with < or >")
+        if not self._take(")"):
+            raise opening.place.error("this ( is never closed; add )")
+        return tuple(inside)
+
+
+def _begins_a_factor(token: Token) -> bool:
+    return (token.kind in ("number", "name") and token.text not in ("and", "or")) or token.text == "("
+
+
+def _decimal_comma(text: str, index: int) -> str:
+    """What is wrong with the comma at ``index``, if it stands between digits and separates no arguments."""
+    whole, part = re.search(r"\d*$", text[max(index - 20, 0) : index]), re.match(r"\d*", text[index + 1 : index + 20])
+    if whole and part and whole[0] and part[0]:
+        return f"{whole[0]},{part[0]} is ambiguous; write {whole[0]}.{part[0]}, with a decimal point and no separators"
+    return ""
 
 
 def _stray(text: str, index: int) -> str:
     """What is wrong with the character at ``index``, which has no place in the grammar."""
     character = text[index]
-    whole, part = re.search(r"\d*$", text[max(index - 20, 0) : index]), re.match(r"\d*", text[index + 1 : index + 20])
-    if character == "," and whole and part and whole[0] and part[0]:
-        return f"{whole[0]},{part[0]} is ambiguous; write {whole[0]}.{part[0]}, with a decimal point and no separators"
     advice = {
-        ",": "no function takes two arguments; max(x, 0) is (x + abs(x))/2",
+        "&": "write and",
         "|": "write abs(x)",
         ";": "write one equation on each line",
         "'": "a prime belongs right after a name, as in x'",

@@ -4,8 +4,8 @@ import re
 import unicodedata
 
 from .document import Document
-from .meaning import SPELLINGS
 from .syntax import Node
+from .vocabulary import SPELLINGS
 
 _GREEK = [
     "alpha",
