@@ -29,6 +29,7 @@ class Function(NamedTuple):
 
 
 _HALF = Fraction(1, 2)
+_erf = np.vectorize(lambda x: math.erf(x), otypes=[float])  # NumPy has none; the kernels compile its pyfunc
 
 FUNCTIONS = {
     "abs": Function(np.abs, lambda x: Call("sign", x)),
@@ -48,6 +49,7 @@ FUNCTIONS = {
     "asinh": Function(np.arcsinh, lambda x: (1 + x**2) ** -_HALF),
     "acosh": Function(np.arccosh, lambda x: (x**2 - 1) ** -_HALF),
     "atanh": Function(np.arctanh, lambda x: 1 / (1 - x**2), pole=lambda x: 1 - x**2),
+    "erf": Function(_erf, lambda x: 2 / math.sqrt(math.pi) * Call("exp", -(x**2)), Kind.SATURATING),
     "floor": Function(np.floor, lambda x: ZERO),
     # 1 where x ≥ 0 and NaN elsewhere: the factor that marks where an even root or a logarithm exists.
     "domain": Function(lambda x: 1 + 0 * np.sqrt(np.sign(x)), lambda x: ZERO, Kind.MARK),

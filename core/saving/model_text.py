@@ -10,15 +10,14 @@ from itertools import islice
 
 from ..base.errors import InputError
 from ..base.numerals import shortest
-from ..models.equations.building import constant
 from ..models.equations.document import TABLES, read_document
 from ..models.equations.model import Equations
-from ..models.equations.syntax import Node, clean_name, spelled
+from ..models.equations.syntax import Node, Place, clean_name, spelled
 
 _Key = tuple[str, str]  # a table and a name in it, or "span" and which end
 _GAP = r"(?:\s|#.*)*"
 _ASSIGNMENT = re.compile(r"(?:^|(?<=[{,.]))([^\n=#{,.]+)=[^\S\n]*", re.MULTILINE)
-_VALUE_END = re.compile(r"(?<=\S)(?=[^\S\n]*(?:[,#}\]\n]|\Z))")
+_VALUE_END = re.compile(r"(?<=\S)(?=[^\S\n]*(?:[,#}\]\n\r\\\"']|\Z))")
 _MOST_ENDS = 20  # a value holds few of the characters that could also end it
 
 
@@ -31,31 +30,40 @@ def model_text(model: Equations, span: tuple[float, float]) -> str:
         for name, value in model.changes
         if value != given[name] or (moved and name not in model.parameters)
     }
-    ends = zip(("start", "end"), span, model.layout.span, strict=True)
-    wanted |= {("span", end): value for end, value, old in ends if value != old}
+    if model.document.span is None:
+        text = f"span = [{shortest(span[0])}, {shortest(span[1])}]\n{text}"
+    else:
+        ends = zip(("start", "end"), span, model.layout.span, strict=True)
+        wanted |= {("span", end): value for end, value, old in ends if value != old}
+    near = {("initial", name) for name in (*model.form.meaning.guessed, *model.form.meaning.squares)}
     for key, value in wanted.items():
-        text = _with_value(text, key, value)
+        text = _with_value(text, key, value, key in near)
     return text
 
 
-def _with_value(text: str, key: _Key, value: float) -> str:
-    before = _entries(text)
-    for edited in _replacements(text, key, shortest(value)) if key in before else _additions(text, key, value):
-        try:
-            after = _entries(edited)
-            if key in after and constant(after[key]) == value and _others(after, key) == _others(before, key):
-                return edited
-        except InputError:
-            continue
-    raise InputError(" ".join(key), f"cannot be set in this text; type {shortest(value)} there, or save the session")
+def _with_value(text: str, key: _Key, value: float, near: bool) -> str:
+    """A value that is solved for stays a guess, and is written ``near`` that."""
+    before, written = _entries(text), f"near({shortest(value)})" if near else shortest(value)
+    for form in (f'"{written}"', written) if near else (written,):
+        for edited in _replacements(text, key, form) if key in before else _additions(text, key, form):
+            try:
+                after = _entries(edited)
+                if key in after and spelled(after[key]) == written and _others(after, key) == _others(before, key):
+                    return edited
+            except InputError:
+                continue
+    raise InputError(" ".join(key), f"cannot be set in this text; type {written} there, or save the session")
 
 
 def _entries(text: str) -> dict[_Key, Node]:
     document = read_document(text, "model")
     entries = dict(zip((("span", "start"), ("span", "end")), document.span or (), strict=False))
-    for table in ("equations", *TABLES):
+    for table in ("equations", "functions", "formulas", *TABLES):
         entries |= {(table, name): entry.value for name, entry in getattr(document, table).items()}
-    return entries
+    others = [document.origin, *(side for relation in document.relations for side in relation)]
+    for event in document.events:
+        others += [event.condition, *(side for assignment in event.assignments for side in assignment)]
+    return entries | {("others", str(index)): node for index, node in enumerate(others) if node}
 
 
 def _others(entries: dict[_Key, Node], key: _Key) -> dict[_Key, str]:
@@ -71,6 +79,8 @@ def _replacements(text: str, key: _Key, number: str) -> Iterator[str]:
 def _starts(text: str, key: _Key) -> Iterator[int]:
     """Where the value of ``key`` may begin."""
     table, name = key
+    if table != "span":
+        yield from _after_equals(text, getattr(read_document(text, "model"), table)[name].place)
     for match in _ASSIGNMENT.finditer(text):
         written = match[1].strip()
         names = {clean_name(written), clean_name(written[1:-1]) if written[:1] in "\"'“„‘" else None}
@@ -81,9 +91,16 @@ def _starts(text: str, key: _Key) -> Iterator[int]:
             yield match.end()
 
 
-def _additions(text: str, key: _Key, value: float) -> Iterator[str]:
+def _after_equals(text: str, place: Place) -> Iterator[int]:
+    """Where the value begins that belongs to the name at ``place``, as in x(0) = 1."""
+    start = sum(len(line) + 1 for line in text.split("\n")[: place.line - 1]) + place.column - 1
+    if match := re.compile(r"[^=\n]*=[^\S\n]*").match(text, start):
+        yield match.end()
+
+
+def _additions(text: str, key: _Key, written: str) -> Iterator[str]:
     table, name = key
-    entry = f'"{name}" = {shortest(value)}' if not name.isascii() or "'" in name else f"{name} = {shortest(value)}"
+    entry = f'"{name}" = {written}' if not name.isascii() or "'" in name else f"{name} = {written}"
     for header in re.finditer(rf"\[\W*{table}\W*?\].*", text):
         yield f"{text[: header.end()]}\n{entry}{text[header.end() :]}"
     for brace in re.finditer(rf"{table}\W*?=\s*\{{", text):

@@ -29,7 +29,8 @@ def _apply(_: Any, number: Any, x: Any) -> Any:
             if isinstance(function.value, np.ufunc):
                 value = context.get_function(function.value, signature)(builder, arguments[1:])
             else:
-                compiled = context.compile_subroutine(builder, function.value, signature, flags=flags)
+                scalar = function.value.pyfunc if isinstance(function.value, np.vectorize) else function.value
+                compiled = context.compile_subroutine(builder, scalar, signature, flags=flags)
                 value = context.call_internal(builder, compiled.fndesc, signature, arguments[1:])
             builder.store(value, result)
             builder.branch(done)

@@ -4,8 +4,8 @@ import re
 import unicodedata
 
 from .document import Document
-from .syntax import Node
-from .vocabulary import SPELLINGS
+from .syntax import Equality, Node, When
+from .vocabulary import CALLS, SPELLINGS
 
 _GREEK = [
     "alpha",
@@ -43,7 +43,8 @@ _GREEK = [
     "Omega",
 ]
 PRIME = r"{\prime}"  # the glyph is raised already; as a superscript it would float away
-_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(8)
+_MARKS = {"<=": r"\leq", ">=": r"\geq"}
 
 
 def tex_name(name: str) -> str:
@@ -54,7 +55,16 @@ def tex_name(name: str) -> str:
 
 
 def tex_equations(document: Document) -> list[str]:
-    return [f"{tex_name(name)} = {_tex(entry.value, _SUM)}" for name, entry in document.equations.items()]
+    return [_event(line) if isinstance(line, When) else _equality(line) for line in document.lines]
+
+
+def _equality(line: Equality) -> str:
+    return f"{_tex(line.left, _SUM)} = {_tex(line.right, _SUM)}"
+
+
+def _event(line: When) -> str:
+    actions = r",\ \ ".join(map(_equality, line.assignments)) or _word("stop" if line.stops else "mark")
+    return rf"\mathrm{{when}}\ \ {_tex(line.condition, _OR)}:\ \ {actions}"
 
 
 def _word(text: str) -> str:
@@ -86,11 +96,20 @@ def _bare(node: Node) -> tuple[str, int]:
             return f"{{{_tex(children[0], _ATOM)}}}^{{{_exponent(children[1])}}}", _POWER
         case "product":
             return _product(node)
-    function, inside = SPELLINGS.get(node.text, node.text), _tex(children[0], _SUM)
+        case "comparison":
+            return f" {_MARKS.get(node.text, node.text)} ".join(_tex(child, _SUM) for child in children), _COMPARISON
+        case "not":
+            return rf"\mathrm{{not}}\ {_tex(children[0], _NOT)}", _NOT
+        case "and" | "or":
+            binding = _AND if node.kind == "and" else _OR
+            return rf"\ \mathrm{{{node.kind}}}\ ".join(_tex(child, binding + 1) for child in children), binding
+    function, inside = SPELLINGS.get(node.text, node.text), r",\ ".join(_tex(child, _OR) for child in children)
     forms = {"sqrt": rf"\sqrt{{{inside}}}", "cbrt": rf"\sqrt[3]{{{inside}}}", "abs": rf"\left|{inside}\right|"}
+    forms |= {"floor": rf"\left\lfloor {inside}\right\rfloor ", "ceil": rf"\left\lceil {inside}\right\rceil "}
     if function == "abs" and "dfrac" not in inside:  # bars that stretch would shrink to the height of an x
         return rf"{{|\hspace{{0.1}}{inside}\hspace{{0.1}}|}}", _ATOM
-    return forms.get(function, rf"{_word(function)}\left({inside}\right)"), _ATOM
+    head = _word(function) if function in CALLS else tex_name(function)
+    return forms.get(function, rf"{head}\left({inside}\right)"), _ATOM
 
 
 def _exponent(node: Node) -> str:

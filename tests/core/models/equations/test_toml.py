@@ -116,7 +116,7 @@ initial.x' = −1
 
 
 def test_lists_and_dotted_keys_mix_with_what_is_not_toml():
-    assert parse_model(MIXED).values == {"x": 0.5, "x'": -1}
+    assert parse_model(MIXED).values == {"c": 4, "x": 0.5, "x'": -1}
 
 
 @pytest.mark.parametrize(
