@@ -17,12 +17,14 @@ from ...base.errors import InputError
 from ..model import Leg
 from ..system import FALLING, RISING, Passage, System
 from . import limits
+from .building import constant
 from .departure import HAIR, gaps_after_an_instant, gaps_at, is_held, resting, without_surfaces
 from .document import Document
-from .meaning import Meaning, constant, interpret, shaping_parameters
+from .meaning import Meaning, interpret, shaping_parameters
 from .mending import mended
 from .modes import Mode, Undecided, in_mode, needs_modes, with_signs
 from .regularise import regularise, root_name, side_name, size_of, start_names
+from .squared import slope_faults, with_slopes
 from .surfaces import Singular, classify, crossed_in, zeros_in
 
 Fault = tuple[Mask, str, str]  # which starts, the field, the message
@@ -76,7 +78,9 @@ class Form:
         """
         meaning = self.meaning
         values = {meaning.variable: np.array([leg.origin]), **self.values(given)}
-        faults: list[Fault] = [
+        faults: list[Fault] = slope_faults(meaning.squares, values, given)
+        values = with_slopes(meaning.squares, values)
+        faults += [
             (~np.isfinite(values[name]), name, "its initial value is not a finite number with these parameters")
             for name in meaning.slopes
         ]
@@ -155,7 +159,7 @@ def _form(document: Document, pattern: tuple[tuple[str, float], ...]) -> Form:
         typed = interpret(document, dict(pattern))
         usual = {name: constant(document.parameters[name].value) or value for name, value in pattern}
         usual |= {name: value for name, value in pattern if name in shaping_parameters(document) or not value}
-        span = constant(document.span[0]), constant(document.span[1])
+        span = typed.span_for(usual)
         if not needs_modes(typed):
             return _respelled(document, typed, with_signs(typed), usual, span)
         mode: Mode = frozenset()  # any one stands for them all, until the starts are known
