@@ -89,6 +89,15 @@ class Model(ABC):
     def values(self) -> dict[str, float]:
         """Everything that can be set or swept, by name."""
 
+    @property
+    def given(self) -> dict[str, float]:
+        """`values` before any is solved for."""
+        return self.values
+
+    def carried_along(self, name: str, value: object, origin: float) -> dict[str, object]:
+        """The changes that set one value and keep the start, at ``origin``, on its own part of any contour."""
+        return {name: value}
+
     @abstractmethod
     def with_values(self, values: Mapping[str, object]) -> Self:
         """A copy with some of `values` changed."""

@@ -14,7 +14,7 @@ NO_PATH = (np.empty(0), np.empty(0))
 
 
 class Backdrop(NamedTuple):
-    """What lies under the orbit. Each path has NaN between its pieces."""
+    """What lies under the orbit. Each path has NaN between its pieces; ``barred`` hatches where there is no start."""
 
     surfaces: Path = NO_PATH
     arrows: Path = NO_PATH
@@ -22,6 +22,7 @@ class Backdrop(NamedTuple):
     unphysical: Path = NO_PATH
     wedge: Path = NO_PATH
     remark: str = ""
+    barred: Path = NO_PATH
 
 
 class Pick(NamedTuple):
@@ -45,8 +46,15 @@ class Plane(ABC):
     names: tuple[str, str]
     is_fixed = False
     """The two variables cannot be chosen, and have one scale."""
+    is_constrained = False
+    """A click does not say all about the start: some of it follows from a constraint."""
     has_contour = False
     """The starts lie on a curve, and not everywhere."""
+
+    @property
+    def hint(self) -> str:
+        """What to do with the plane."""
+        return f"Click {'the blue contour to start a run' if self.has_contour else 'anywhere to start a run there'}."
 
     @property
     def obstacle(self) -> str:

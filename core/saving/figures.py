@@ -222,6 +222,7 @@ class Drawing:
         plane = model.plane(track.origin, scene.view.plane)
         names, under = plane.names, plane.backdrop(window)
         axes.fill(*under.wedge, color=COLOURS.shade, linewidth=0)
+        axes.plot(*under.barred, color=COLOURS.grid, linewidth=0.6)
         axes.plot(*under.arrows, color=COLOURS.grid, linewidth=0.6)
         axes.plot(*under.surfaces, color=COLOURS.faint, linewidth=0.6, linestyle="--")
         axes.plot(*under.unphysical, color=COLOURS.faint, linewidth=0.9)

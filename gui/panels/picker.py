@@ -52,10 +52,8 @@ class PickerPanel(QWidget):
     def _describe(self, text: str) -> None:
         if self._controller.obstacle:
             self.hint.complain("These parameters allow no start. The message under the plots says what to change.")
-        elif self._controller.plane.has_contour:
-            self.hint.say(text or "Click the blue contour to start a run.")
         else:
-            self.hint.say(text or "Click anywhere to start a run there.")
+            self.hint.say(text or self._controller.plane.hint)
 
     def _show_state(self) -> None:
         layout, plane = self._controller.model.layout, self._controller.plane

@@ -7,6 +7,7 @@ import numpy as np
 from PySide6.QtCore import QPointF, Qt, Signal
 
 from sigcross.core.base.arrays import Floats
+from sigcross.core.base.errors import InputError
 from sigcross.core.base.sampling import Window
 from sigcross.core.charts.plane import drawable, fitted_window
 from sigcross.core.charts.tint import Tint, tint
@@ -77,15 +78,17 @@ class Picker(PlotView):
         colours, text = self.context.theme.colours, ""
         self.pointer.draw([])
         if chosen is not None:
-            model, plane = self.context.controller.model, self.context.controller.plane
-            text = readout({model.layout.label(name): value for name, value in chosen.values.items()})
-            with self.context.reporting(lambda _: None):
-                if plane.has_contour:
-                    moved = model.with_values(chosen.values)
-                    start = self._start(moved.with_branch(chosen.branch) if chosen.branch else moved)
-                    text = readout(
-                        {f"{model.layout.label(name)}₀": value for name, value in plane.shown_of(start).items()}
-                    )
+            controller = self.context.controller
+            plane, label = controller.plane, controller.model.layout.label
+            text = readout({label(name): value for name, value in chosen.values.items()})
+            if plane.is_constrained:
+                try:
+                    model, settings = controller.run_from(*chosen)
+                except InputError:
+                    text = f"No start at {text}"
+                else:
+                    start = model.start_point(model.legs(settings.span)[0].origin)
+                    text = readout({f"{label(name)}₀": value for name, value in plane.shown_of(start).items()})
                     self.pointer.draw(
                         marker(*self.frame.unit(*map(start.get, plane.names)), colours.accent, colours.ground)
                     )
@@ -142,6 +145,7 @@ class Picker(PlotView):
                 Stroke(*unit(*under.arrows), translucent(colours.faint, 0.6)),
                 Stroke(*unit(*under.surfaces), colours.faint if len(under.wedge[0]) else colours.warning, style=1),
                 Stroke(*unit(*drawable(under.unphysical, window)), colours.faint, 1.4),
+                Stroke(*unit(*under.barred), translucent(colours.faint, 0.5)),
             ],
             [Caption(under.remark, 0.5, colours.warning)] if under.remark else [],
         )

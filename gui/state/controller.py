@@ -68,7 +68,8 @@ class Controller(QObject):
     def set_value(self, name: str, value: object) -> None:
         """A model's pliant value, such as R₀, is kept if the new ones allow it, and otherwise takes the nearest."""
         if not (pliant := self.model.pliant):
-            self.start_at({name: value}, play=False)
+            origin = self.model.legs(self.session.run.settings.span)[0].origin
+            self.start_at(self.model.carried_along(name, value, origin), play=False)
             return
         wished = self.state.values | {pliant: self.state.wish or self.state.values[pliant], name: value}
         values, nearest = self.model.nearest_allowed(wished)
@@ -95,6 +96,9 @@ class Controller(QObject):
             self.start_at(pick.values, play=False)
 
     def start_at(self, values: Mapping[str, Any], branch: str = "", play: bool = True) -> None:
+        self._commit(State(replace(self.session, run=self.run_from(values, branch))), play)
+
+    def run_from(self, values: Mapping[str, Any], branch: str = "") -> Run:
         """A value of the independent variable among ``values`` moves the start of the span, and its end if need be."""
         values, (model, settings) = dict(values), self.session.run
         first, last = settings.span
@@ -106,7 +110,7 @@ class Controller(QObject):
             replace(settings, span=span),
         )
         check(*run)
-        self._commit(State(replace(self.session, run=run)), play)
+        return run
 
     def set_branch(self, branch: str) -> None:
         if self.model.branch:
@@ -122,7 +126,7 @@ class Controller(QObject):
         old, settings = self.session.run
         model = Equations(text)
         if isinstance(old, Equations):
-            before, after = old.file_values, model.values
+            before, after = old.file_values, model.file_values
             kept = {name: value for name, value in old.changes if name in after and before[name] == after[name]}
             model = model.with_values(kept)
         if not isinstance(old, Equations) or old.layout.span != model.layout.span:

@@ -69,7 +69,7 @@ class Mapper(QObject):
     def subject(self, axes: tuple[Axis, ...]) -> object:
         """All that decides the cells. Clicking one changes only swept values, and so changes nothing here."""
         model, settings = self._context.controller.session.run
-        fixed = {name: value for name, value in model.values.items() if name not in {axis.name for axis in axes}}
+        fixed = {name: value for name, value in model.given.items() if name not in {axis.name for axis in axes}}
         return model.text, model.branch, fixed, settings, axes
 
     def follow(self) -> None:

@@ -22,7 +22,7 @@ class ContourPlane(Plane):
     R0: float = field(compare=False)
 
     names = ("X", "Y")
-    is_fixed = has_contour = True
+    is_fixed = is_constrained = has_contour = True
 
     @property
     def obstacle(self) -> str:

@@ -13,7 +13,7 @@ from ..plane import NO_PATH, Backdrop, Path, Pick, Plane
 from .form import Form
 from .surfaces import poles_in
 
-_NUDGES = 50  # of an arrow key, to cross the window
+NUDGES = 50  # of an arrow key, to cross the window
 _DIGITS = 4  # of the window's size, to which a click is rounded
 
 
@@ -36,14 +36,16 @@ class FreePlane(Plane):
 
     def start_near(self, x: float, y: float, window: Window) -> Pick | None:
         sizes = window[1] - window[0], window[3] - window[2]
-        rounded = (
-            round(value, _DIGITS - int(np.floor(np.log10(size)))) for value, size in zip((x, y), sizes, strict=True)
-        )
-        return Pick(dict(zip(self.names, rounded, strict=True)))
+        return Pick(dict(zip(self.names, map(rounded, (x, y), sizes), strict=True)))
 
     def start_beside(self, start: Mapping[str, float], across: int, up: int, window: Window) -> Pick | None:
         (x, y), (left, right, bottom, top) = (start[name] for name in self.names), window
-        return self.start_near(x + across * (right - left) / _NUDGES, y + up * (top - bottom) / _NUDGES, window)
+        return self.start_near(x + across * (right - left) / NUDGES, y + up * (top - bottom) / NUDGES, window)
+
+
+def rounded(value: float, size: float) -> float:
+    """``value`` without the digits that a window of that ``size`` cannot show."""
+    return round(value, _DIGITS - int(np.floor(np.log10(size))))
 
 
 def _mesh(held: dict[str, float], names: tuple[str, str], window: Window, shares: Floats) -> dict[str, Floats | float]:
