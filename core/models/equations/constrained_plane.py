@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import combinations, islice
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from .tracing import traced
 
 _PIXEL = 1 / 700  # of the window: a start that is solved for this near to the drawn curve is the one that was meant
 _WIDER = (1, 8, 64, 4096)  # the views in which the contour is looked for, if it is not on this one
+_PLANES = 4  # that are searched for a start that a slider has left without a solution
 _STRIPES, _DOTS = 60, 160  # of the hatching, and the points that are tried on each
 _TRIALS = np.array([0.0, *(sign * 4.0**power for power in range(-8, 9) for sign in (-1, 1))])  # in units of the guess
 _CHECKS = 48  # hatched points that are put to the solver itself
@@ -154,6 +156,19 @@ def constrained_plane(
     if len(curves) == 1:
         return CurvePlane(form, names, held, constraints, curves[0])
     return SolvedPlane(form, names, held, constraints) if constraints.guessed else FreePlane(form, names, dict(start))
+
+
+def start_close_to(form: Form, constraints: Constraints, start: Mapping[str, float]) -> dict[str, float]:
+    """Changes to two states that bring ``start`` on to the contour of their plane; none if no such plane has one."""
+    tied = [name for name in constraints.states if any(name in e.symbols for e in constraints.at_start.values())]
+    tied.sort(key=lambda name: (name not in constraints.guessed, not start[name], name.count("'")))
+    for names in islice(combinations(tied, 2), _PLANES):
+        x, y = (start[name] for name in names)
+        width, height = (2 * (abs(value) or max(abs(x), abs(y)) or 1.0) for value in (x, y))
+        plane = constrained_plane(form, constraints, names, start)
+        if plane.has_contour and (pick := plane.start_near(x, y, (x - width, x + width, y - height, y + height))):
+            return pick.values
+    return {}
 
 
 @lru_cache(maxsize=16)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...algebra.expression import Expr
 from ...base.arrays import Floats, Mask
 from ...base.errors import InputError
 from .joint_root import joint_root
+from .meaning import Meaning
 from .nearest_root import AGREEMENT, is_zero, nearest_root, size_of_terms, slope_of
 
 
@@ -78,6 +80,11 @@ class Constraints:
             steps.append((ready[0], name))
             left.remove(name)
         return steps, left
+
+
+@lru_cache(maxsize=256)
+def constraints_of(meaning: Meaning) -> Constraints:
+    return Constraints(meaning.constraints, meaning.guessed, tuple(meaning.slopes))
 
 
 def _holds(expr: Expr, values: Mapping[str, Any]) -> Mask:
