@@ -21,6 +21,7 @@ from .course import Course
 from .streaming import check, chunks
 
 _GAITS = (Gait(2, 3e-4), Gait(5, 7e-7), Gait(7, 1e-9))  # no two orders share a sparse series' gaps
+_SAME_ROOT = 1e-4  # a rounding moves even a triple root of a constraint by less
 
 
 def twins(
@@ -51,7 +52,8 @@ def difference(model: Model, one: Table, other: Table) -> Floats:
 
 
 def _nudged(model: Model, settings: Settings, trial: int) -> Model:
-    values = model.values
+    origin = model.legs(settings.span)[0].origin
+    values = _start_of(model, origin)
     directions = np.random.default_rng(trial).choice([-math.inf, math.inf], len(values))
     try:
         nudged = model.with_values(
@@ -64,4 +66,12 @@ def _nudged(model: Model, settings: Settings, trial: int) -> Model:
         check(nudged, settings)
     except InputError:  # the start is on the very edge of what is allowed
         return model
-    return nudged
+    moved = _start_of(nudged, origin)
+    is_beside = all(math.isclose(moved[name], value, rel_tol=_SAME_ROOT) for name, value in values.items() if value)
+    return nudged if is_beside else model
+
+
+def _start_of(model: Model, origin: float) -> dict[str, float]:
+    """The model's values, with those that are solved for as they are at ``origin``."""
+    start = model.start_point(origin)
+    return {name: start.get(name, value) for name, value in model.values.items()}

@@ -214,5 +214,5 @@ def test_the_papers_contour_is_the_built_in_one():
 
 def test_the_contour_is_coloured_by_runs_that_start_on_it():
     model = circle()
-    coloured = tint(model, model.plane(0, None), Settings((0, 1)), SQUARE, "x", lambda: False)
+    coloured = tint(model, model.plane(0, None), Settings((0, 1)), SQUARE, "end.x", lambda: False)
     assert coloured.colouring.values == pytest.approx(coloured.X * math.cos(1) + coloured.Y * math.sin(1))
