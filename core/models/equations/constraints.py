@@ -33,7 +33,8 @@ class Constraints:
         steps, left = self._in_turn()
         for expr, name in steps:
             found[name] = nearest_root(expr, name, found)
-        for expr in self.at_start.values():
+            met &= np.isfinite(found[name])
+        for expr in set(self.at_start.values()) - dict(steps).keys():
             met &= is_zero(expr, found) if expr.symbols & left else _holds(expr, found)
         # One constraint's nearest root may leave another with none, so the unknowns are then sought together.
         exprs = [expr for expr in self.at_start.values() if expr.symbols & set(self.guessed)]
