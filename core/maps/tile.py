@@ -49,6 +49,7 @@ def compute_tile(job: Job, cells: Integers, cancelled: Callable[[], bool] = lamb
                     finals, runs, _ = _integrate(job, leg, with_tangents(launch), cancelled)
                     origin = float(job.model.to_clock(np.array(leg.origin)))
                     found = exponents(launch.system, finals, runs["growth"], origin)
+                    found[launch.inputs[:, 0] != origin] = np.nan  # not every neighbour of a singular start is a start
                     values["lyapunov"][launch.cells] = np.where(runs["ending"] == outcome.runs["ending"], found, np.nan)
     for index in np.flatnonzero(doubtful):
         for name, value in _single_run(job, int(cells[index]), cancelled).items():

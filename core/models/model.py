@@ -167,6 +167,10 @@ class Model(ABC):
     def initial_state(self, leg: Leg) -> Floats:
         """The row (variable, *states) at the start."""
 
+    def before_launch(self, leg: Leg, values: Floats) -> Table:
+        """The columns at ``values`` between the leg's origin and its launch, if that lies a little way on."""
+        raise NotImplementedError
+
     @abstractmethod
     def surface_label(self, index: int, point: Point) -> str:
         """The name of crossable surface number ``index``, met at ``point``."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Floats, Integers, Mask, Point, Table, row, rows
+from ...base.arrays import Floats, Integers, Mask, Point, Table, joined, row, rows
 from ...models.model import Launch, Leg, Model
 from ..stream import Stretch
 from .program import TIME, compile_system, new_pack
@@ -44,17 +44,22 @@ class TaylorStretch(Stretch):
         super().__init__(model, leg, len(earlier) + 1, closing)
         self.nodes, self._met, self._launch, self.order = nodes, met, launch, order
         self._steps_before: int = earlier[-1]._steps_before + len(earlier[-1].nodes) - 1 if earlier else 0
+        # A singular start is launched a little way along its series, which gives the solution up to there.
+        self._led_in = not earlier and launch.inputs[0, TIME] != model.to_clock(np.array(leg.origin))
 
     @cached_property
     def reach(self) -> tuple[float, float]:
         first, last = self._variable(self.nodes[[0, -1], TIME])
-        return float(first), float(last)
+        return self._leg.origin if self._led_in else float(first), float(last)
 
     def at(self, values: Floats) -> Table:
         steps, places = self._locate(values)
         states = self._states(steps, places, timed=True)
         table = self._table(states, steps, places)
         table[self._model.layout.variable] = values
+        if self._led_in and (early := self._leg.direction * (values - self.nodes[0, TIME]) < 0).any():
+            for name, column in self._model.before_launch(self._leg, values[early]).items():
+                table[name][early] = column
         return table
 
     def outline(self) -> tuple[Table, bool]:
@@ -63,7 +68,13 @@ class TaylorStretch(Stretch):
         even = np.ceil(POINTS_PER_LEG * np.abs(self.nodes[:, NODE_DURATION]) / span)
         counts = np.maximum(_POINTS_PER_STEP[thinning], even).astype(np.int64)
         counts[-1] = 1
-        return self._sample(counts), bool(thinning[0] == 0)
+        table = self._sample(counts)
+        if self._led_in:
+            way = self.nodes[0, TIME] - self._leg.origin
+            shares = np.linspace(0, 1, int(POINTS_PER_LEG * abs(way) / span) + 1, endpoint=False)
+            early = np.unique(self._leg.origin + way * shares)[:: int(self._leg.direction)]
+            table = joined([self.at(early[early != self.nodes[0, TIME]]), table])
+        return table, bool(thinning[0] == 0)
 
     def crossings(self) -> list[Point]:
         steps = self._met[:, 0]

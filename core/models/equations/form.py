@@ -22,6 +22,7 @@ from .document import Document
 from .meaning import Meaning, constant, interpret, shaping_parameters
 from .mending import mended
 from .regularise import regularise, root_name, side_name, size_of, start_names
+from .singular_start import is_singular, launched
 from .substitution import substituted
 from .surfaces import Singular, classify, zeros_in
 
@@ -66,10 +67,9 @@ class Form:
             for name in meaning.slopes
         ]
         gaps = gaps_at(self.singulars, values)
-        for name, slope in zip(meaning.slopes, evaluate(list(meaning.slopes.values()), values, gaps), strict=True):
-            advice = "start a little to one side of it, where the equations are finite and real"
-            problem = f"the start lies on a singularity or outside a function's domain, where {name}' has no value"
-            faults.append((~np.isfinite(slope), name.rstrip("'"), f"{problem}; {advice}"))
+        if (on_a_pole := is_singular(meaning, values, evaluate(list(meaning.slopes.values()), values, gaps))).any():
+            values, misfits = launched(self.typed, values, on_a_pole, leg.end - leg.origin)
+            gaps, faults = gaps_at(self.singulars, values), faults + misfits
         for singular in self.stilled:
             if self.parent and singular.may_branch:
                 faults.append(self._unsure(singular, ~is_held(self.parent.meaning, singular, values, leg.direction)))

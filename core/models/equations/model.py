@@ -24,6 +24,7 @@ from .meaning import constant, shaping_parameters
 from .obstacles import obstacles_in
 from .plane import FreePlane
 from .regularise import drift_of, root_name, size_of
+from .singular_start import before_the_launch
 from .syntax import clean_name
 from .typeset import tex_name
 
@@ -210,6 +211,10 @@ class Equations(Model):
         derived = {**meaning.outputs, **meaning.invariants}
         derived |= {relative(name): drift_of(name, value, size_of(value)) for name, value in meaning.invariants.items()}
         return table | dict(zip(derived, evaluate(list(derived.values()), self.inputs(leg) | table), strict=True))
+
+    def before_launch(self, leg: Leg, values: Floats) -> Table:
+        table = before_the_launch(self.form.typed, self.start_point(leg.origin), leg.end - leg.origin, values)
+        return table | {relative(name): np.zeros(len(values)) for name in self.layout.invariants}
 
     def surface_label(self, index: int, point: Point) -> str:
         return self.form.system.surfaces[index].label
