@@ -21,7 +21,7 @@ from .expression import ONE, Call, Choice, Expr, Number, Product, Sum, Symbol, s
 # The term u^e · (log u)^k has the rank e·STEP − k. So ranks add as terms multiply, and the lowest term is the largest.
 LOGS = 1024
 STEP = LOGS * math.lcm(*range(1, 41)) * 10**4
-SLIGHT = STEP // 10**9  # a power below any that is met
+SLIGHT = STEP // 10**6  # a power below any that is met
 ALL = 10**6 * STEP  # the order of a series that is exact
 CANCELLED = 2.0**-46  # a sum below this share of its parts is their rounding error
 

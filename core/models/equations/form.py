@@ -22,11 +22,9 @@ from .document import Document
 from .meaning import Meaning, constant, interpret, shaping_parameters
 from .mending import mended
 from .regularise import regularise, root_name, side_name, size_of, start_names
-from .singular_start import is_singular, launched
+from .singular_start import Fault, is_singular, launched
 from .substitution import substituted
 from .surfaces import Singular, classify, zeros_in
-
-Fault = tuple[Mask, str, str]  # which starts, the field, the message
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +105,7 @@ class Form:
     def _unsure(self, singular: Singular, which: Mask) -> Fault:
         field = min(singular.s.symbols & self.meaning.slopes.keys(), default="from")
         where = f"the start lies on the singular surface {singular.label} and is not moving off it"
-        return which, field, f"{where}, so the solution may not be unique; start a little to one side of it"
+        return which, field, f"{where}, so the solution may not be unique; change an initial value to pick one"
 
 
 def form_for(document: Document, parameters: Mapping[str, float]) -> Form:

@@ -19,7 +19,6 @@ from ...algebra.expression import ONE, ZERO, Expr, spend
 from ...algebra.puiseux import (
     ALL,
     CANCELLED,
-    LOGS,
     SLIGHT,
     STEP,
     Coefficient,
@@ -212,43 +211,47 @@ class Frobenius:
             self.states[name] = new.cut(min(order + shift, new.change.lead + self._depth, ALL))
 
     def _balance(self, name: str) -> bool:
-        """Give a first change to a state that is singular at its own value, as a is in a' = 1/sqrt(a)."""
-        if self.states[name].change.terms:
+        """Give a first change to a variable that is singular at its own value, as a is in a' = 1/sqrt(a)."""
+        chain = [state for state in self.states if state.rstrip("'") == name]
+        if not chain or any(self.states[state].change.terms for state in chain):
             return False
         try:
-            self.expansion().of(self._meaning.slopes[name])
+            self.expansion().of(self._meaning.slopes[chain[-1]])
         except Vanishing:
             ways = []
             for side in (1.0, -1.0):
                 with suppress(NoSeries):
-                    ways.append(self._way_out(name, side))
+                    ways.append(self._way_out(chain, side))
             if len(ways) > 1:
                 raise Ambiguous(name) from None
             for way in ways:
-                self.states[name] = self._moved(name, way)
+                self.states |= way
             return bool(ways)
         except NoSeries:
             pass
         return False
 
-    def _way_out(self, name: str, side: float) -> Series:
-        """Where the rate goes as K·u^a·y^p, y = c·u^e has e = a + p·e and c·e = K·c^p."""
+    def _way_out(self, chain: list[str], side: float) -> dict[str, Series]:
+        """With y = c·u^e, the highest derivative goes as c, and its equation as c^p. Both must have one power of u."""
 
-        def rate(rank: int) -> Series:
-            trial = self._moved(name, Series({rank: side}, rank + self._depth))
-            return self._rate(self._meaning.slopes[name], self.expansion(self.states | {name: trial}))
+        def trial(rank: int, size: Coefficient) -> tuple[dict[str, Series], Series, Series]:
+            change, states = Series({rank: side * size}, rank + self._depth), {}
+            for name in chain:
+                if change.lead <= 0 or not change.terms:
+                    raise NoSeries
+                states[name] = self._moved(name, change)
+                change = stretching(change).scaled(1 / self._unit, -STEP)
+            return states, change, self.expansion(self.states | states).of(self._meaning.slopes[chain[-1]])
 
-        rank = STEP
+        rank = len(chain) * STEP
         for _ in range(_BALANCES):
-            here = rate(rank)
-            p = Fraction(rate(rank + SLIGHT).lead - here.lead, SLIGHT).limit_denominator(10**4)
-            if p >= 1 or here.sign != side or logs_in(here.lead):
+            _, left, right = trial(rank, 1.0)
+            p = Fraction(trial(rank + SLIGHT, 1.0)[2].lead - right.lead, SLIGHT).limit_denominator(10**4)
+            if p >= 1 or not right.terms or logs_in(right.lead):
                 break
-            if abs(here.lead - rank) <= LOGS:
-                size = raised(side * here.terms[here.lead] / exponent_of(rank), float(1 / (1 - p)))
-                return Series({rank: side * size}, rank + self._depth)
-            if (rank := rank_of((here.lead - p * rank) / (1 - p) / STEP)) <= 0:
-                break
+            if right.lead == left.lead and right.sign == left.sign:
+                return trial(rank, raised(right.terms[right.lead] / left.terms[left.lead], float(1 / (1 - p))))[0]
+            rank += rank_of((right.lead - left.lead) / (1 - p) / STEP)
         raise NoSeries
 
     def _check_freedom(self) -> None:

@@ -89,9 +89,9 @@ def before_the_launch(meaning: Meaning, start: Mapping[str, float], length: floa
             table[name] = plain
             with suppress(NoSeries, TooComplex):
                 series = expansion.of(named[name])
-                near = u <= _reach([series, *expansion.watched])
-                near &= (u > 0) | ~np.isfinite(plain)
-                table[name] = np.where(near | np.isnan(plain), series.at(u), plain)
+                better = ~np.isfinite(plain) | ((u > 0) & bool(series.terms))
+                if series.terms or series.order > 0:
+                    table[name] = np.where(better & (u <= _reach([series, *expansion.watched])), series.at(u), plain)
     return table
 
 

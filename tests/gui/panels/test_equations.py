@@ -79,7 +79,7 @@ def test_a_start_on_a_singularity_gets_advice_beside_the_field(user):
     user.menu("Examples", "Radial")
     user.type(user.fields.fields["x"], "0")
     assert any(
-        "start a little to one side" in label.text()
+        "change the initial value of x" in label.text()
         for label in user.fields.findChildren(type(user.window.picker_panel.hint).__base__)
     )
     user.settle()
