@@ -14,6 +14,8 @@ from ...base.errors import InputError
 from .joint_root import joint_root
 from .meaning import Meaning
 from .nearest_root import AGREEMENT, is_zero, nearest_root, size_of_terms, slope_of
+from .singular_start import Fault
+from .start_limits import with_limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +87,37 @@ class Constraints:
 
 @lru_cache(maxsize=256)
 def constraints_of(meaning: Meaning) -> Constraints:
-    return Constraints(meaning.constraints, meaning.guessed, tuple(meaning.slopes))
+    at_start = {name: with_limits(meaning, expr) for name, expr in meaning.constraints.items()}
+    return Constraints(at_start, meaning.guessed, tuple(meaning.slopes))
+
+
+def solved_starts(meaning: Meaning, given: Mapping[str, Floats], origin: float) -> tuple[dict[str, Floats], Mask]:
+    """``given``, as for `Form.start`, with the guessed states solved for; and which of the starts are allowed."""
+    if not meaning.constraints:
+        return dict(given), np.ones(max(map(len, given.values()), default=1), dtype=bool)
+    found, met = constraints_of(meaning).solved(_with_guesses(meaning, given, origin))
+    return {**given, **found}, met
+
+
+def refusal(meaning: Meaning, given: Mapping[str, Floats], origin: float) -> InputError:
+    return constraints_of(meaning).refusal(_with_guesses(meaning, given, origin))
+
+
+def broken_by_the_series(meaning: Meaning, launched: Mapping[str, Floats], singular: Mask) -> list[Fault]:
+    """A check on the limits that `with_limits` has taken."""
+    problem = "it has no value at this singular start, and is not 0 along the series that leaves it"
+    advice = "change the initial values, or write the constraint so that it is finite at the start"
+    fits = singular & np.isfinite(launched[meaning.variable])
+    return [
+        (fits & ~_holds(expr, launched), name, f"{problem}; {advice}")
+        for name, expr in meaning.constraints.items()
+        if expr != constraints_of(meaning).at_start[name]
+    ]
+
+
+def _with_guesses(meaning: Meaning, given: Mapping[str, Floats], origin: float) -> dict[str, Floats]:
+    values = {meaning.variable: np.full(max(map(len, given.values()), default=1), origin), **given}
+    return dict(zip(meaning.initial, evaluate(list(meaning.initial.values()), values), strict=True)) | values
 
 
 def _holds(expr: Expr, values: Mapping[str, Any]) -> Mask:

@@ -17,6 +17,7 @@ from ...base.errors import InputError
 from ..model import Leg
 from ..system import Passage, System
 from . import limits
+from .constraints import broken_by_the_series
 from .departure import HAIR, gaps_after_an_instant, gaps_at, is_held, resting
 from .document import Document
 from .meaning import Meaning, constant, interpret, shaping_parameters
@@ -68,12 +69,14 @@ class Form:
         if (on_a_pole := is_singular(meaning, values, evaluate(list(meaning.slopes.values()), values, gaps))).any():
             values, misfits = launched(self.typed, values, on_a_pole, leg.end - leg.origin)
             gaps, faults = gaps_at(self.singulars, values), faults + misfits
+            faults += broken_by_the_series(self.typed, values, on_a_pole)
         for singular in self.stilled:
             if self.parent and singular.may_branch:
                 faults.append(self._unsure(singular, ~is_held(self.parent.meaning, singular, values, leg.direction)))
         faults += self._place_on_sides(values, gaps, leg)
         for name, invariant in meaning.invariants.items():
-            values.update(zip(start_names(name), evaluate([invariant, size_of(invariant)], values), strict=True))
+            first = ZERO if name in meaning.constraints else invariant
+            values.update(zip(start_names(name), evaluate([first, size_of(meaning, name)], values), strict=True))
         return np.column_stack(np.broadcast_arrays(*(values[name] for name in self.system.inputs))), faults
 
     def _values(self, given: Mapping[str, Any]) -> dict[str, Any]:

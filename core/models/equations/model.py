@@ -18,6 +18,8 @@ from ...base.text import read_bytes, readings
 from ..model import Launch, Layout, Leg, Model, Obstacle, Pane, Quantity, relative
 from ..system import System
 from . import limits
+from .constrained_plane import constrained_plane, start_close_to
+from .constraints import constraints_of, refusal, solved_starts
 from .document import Document, read_document
 from .form import Form, form_for
 from .meaning import constant, shaping_parameters
@@ -63,7 +65,7 @@ class Equations(Model):
 
     @cached_property
     def form(self) -> Form:
-        return form_for(self.document, self.parameters).for_starts(self._given({}))[0][0]
+        return form_for(self.document, self.parameters).for_starts(self._solved(self._origin)[0])[0][0]
 
     @cached_property
     def layout(self) -> Layout:
@@ -100,6 +102,10 @@ class Equations(Model):
 
     @property
     def values(self) -> dict[str, float]:
+        return self._values_at(self._origin)
+
+    @property
+    def given(self) -> dict[str, float]:
         initial = self.form.meaning.initial
         starts = zip(initial, map(float, evaluate(list(initial.values()), self.parameters)), strict=True)
         return self.parameters | dict(starts) | dict(self.changes)
@@ -112,6 +118,20 @@ class Equations(Model):
     def with_values(self, values: Mapping[str, object]) -> Self:
         changes = dict(self.changes) | {self.canonical(name): finite(name, value) for name, value in values.items()}
         return replace(self, changes=tuple(sorted(changes.items()))) if values else self
+
+    def carried_along(self, name: str, value: object, origin: float) -> dict[str, object]:
+        changes, typed = {name: value}, self.form.typed
+        if not typed.constraints or name in typed.guessed:
+            return changes
+        start, moved = self._values_at(origin), self.with_values(changes)
+        roots = {state: start[state] for state in typed.guessed}
+        followed = moved.with_values(roots)
+        if followed._solved(origin)[1].all():
+            same_root = np.allclose(*([*one._values_at(origin).values()] for one in (moved, followed)), 1e-9, 0)
+            return changes if same_root else changes | roots
+        if name in typed.slopes:
+            return changes
+        return changes | start_close_to(moved.form, constraints_of(moved.form.typed), followed.start_point(origin))
 
     def canonical(self, name: str) -> str:
         known = [*self.parameters, *self.layout.states]
@@ -131,17 +151,20 @@ class Equations(Model):
         return low, high
 
     def start_point(self, origin: float) -> dict[str, float]:
-        return {self.layout.variable: origin} | self.values
+        return {self.layout.variable: origin} | self._values_at(origin)
 
     def plane(
         self, origin: float, names: tuple[str, str] | None, values: Mapping[str, float] | None = None
     ) -> FreePlane:
-        layout = self.layout
+        layout, guessed = self.layout, self.form.typed.guessed
         if not (names and names[0] != names[1] and set(names) <= {layout.variable, *layout.states}):
             first, second, *_ = next(
                 group for group in (layout.panes[0].left, layout.states, layout.columns) if group[1:]
             )
-            names = first, second
+            names = (second, first) if first in guessed and second not in guessed else (first, second)
+        if self.form.typed.constraints:
+            held = {layout.variable: origin} | self.given
+            return constrained_plane(self.form, constraints_of(self.form.typed), names, held)
         return FreePlane(self.form, names, self.start_point(origin))
 
     def distinctions(self) -> tuple[dict[str, float], list[str]]:
@@ -165,7 +188,10 @@ class Equations(Model):
 
     def launch(self, leg: Leg) -> Launch:
         if leg not in self._launched:
-            inputs, faults = self.form.start(self._given({}), leg)
+            given, met = self._solved(leg.origin)
+            if not met.all():
+                raise refusal(self.form.typed, given, leg.origin)
+            inputs, faults = self.form.start(given, leg)
             for wrong, name, problem in faults:
                 if wrong.any():
                     raise InputError(name, problem)
@@ -187,8 +213,10 @@ class Equations(Model):
                 form = form_for(self.document, {name: float(given[name][first]) for name in self.parameters})
             except InputError:
                 continue  # such as a division by a parameter that is 0 here
-            for its_form, chosen in form.for_starts({name: column[cells] for name, column in given.items()}):
-                inputs, faults = its_form.start({name: column[cells[chosen]] for name, column in given.items()}, leg)
+            starts, met = solved_starts(form.typed, {name: column[cells] for name, column in given.items()}, leg.origin)
+            cells, starts = cells[met], {name: column[met] for name, column in starts.items()}
+            for its_form, chosen in form.for_starts(starts) if len(cells) else ():
+                inputs, faults = its_form.start({name: column[chosen] for name, column in starts.items()}, leg)
                 allowed = ~np.any(np.broadcast_arrays(*(wrong for wrong, _, _ in faults)), axis=0)
                 launches.append(Launch(its_form.system, cells[chosen][allowed], inputs[allowed]))
         return launches
@@ -209,7 +237,7 @@ class Equations(Model):
         meaning = self.form.meaning
         table = dict(zip((meaning.variable, *meaning.slopes), states.T, strict=True))
         derived = {**meaning.outputs, **meaning.invariants}
-        derived |= {relative(name): drift_of(name, value, size_of(value)) for name, value in meaning.invariants.items()}
+        derived |= {relative(name): drift_of(name, value, size_of(meaning, name)) for name, value in meaning.invariants.items()}
         return table | dict(zip(derived, evaluate(list(derived.values()), self.inputs(leg) | table), strict=True))
 
     def before_launch(self, leg: Leg, values: Floats) -> Table:
@@ -230,6 +258,24 @@ class Equations(Model):
         """The system's inputs at the start, by name."""
         return dict(zip(self.form.system.inputs, self.launch(leg).inputs[0], strict=True))
 
+    @property
+    def _origin(self) -> float:
+        return constant(self.document.span[0])
+
+    @cached_property
+    def _solutions(self) -> dict[float, tuple[dict[str, Floats], Mask]]:
+        return {}
+
+    def _solved(self, origin: float) -> tuple[dict[str, Floats], Mask]:
+        if origin not in self._solutions:
+            typed = form_for(self.document, self.parameters).typed
+            self._solutions[origin] = solved_starts(typed, self._given({}), origin)
+        return self._solutions[origin]
+
+    def _values_at(self, origin: float) -> dict[str, float]:
+        """The values, with the guessed ones solved for at ``origin`` if they can be."""
+        return self.given | {name: float(self._solved(origin)[0][name][0]) for name in self.form.typed.guessed}
+
     def _given(self, changes: Mapping[str, Floats]) -> dict[str, Floats]:
         """The parameters and the initial values that replace the file's, as arrays of one length."""
         count = max(map(len, changes.values()), default=1)
@@ -245,7 +291,7 @@ def _defaults(document: Document) -> dict[str, float]:
 
 @lru_cache(maxsize=64)
 def _file_values(text: str) -> dict[str, float]:
-    return Equations(text).values
+    return Equations(text).given
 
 
 def load_model(path: str | os.PathLike[str]) -> Equations:

@@ -31,6 +31,7 @@ from ...algebra.functions import call, size, whole
 from ...algebra.rewriting import replaced, rewritten
 from ..system import OWN_SHARE, Graze, Passage, Surface, System
 from .meaning import Meaning
+from .nearest_root import size_of_terms
 from .substitution import StandIn, substituted
 from .surfaces import Singular, corners, has_root_of
 
@@ -52,8 +53,9 @@ def start_names(invariant: str) -> tuple[str, str]:
     return f"first {invariant}", f"size {invariant}"
 
 
-def size_of(invariant: Expr) -> Expr:
-    return total(map(abs, terms_of(invariant)))
+def size_of(meaning: Meaning, invariant: str) -> Expr:
+    expr = meaning.invariants[invariant]
+    return size_of_terms(expr) if invariant in meaning.constraints else total(map(abs, terms_of(expr)))
 
 
 def drift_of(name: str, value: Expr, terms: Expr) -> Expr:
@@ -87,7 +89,7 @@ def regularise(meaning: Meaning, singulars: Sequence[Singular], parameters: Sequ
     roots = {index: singular.n for index, singular in enumerate(singulars) if singular.n is not None}
     slopes = {meaning.variable: ONE, **meaning.slopes} | {root_name(index): singulars[index].speed for index in roots}
     named = {**meaning.outputs, **meaning.invariants}
-    sizes = [size_of(invariant) for invariant in meaning.invariants.values()]
+    sizes = [size_of(meaning, name) for name in meaning.invariants]
     grazes = _grazes(meaning, singulars)
     watched = [part for graze in grazes for part in graze[1:]]
     # The surfaces guard the domains.

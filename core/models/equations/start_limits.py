@@ -6,7 +6,7 @@ gives the slopes at the start. Terms in higher powers of 1/p are taken to vanish
 against the series itself.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from fractions import Fraction
 
@@ -26,7 +26,7 @@ from ...algebra.expression import (
     total,
     walk,
 )
-from ...algebra.rewriting import replaced
+from ...algebra.rewriting import replaced, rewritten
 from . import limits
 from .meaning import Meaning
 
@@ -61,12 +61,12 @@ def _parts(expr: Expr, pole: Expr) -> tuple[Expr, Expr]:
             return _INVERSE, Fraction(1 if (base, p) == (pole, -1) else 2)
         return base, p
 
-    while over := {
-        node: multiply(factor(*pair) for pair in node.factors)
-        for node in walk([expr])
-        if isinstance(node, Product) and any(factor(*pair) != pair for pair in node.factors)
-    }:
-        expr = replaced(expr, dict([next(iter(over.items()))]))
+    def rule(node: Expr, new: Mapping[Expr, Expr]) -> Expr | None:
+        if isinstance(node, Product) and any(factor(*pair) != pair for pair in node.factors):
+            return multiply(factor(new[base], p) for base, p in node.factors)
+        return None
+
+    (expr,) = rewritten([expr], rule)
     residue = derivatives([expr], {_INVERSE.name: ONE})[0]
     return replaced(expr, {_INVERSE: ZERO}), replaced(residue, {_INVERSE: ZERO})
 

@@ -129,6 +129,14 @@ def test_the_cells_of_a_map_start_as_their_single_runs_do_or_not_at_all():
     assert sweep(circle(), {"x": [0.0, 1.0, 1.5]})["status"].tolist() == ["finished", "finished", "no_start"]
 
 
+def test_a_constraint_that_is_0_over_0_at_a_singular_start_has_its_limit_there():
+    # w = a·sin(t)/t, for which w'/t tends to −a/3.
+    model = typed(
+        "w'' = -2*w'/t - w", {"w": "near(1)", "w'": 0}, constraints={"c": "w'/t + 2/3"}
+    )
+    assert solve(model).start["w"] == pytest.approx(2, rel=1e-14)
+
+
 def test_the_twins_stay_on_the_root_of_the_run():
     for model in (still("y^2 - 2", 0.0), still("((y - 1)^2 + x - 0.5)*(y - 9)", 1.0), circle().with_values({"x": 1})):
         for twin, _, _ in twins(model, Settings((0, 1))):
