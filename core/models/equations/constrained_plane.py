@@ -80,7 +80,7 @@ class SolvedPlane(FreePlane):
 
 @dataclass(frozen=True)
 class CurvePlane(SolvedPlane):
-    """The starts lie where ``curve`` is 0. A pick sets both variables, so a guess becomes the very root that is meant."""
+    """The starts lie where ``curve`` is 0. A pick sets both variables, so a guess becomes the root that is meant."""
 
     curve: Expr
 

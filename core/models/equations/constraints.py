@@ -70,7 +70,7 @@ class Constraints:
         states = [name for name in reversed(self.states) if name in expr.symbols]
         for name in sorted(states, key=lambda name: not evaluate([slope_of(expr, name)], values)[0][0]):
             if np.isfinite(root := float(nearest_root(expr, name, values)[0])):
-                advice = f"start at {name} = {root!r}, or write that as near({values[name][0]:.6g}) to have it solved for"
+                advice = f"start at {name} = {root!r}, or write near({values[name][0]:.6g}) to have it solved for"
                 break
         return f"the start breaks this constraint: {found}; {advice}"
 

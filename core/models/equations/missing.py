@@ -35,7 +35,9 @@ class Missing(InputError):
         self.span, self.known, self.placed = span, known, placed
         parts = [*self._unknown_names(), *self._initial_values()]
         if span:
-            parts.append("it has no span; add a line such as span = [0, 10] above any [table]" + ", or use --to" * placed)
+            parts.append(
+                "it has no span; add a line such as span = [0, 10] above any [table]" + ", or use --to" * placed
+            )
         super().__init__(place.file, ". Also, ".join(part.removesuffix(".") for part in parts), *place[1:])
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -127,8 +128,9 @@ class Equations(Model):
         roots = {state: start[state] for state in typed.guessed}
         followed = moved.with_values(roots)
         if followed._solved(origin)[1].all():
-            same_root = np.allclose(*([*one._values_at(origin).values()] for one in (moved, followed)), 1e-9, 0)
-            return changes if same_root else changes | roots
+            one, other = moved._values_at(origin), followed._values_at(origin)
+            same_root = all(math.isclose(one[state], other[state]) for state in roots)
+            return changes if same_root else changes | roots  # a guess that still serves stays, and so does its map
         if name in typed.slopes:
             return changes
         return changes | start_close_to(moved.form, constraints_of(moved.form.typed), followed.start_point(origin))
@@ -237,7 +239,9 @@ class Equations(Model):
         meaning = self.form.meaning
         table = dict(zip((meaning.variable, *meaning.slopes), states.T, strict=True))
         derived = {**meaning.outputs, **meaning.invariants}
-        derived |= {relative(name): drift_of(name, value, size_of(meaning, name)) for name, value in meaning.invariants.items()}
+        derived |= {
+            relative(name): drift_of(name, value, size_of(meaning, name)) for name, value in meaning.invariants.items()
+        }
         return table | dict(zip(derived, evaluate(list(derived.values()), self.inputs(leg) | table), strict=True))
 
     def before_launch(self, leg: Leg, values: Floats) -> Table:

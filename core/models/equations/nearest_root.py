@@ -94,7 +94,7 @@ class _Search:
                 order = np.lexsort((-found, np.abs(found - guess[found_in]), found_in))
                 best = found[order][_ranks(found_in[order]) == 0]
             tried = most
-        return best + 0.0
+        return np.asarray(best + 0.0)
 
     def _at(self, cells: Integers, places: Floats, *exprs: Expr) -> list[Floats]:
         return evaluate(exprs, {key: column[cells, None] for key, column in self.values.items()} | {self.name: places})
@@ -123,7 +123,7 @@ class _Search:
     def _narrowed(self, cells: Integers, inner: Floats, outer: Floats) -> tuple[Integers, Floats]:
         """The roots in gaps, each with its cell."""
         gaps, shares = np.arange(len(cells)), np.arange(_PARTS + 1)
-        a, b = (_ordinal(end.view(np.int64)) for end in (inner, outer))
+        a, b = (_ordinal(np.frombuffer(end, np.int64)) for end in (inner, outer))
         for _ in range(_ROUNDS):
             if not len(wide := np.flatnonzero((a > b + 1) | (b > a + 1))):
                 break
@@ -132,10 +132,8 @@ class _Search:
             row, part = np.nonzero(self._may_hide_a_root(cells[gaps[wide]], _ordinal(cuts).view(np.float64)))
             kept = _ranks(gaps[wide[row]]) < _KEPT
             row, part = row[kept], part[kept]
-            gaps, a, b = (
-                np.append(np.delete(old, wide), new)
-                for old, new in ((gaps, gaps[wide[row]]), (a, cuts[row, part]), (b, cuts[row, part + 1]))
-            )
+            gaps = np.append(np.delete(gaps, wide), gaps[wide[row]])
+            a, b = np.append(np.delete(a, wide), cuts[row, part]), np.append(np.delete(b, wide), cuts[row, part + 1])
             order = np.argsort(gaps, kind="stable")
             gaps, a, b = gaps[order], a[order], b[order]
         return self._tested(cells[gaps], _ordinal(np.column_stack([a, b])).view(np.float64))
@@ -143,7 +141,7 @@ class _Search:
     def _tested(self, cells: Integers, pairs: Floats) -> tuple[Integers, Floats]:
         """The better of each pair of adjacent floats, if the value is 0 there and grows gradually away from it."""
         sizes = np.nan_to_num(np.abs(self._at(cells, pairs, self.expr)[0]), nan=np.inf)
-        root = np.where(sizes[:, 0] <= sizes[:, 1], *pairs.T)
+        root = np.where(sizes[:, 0] <= sizes[:, 1], pairs[:, 0], pairs[:, 1])
         reach = np.maximum(np.abs(root), np.abs(root - self.values[self.name][cells]))
         adjacent = (np.nextafter(root, way) for way in (-np.inf, np.inf))
         places = np.column_stack([root, *adjacent, root[:, None] + reach[:, None] * _BESIDE])

@@ -58,7 +58,7 @@ def _parts(expr: Expr, pole: Expr) -> tuple[Expr, Expr]:
 
     def factor(base: Expr, p: Fraction) -> tuple[Expr, Fraction]:
         if p < 0 and pole in (base, argument_of(base, "abs")):
-            return _INVERSE, Fraction(1 if (base, p) == (pole, -1) else 2)
+            return _INVERSE, Fraction(1 if base == pole and p == -1 else 2)
         return base, p
 
     def rule(node: Expr, new: Mapping[Expr, Expr]) -> Expr | None:

@@ -115,7 +115,10 @@ def test_the_cells_of_a_map_start_as_their_single_runs_do_or_not_at_all():
         constraints={"a": "x^2 + y^2 - 1", "b": "x*y + x - E"},
         parameters={"E": 1},
     )
-    for model, energies in ((parse_model(HENON_HEILES), np.linspace(-0.1, 0.2, 300)), (coupled, np.linspace(0.1, 2, 9))):
+    for model, energies in (
+        (parse_model(HENON_HEILES), np.linspace(-0.1, 0.2, 300)),
+        (coupled, np.linspace(0.1, 2, 9)),
+    ):
         leg = Leg(0.0, 1.0)
         rows = {c: row for one in model.launches({"E": energies}, leg) for c, row in zip(*one[1:], strict=True)}
         assert 0 < len(rows) < len(energies)
@@ -131,9 +134,7 @@ def test_the_cells_of_a_map_start_as_their_single_runs_do_or_not_at_all():
 
 def test_a_constraint_that_is_0_over_0_at_a_singular_start_has_its_limit_there():
     # w = a·sin(t)/t, for which w'/t tends to −a/3.
-    model = typed(
-        "w'' = -2*w'/t - w", {"w": "near(1)", "w'": 0}, constraints={"c": "w'/t + 2/3"}
-    )
+    model = typed("w'' = -2*w'/t - w", {"w": "near(1)", "w'": 0}, constraints={"c": "w'/t + 2/3"})
     assert solve(model).start["w"] == pytest.approx(2, rel=1e-14)
 
 
