@@ -129,7 +129,7 @@ class CurvePlane(SolvedPlane):
         return Pick(dict(zip(self.names, exact[:, 0].tolist(), strict=True))) if found[0] else None
 
     def _snapped(self, points: Floats, window: Window) -> tuple[Floats, Mask]:
-        """Roots beside ``points`` of the drawn curve. One variable is a round number, the free one where that can be."""
+        """Roots beside ``points`` of the drawn curve. One variable, the free one if it can be, is a round number."""
         sizes, exact, found = _sizes(window)[:, 0], points.copy(), np.zeros(points.shape[1], dtype=bool)
         axes = (0, 1) if self.names[0] in self.constraints.guessed else (1, 0)
         for tidy, axis in ((tidy, axis) for tidy in (True, False) for axis in axes):
@@ -148,7 +148,7 @@ def constrained_plane(
     form: Form, constraints: Constraints, names: tuple[str, str], start: Mapping[str, float]
 ) -> FreePlane:
     """There is a contour if just one constraint ties the plane's variables, with no unknown elsewhere to absorb it."""
-    elsewhere = set(constraints.guessed) - set(names)
+    elsewhere = set(constraints.guessed) - set(names) | set(form.typed.squares)
     curves = [
         expr for expr in constraints.at_start.values() if expr.symbols & set(names) and not expr.symbols & elsewhere
     ]

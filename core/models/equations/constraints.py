@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from ...algebra.calculus import evaluate
-from ...algebra.expression import Expr
+from ...algebra.expression import Expr, Symbol, choose
+from ...algebra.rewriting import replaced
 from ...base.arrays import Floats, Mask
 from ...base.errors import InputError
 from .joint_root import joint_root
@@ -87,7 +89,12 @@ class Constraints:
 
 @lru_cache(maxsize=256)
 def constraints_of(meaning: Meaning) -> Constraints:
-    at_start = {name: with_limits(meaning, expr) for name, expr in meaning.constraints.items()}
+    # A squared slope follows from the other values, and only its sign is its own.
+    slopes: dict[Expr, Expr] = {
+        Symbol(name): choose(-Symbol(name), -1, 1) * choose(square.value, square.value ** Fraction(1, 2), 0)
+        for name, square in meaning.squares.items()
+    }
+    at_start = {name: replaced(with_limits(meaning, expr), slopes) for name, expr in meaning.constraints.items()}
     return Constraints(at_start, meaning.guessed, tuple(meaning.slopes))
 
 

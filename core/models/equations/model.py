@@ -12,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...algebra.calculus import evaluate
+from ...algebra.expression import ZERO
 from ...base.arrays import Floats, Mask, Point, Table
 from ...base.errors import InputError, excerpt, suggestion
 from ...base.numerals import finite, span_of
@@ -19,16 +20,19 @@ from ...base.text import read_bytes, readings
 from ..model import Launch, Layout, Leg, Model, Obstacle, Pane, Quantity, relative
 from ..system import System
 from . import limits
+from .building import constant
 from .constrained_plane import constrained_plane, start_close_to
 from .constraints import constraints_of, refusal, solved_starts
 from .document import Document, read_document
 from .form import Form, form_for
-from .meaning import constant, shaping_parameters
+from .meaning import shaping_parameters
+from .missing import Missing
 from .obstacles import obstacles_in
 from .plane import FreePlane
 from .regularise import drift_of, root_name, size_of
 from .singular_start import before_the_launch
-from .syntax import clean_name
+from .squared import with_slopes
+from .syntax import Place, clean_name
 from .typeset import tex_name
 
 _document = lru_cache(maxsize=64)(read_document)
@@ -71,18 +75,19 @@ class Equations(Model):
     @cached_property
     def layout(self) -> Layout:
         document, states = self.document, tuple(self.form.meaning.slopes)
-        span = constant(document.span[0]), constant(document.span[1])
+        span, invariants = self.form.meaning.span_for(self.parameters), tuple(self.form.meaning.invariants)
         try:
             span_of(span)
         except InputError as error:
-            raise document.span[0].place.error(f"span: {error.problem}") from None
+            place = document.span[0].place if document.span else Place(self.file, 1, 1)
+            raise place.error(f"span: {error.problem}") from None
         unknowns = tuple(name for name in states if not name.endswith("'"))
         groups = (unknowns, tuple(name for name in states if name not in unknowns), tuple(document.outputs))
         meanings = {document.variable: "The independent variable."}
-        meanings |= dict.fromkeys(states, "A variable of the equations; its value holds at the start of the range.")
+        meanings |= dict.fromkeys(states, "A variable of the equations; this is its initial value.")
         meanings |= dict.fromkeys(document.parameters, "A parameter of the equations.")
         meanings |= dict.fromkeys(document.outputs, "An output, computed from the variables.")
-        meanings |= dict.fromkeys(document.invariants, "An invariant: constant on a true solution.")
+        meanings |= dict.fromkeys(invariants, "An invariant: constant on a true solution.")
         return Layout(
             title=document.name,
             description=document.description,
@@ -94,7 +99,7 @@ class Equations(Model):
             map_axes=(*states, *document.parameters)[:2],
             section_axes=(document.variable, states[-1]),
             outputs=tuple(document.outputs),
-            invariants=tuple(document.invariants),
+            invariants=invariants,
             panes=tuple(Pane(group) for group in groups if group),
             quantities={
                 name: Quantity(name.replace("'", "′"), tex_name(name), text) for name, text in meanings.items()
@@ -109,7 +114,25 @@ class Equations(Model):
     def given(self) -> dict[str, float]:
         initial = self.form.meaning.initial
         starts = zip(initial, map(float, evaluate(list(initial.values()), self.parameters)), strict=True)
-        return self.parameters | dict(starts) | dict(self.changes)
+        return self._with_slopes(self.parameters | dict(starts) | dict(self.changes), self._origin)
+
+    def _with_slopes(self, values: dict[str, float], origin: float) -> dict[str, float]:
+        slopes = with_slopes(self.form.meaning.squares, values | {self.layout.variable: origin})
+        return values | {name: float(slopes[name]) for name in self.form.meaning.squares if np.isfinite(slopes[name])}
+
+    @cached_property
+    def origin(self) -> float | None:
+        origin = self.form.meaning.origin
+        return (
+            None
+            if origin is None
+            else finite("the place of the initial values", float(evaluate([origin], self.parameters)[0]))
+        )
+
+    def own_span(self) -> tuple[float, float]:
+        if self.document.span is None:
+            raise Missing(Place(self.file, 1, 1), {}, [], True, list(self.values), placed=True)
+        return self.layout.span
 
     @property
     def file_values(self) -> dict[str, float]:
@@ -137,6 +160,8 @@ class Equations(Model):
 
     def canonical(self, name: str) -> str:
         known = [*self.parameters, *self.layout.states]
+        if clean_name(str(name)) in self.document.formulas:
+            raise InputError(str(name), "is a formula in other parameters, and follows them; set those instead")
         if (key := clean_name(str(name))) is None or key not in known:
             raise InputError(str(name), f"the model has no such parameter or variable; {suggestion(str(name), known)}")
         return key
@@ -186,7 +211,11 @@ class Equations(Model):
         )
 
     def legs(self, span: tuple[float, float]) -> tuple[Leg, ...]:
-        return (Leg(*span),)
+        if self.origin is None:
+            return (Leg(*span),)
+        first, last = span
+        outward = ((first, (first < self.origin) == (first < last)), (last, (last > self.origin) == (last > first)))
+        return tuple(Leg(self.origin, end) for end, away in outward if away and end != self.origin)
 
     def launch(self, leg: Leg) -> Launch:
         if leg not in self._launched:
@@ -202,6 +231,8 @@ class Equations(Model):
 
     def launches(self, changes: Mapping[str, Floats], leg: Leg) -> list[Launch]:
         given, shaping = self._given(changes), shaping_parameters(self.document)
+        for name in changes.keys() & (self.form.meaning.origin or ZERO).symbols:
+            raise InputError(name, "cannot be swept, since it says where the initial values hold")
         count = len(next(iter(changes.values())))
         patterns = [
             np.zeros(count),
@@ -262,9 +293,14 @@ class Equations(Model):
         """The system's inputs at the start, by name."""
         return dict(zip(self.form.system.inputs, self.launch(leg).inputs[0], strict=True))
 
-    @property
+    @cached_property
     def _origin(self) -> float:
-        return constant(self.document.span[0])
+        """Where the text puts the start."""
+        typed = form_for(self.document, self.parameters).typed
+        place = (
+            typed.span_for(self.parameters)[0] if typed.origin is None else evaluate([typed.origin], self.parameters)[0]
+        )
+        return float(place)
 
     @cached_property
     def _solutions(self) -> dict[float, tuple[dict[str, Floats], Mask]]:
@@ -278,7 +314,8 @@ class Equations(Model):
 
     def _values_at(self, origin: float) -> dict[str, float]:
         """The values, with the guessed ones solved for at ``origin`` if they can be."""
-        return self.given | {name: float(self._solved(origin)[0][name][0]) for name in self.form.typed.guessed}
+        roots = {name: float(self._solved(origin)[0][name][0]) for name in self.form.typed.guessed}
+        return self._with_slopes(self.given | roots, origin) if roots else self.given
 
     def _given(self, changes: Mapping[str, Floats]) -> dict[str, Floats]:
         """The parameters and the initial values that replace the file's, as arrays of one length."""
