@@ -13,6 +13,7 @@ from ..base.errors import InputError
 from ..methods.settings import Settings
 from ..methods.stream import Status
 from ..models.model import Layout, Model
+from ..runs.streaming import check_method
 
 MAX_CELLS = 4_000_000
 MAX_VALUES = 64_000_000  # cells times quantities
@@ -56,6 +57,7 @@ class Job:
         if lyapunov and settings.method != "exact":
             raise InputError("lyapunov", "the exponent needs the exact method")
         model.legs(settings.span)
+        check_method(model, settings)
         job = cls(model, settings, checked, lyapunov)
         if job.size * len(job.quantities) > MAX_VALUES:
             raise InputError("grid", f"this model's maps can have at most {MAX_VALUES // len(job.quantities):,} cells")

@@ -5,6 +5,7 @@ from importlib import import_module
 from itertools import takewhile, zip_longest
 from typing import Any
 
+from ..base.errors import InputError
 from ..methods.settings import METHODS, Settings
 from ..methods.stream import Chunk
 from ..models.model import Model
@@ -12,6 +13,7 @@ from ..models.model import Model
 
 def stream(model: Model, settings: Settings, **pace: Any) -> Iterator[Chunk | None]:
     """The chunks of a run, its legs taking turns; None is a mere pause. ``chunk_size`` sets the steps in each."""
+    check_method(model, settings)
     # Importing Numba takes longer than opening the window, so a method is loaded only now.
     integrate = import_module(f"..methods.{METHODS[settings.method].folder}.method", __package__).integrate
     for turn in zip_longest(*(integrate(model, leg, settings, **pace) for leg in model.legs(settings.span))):
@@ -27,3 +29,15 @@ def check(model: Model, settings: Settings) -> None:
     """Raise the InputError that a run would begin with, if any."""
     for leg in model.legs(settings.span):
         model.launch(leg)
+    check_method(model, settings)
+
+
+def check_method(model: Model, settings: Settings) -> None:
+    """Only the exact method can take over from the series that leaves a singular start."""
+    for leg in model.legs(settings.span) if settings.method != "exact" else ():
+        try:
+            launched_at = model.initial_state(leg)[0]
+        except InputError:  # there is no start for any method, which `check` says
+            continue
+        if launched_at != leg.origin:
+            raise InputError("method", "the jump method cannot leave a start on a singularity; use the exact method")

@@ -4,7 +4,6 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from ...base.errors import InputError
 from ...models.model import Leg, Model
 from ..asymptotics import singular_ending
 from ..settings import Settings
@@ -22,8 +21,6 @@ KEPT_STEPS = 1_000_000  # a leg with more ordinary steps than this keeps only so
 def integrate(model: Model, leg: Leg, settings: Settings, chunk_size: int = 16_384) -> Iterator[Chunk | None]:
     """Integrate one leg, pausing about every ``chunk_size`` steps. A pause with nothing to show yields None."""
     field, y = field_for(model, leg), model.initial_state(leg)
-    if y[0] != leg.origin:
-        raise InputError("method", "the jump method cannot leave a start on a singularity; use the exact method")
     foreseen, end = (yield from _look_ahead(model, leg, settings)) if field.blind() else (None, leg.end)
     weight = max(len(y) / 5, 1)
     rules = Rules(

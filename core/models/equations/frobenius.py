@@ -212,17 +212,12 @@ class Frobenius:
 
     def _balance(self, name: str) -> bool:
         """Give a first change to a variable that is singular at its own value, as a is in a' = 1/sqrt(a)."""
-        chain = [state for state in self.states if state.rstrip("'") == name]
-        if not chain or any(self.states[state].change.terms for state in chain):
+        if not (chain := self._resting(name)):
             return False
         try:
             self.expansion().of(self._meaning.slopes[chain[-1]])
         except Vanishing:
-            ways = []
-            for side in (1.0, -1.0):
-                with suppress(NoSeries):
-                    ways.append(self._way_out(chain, side))
-            if len(ways) > 1:
+            if len(ways := self._ways_out(chain)) > 1:
                 raise Ambiguous(name) from None
             for way in ways:
                 self.states |= way
@@ -230,6 +225,18 @@ class Frobenius:
         except NoSeries:
             pass
         return False
+
+    def _resting(self, name: str) -> list[str]:
+        """A variable and its derivatives, if none of them changes."""
+        chain = [state for state in self.states if state.rstrip("'") == name]
+        return [] if any(self.states[state].change.terms for state in chain) else chain
+
+    def _ways_out(self, chain: list[str]) -> list[dict[str, Series]]:
+        ways = []
+        for side in (1.0, -1.0):
+            with suppress(NoSeries):
+                ways.append(self._way_out(chain, side))
+        return ways
 
     def _way_out(self, chain: list[str], side: float) -> dict[str, Series]:
         """With y = c·u^e, the highest derivative goes as c, and its equation as c^p. Both must have one power of u."""
@@ -247,7 +254,7 @@ class Frobenius:
         for _ in range(_BALANCES):
             _, left, right = trial(rank, 1.0)
             p = Fraction(trial(rank + SLIGHT, 1.0)[2].lead - right.lead, SLIGHT).limit_denominator(10**4)
-            if p >= 1 or not right.terms or logs_in(right.lead):
+            if p == 1 or not right.terms or logs_in(right.lead):
                 break
             if right.lead == left.lead and right.sign == left.sign:
                 return trial(rank, raised(right.terms[right.lead] / left.terms[left.lead], float(1 / (1 - p))))[0]
@@ -260,6 +267,9 @@ class Frobenius:
         """
         if self._rough:
             raise Ambiguous(self._rough[0])
+        for name in self.states:  # y' = y²/t² has y = t beside y = 0
+            if (chain := self._resting(name)) and self._ways_out(chain):
+                raise Ambiguous(name)
         for block in self._blocks:
             for exponent in block.exponents.T:
                 if agreed(exponent.real > _SAME_POWER):
@@ -286,10 +296,10 @@ def _blocks(names: list[str], entries: Mapping[tuple[str, str], Series]) -> list
         if entry.terms:
             paths[row][name] = min(entry.lead, paths[row].get(name, ALL))
     for middle in names:  # Floyd and Warshall's shortest paths
-        for row in (path for path in paths.values() if middle in path):
+        for path in (path for path in paths.values() if middle in path):
             spend(len(paths[middle]))
             for name, rest in list(paths[middle].items()):
-                row[name] = min(row[middle] + rest, row.get(name, ALL))
+                path[name] = min(path[middle] + rest, path.get(name, ALL))
     if any(paths[name][name] < 0 for name in names):
         raise NoSeries
     blocks: list[Block] = []

@@ -205,7 +205,7 @@ def _advice(meaning: Meaning, values: Mapping[str, Floats], length: float, fault
         exponent = float(fault.exponent[0]) + len(fault.state) - len(name)
         base = t if origin == 0 and length > 0 else f"abs({t} - {origin:g})".replace("- -", "+ ").replace(" - 0)", ")")
         term = f"{base}^{exponent:.6g}".removesuffix("^1")
-        advice = f"write {name} in terms of a new variable, as in {name} = {term}*u, and add the initial value of u"
+        advice = f"put {name} = {term}*u, after any lower terms, into the equations, and add the initial value of u"
         return name, f"{where}, and the initial values leave the coefficient of {term} in {name} free; {advice}"
     if isinstance(fault, Ambiguous):
         advice = f"change the initial value of {fault.state}"
