@@ -168,7 +168,7 @@ def test_crossings_that_pile_up_end_at_their_limit():
 @pytest.mark.parametrize(
     ("equations", "initial"),
     [
-        ("x'' = -sign(x)/sqrt(abs(x))", {"x": 0, "x'": 1}),
+        ("x'' = -sign(x)/sqrt(abs(x))", {"x": 0, "x'": 0}),
         ("x' = 1/x", {"x": 0}),
         ("x' = sqrt(x)", {"x": 0}),
         ("x' = sqrt(x)", {"x": -1}),
@@ -176,11 +176,11 @@ def test_crossings_that_pile_up_end_at_their_limit():
         ("x' = sqrt(x) - 1", {"x": 0}),
         ("x' = sign(x)", {"x": 0}),
         ("x' = asin(x)", {"x": 2}),
-        ("x'' = -2*x'/t - x", {"x": 1, "x'": 0}),
+        ("x'' = -2*x'/t - x", {"x": 1, "x'": 1}),
     ],
 )
 def test_a_start_on_a_singularity_gets_advice(equations, initial, method):
-    with pytest.raises(InputError, match=r"the start lies on.*; start "):
+    with pytest.raises(InputError, match=r"the start lies on.*; (start inside|change (the|an) initial value)"):
         solve(typed(equations, initial), method=method)
 
 
