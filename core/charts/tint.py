@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Integers
 from ..base.sampling import Window
 from ..maps.job import Job, quantities_of
 from ..maps.sweep import compute
@@ -24,6 +24,17 @@ class Tint(NamedTuple):
     colouring: Colouring
 
 
+class _Row(Job):
+    """One cell for each place in the axes, which are of one length, and not for each combination."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return super().shape[:1]
+
+    def changes(self, cells: Integers) -> dict[str, Floats]:
+        return {name: values[cells] for name, values in self.axes.items()}
+
+
 def tint(
     model: Model, plane: Plane, settings: Settings, window: Window, quantity: str, cancelled: Callable[[], bool]
 ) -> Tint:
@@ -32,6 +43,6 @@ def tint(
     values = np.full(len(x), np.nan)
     for which, branch, starts in groups:
         on_it = model.with_branch(branch) if branch else model
-        job = Job(on_it, replace(settings, method="exact"), starts, quantity == "lyapunov")
+        job = _Row(on_it, replace(settings, method="exact"), starts, quantity == "lyapunov")
         values[which] = compute(job, 1, cancelled).picture(quantity)
     return Tint(x, y, colouring_of(values, quantity, quantities_of(model.layout, lyapunov=True)[quantity]))
