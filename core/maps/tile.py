@@ -35,6 +35,8 @@ def compute_tile(job: Job, cells: Integers, cancelled: Callable[[], bool] = lamb
             for stage in stages(job, leg, launches, len(cells), cancelled, tangents):
                 confirmed[stage.cells] = stage.status == status[stage.cells]
             origin = float(job.model.to_clock(np.array(leg.origin)))
+            for launch in launches:  # not every neighbour of a singular start is a start
+                confirmed[launch.cells] &= launch.inputs[:, 0] == origin
             values["lyapunov"][confirmed] = tangents.exponents(origin)[confirmed]
     for index in np.flatnonzero(doubtful):
         for name, value in _single_run(job, int(cells[index]), cancelled).items():

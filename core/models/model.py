@@ -120,6 +120,15 @@ class Model(ABC):
     def values(self) -> dict[str, float]:
         """Everything that can be set or swept, by name."""
 
+    @property
+    def given(self) -> dict[str, float]:
+        """`values` before any is solved for."""
+        return self.values
+
+    def carried_along(self, name: str, value: object, origin: float) -> dict[str, object]:
+        """The changes that set one value and keep the start, at ``origin``, on its own part of any contour."""
+        return {name: value}
+
     @abstractmethod
     def with_values(self, values: Mapping[str, object]) -> Self:
         """A copy with some of `values` changed."""
@@ -213,6 +222,10 @@ class Model(ABC):
     @abstractmethod
     def initial_state(self, leg: Leg) -> Floats:
         """The row (variable, *states) at the start."""
+
+    def before_launch(self, leg: Leg, values: Floats) -> Table:
+        """The columns at ``values`` between the leg's origin and its launch, if that lies a little way on."""
+        raise NotImplementedError
 
     @abstractmethod
     def surface_label(self, system: System, index: int, point: Point) -> str:

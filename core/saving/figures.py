@@ -157,8 +157,9 @@ class Drawing:
                     color=COLOURS.faint,
                     size="small",
                 )
-        for x, colour, style in rules(scene, COLOURS, 800):
-            axes.vlines(x, 0, 1, colour, STYLES[style], transform=axes.get_xaxis_transform(), linewidth=0.5, zorder=1)
+        for x, colour, dash in rules(scene, COLOURS, 800):
+            pen: dict[str, Any] = {"color": colour, "linestyle": STYLES[dash], "linewidth": 0.5}
+            axes.vlines(x, 0, 1, transform=axes.get_xaxis_transform(), zorder=1, **pen)
         self._mark_jump(axes, scene, first)
         named, top = self._draw_scale(axes, scene, chart.left), axes
         if chart.right:
@@ -222,6 +223,7 @@ class Drawing:
         plane = model.plane(track.origin, scene.view.plane)
         names, under = plane.names, plane.backdrop(window)
         axes.fill(*under.wedge, color=COLOURS.shade, linewidth=0)
+        axes.plot(*under.barred, color=COLOURS.grid, linewidth=0.6)
         axes.plot(*under.arrows, color=COLOURS.grid, linewidth=0.6)
         axes.plot(*under.surfaces, color=COLOURS.faint, linewidth=0.6, linestyle="--")
         axes.plot(*under.unphysical, color=COLOURS.faint, linewidth=0.9)

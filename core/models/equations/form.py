@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -11,23 +11,24 @@ from typing import Any
 import numpy as np
 
 from ...algebra.calculus import evaluate
-from ...algebra.expression import Expr, TooComplex, argument_of, effort_limit, walk
+from ...algebra.expression import ZERO, Expr, TooComplex, argument_of, effort_limit, walk
 from ...base.arrays import Floats, Mask
 from ...base.errors import InputError
 from ..model import Leg
 from ..system import FALLING, RISING, Passage, System
 from . import limits
 from .building import constant
+from .constraints import broken_by_the_series
 from .departure import HAIR, gaps_after_an_instant, gaps_at, is_held, resting, without_surfaces
 from .document import Document
 from .meaning import Meaning, interpret, shaping_parameters
 from .mending import mended
 from .modes import Mode, Undecided, in_mode, needs_modes, with_signs
 from .regularise import regularise, root_name, side_name, size_of, start_names
+from .singular_start import Fault, is_singular, launched
 from .squared import slope_faults, with_slopes
+from .starts import Starts
 from .surfaces import Singular, classify, crossed_in, zeros_in
-
-Fault = tuple[Mask, str, str]  # which starts, the field, the message
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +59,8 @@ class Form:
         return forms[mode]
 
     def for_starts(self, given: Mapping[str, Any]) -> list[tuple[Form, Mask]]:
-        """The forms that the starts need, each with its starts. ``given`` is as for `start`."""
-        rests = resting(self.meaning, self.singulars, self.values(given)) if self.singulars else np.zeros((1, 1), bool)
+        """The forms that the starts need, each with its starts. ``given`` is as for `first_starts`."""
+        rests = resting(self.meaning, self.singulars, self._values(given)) if self.singulars else np.zeros((1, 1), bool)
         if not rests.any():
             return [(self, np.ones(max(map(len, given.values()), default=1), dtype=bool))]
         patterns = rests.reshape(len(rests), -1).T
@@ -68,52 +69,53 @@ class Form:
             for pattern in np.unique(patterns, axis=0)
         ]
 
-    def start(
-        self, given: Mapping[str, Any], leg: Leg, sides: Mapping[Expr, Floats] = {}, on: Iterable[Expr] = ()
-    ) -> tuple[Floats, list[Fault]]:
-        """Rows of the system's inputs, and what is wrong with any of them.
+    def first_starts(self, given: Mapping[str, Floats], origin: float) -> tuple[Starts, list[Fault]]:
+        """``given`` holds the parameters, and the initial values that replace the file's, as arrays of one length."""
+        count, squares = max(map(len, given.values()), default=1), self.meaning.squares
+        typed = {self.meaning.variable: np.array([origin]), **self._values(given)}
+        values = {name: np.full(count, value) for name, value in with_slopes(squares, typed).items()}
+        return Starts(np.arange(count), values), slope_faults(squares, typed, given)
 
-        ``given`` holds the parameters, and those initial values that replace the file's, as arrays of one length.
-        A run that starts again gives its time too; and its ``sides`` and what it is ``on``, as in `handover.Starts`.
-        """
-        meaning = self.meaning
-        values = {meaning.variable: np.array([leg.origin]), **self.values(given)}
-        faults: list[Fault] = slope_faults(meaning.squares, values, given)
-        values = with_slopes(meaning.squares, values)
-        faults += [
+    def inputs_for(self, starts: Starts, leg: Leg) -> tuple[Floats, list[Fault]]:
+        """Rows of the system's inputs, and what is wrong with any of them."""
+        meaning, values, sides, on = self.meaning, dict(starts.values), starts.sides, starts.on
+        faults: list[Fault] = [
             (~np.isfinite(values[name]), name, "its initial value is not a finite number with these parameters")
             for name in meaning.slopes
         ]
         gaps = gaps_at(self.singulars, values, sides, on)
-        for name, slope in zip(meaning.slopes, evaluate(list(meaning.slopes.values()), values, gaps), strict=True):
-            advice = "start a little to one side of it, where the equations are finite and real"
-            problem = f"the start lies on a singularity or outside a function's domain, where {name}' has no value"
-            faults.append((~np.isfinite(slope), name.rstrip("'"), f"{problem}; {advice}"))
+        on_a_pole = is_singular(meaning, values, evaluate(list(meaning.slopes.values()), values, gaps))
+        if starts.again:
+            faults.append((on_a_pole, "from", "the equations have no value there"))
+        elif on_a_pole.any():
+            values, misfits = launched(self.typed, values, on_a_pole, leg.end - leg.origin)
+            gaps, faults = gaps_at(self.singulars, values, {}, ()), faults + misfits
+            faults += broken_by_the_series(self.typed, values, on_a_pole)
         for singular in self.stilled:
             if self.parent and singular.may_branch:
                 faults.append(self._unsure(singular, ~is_held(self.parent.meaning, singular, values, leg.direction)))
-        faults += self._place_on_sides(values, gaps, sides, leg)
-        for name, invariant in meaning.invariants.items():
-            if start_names(name)[0] not in given:
-                values.update(zip(start_names(name), evaluate([invariant, size_of(invariant)], values), strict=True))
+        faults += self._place_on_sides(values, gaps, starts, leg)
+        for name, invariant in meaning.invariants.items() if not starts.again else ():
+            first = ZERO if name in meaning.constraints else invariant
+            values.update(zip(start_names(name), evaluate([first, size_of(meaning, name)], values), strict=True))
         return np.column_stack(np.broadcast_arrays(*(values[name] for name in self.system.inputs))), faults
 
-    def values(self, given: Mapping[str, Any]) -> dict[str, Any]:
+    def _values(self, given: Mapping[str, Any]) -> dict[str, Any]:
         initial = self.meaning.initial
         return dict(zip(initial, evaluate(list(initial.values()), given), strict=True)) | dict(given)
 
     def _place_on_sides(
-        self, values: dict[str, Any], at_start: Mapping[Expr, Floats], sides: Mapping[Expr, Floats], leg: Leg
+        self, values: dict[str, Any], at_start: Mapping[Expr, Floats], starts: Starts, leg: Leg
     ) -> list[Fault]:
         """Add each surface's σ and w. A start on a surface is put just off it, since some w cannot be 0."""
-        faults = []
+        faults, sides = [], starts.sides
         gaps = gaps_after_an_instant(self.meaning, self.singulars, values, at_start, leg.end - leg.origin)
         for index, (singular, gap) in enumerate(zip(self.singulars, gaps, strict=True)):
             if singular.may_branch and singular.passage != Passage.TOUCH:
                 faults.append(self._unsure(singular, gap == 0))
             usual = sides.get(singular.s, self.meaning.mode.get(singular.s) or self.meaning.at_zero.get(singular.s, 1))
             # An event's condition that is about to hold at the very start becomes true there, and fires.
-            if not sides and self.meaning.gates.get(singular.s) in (FALLING, RISING):
+            if not starts.again and self.meaning.gates.get(singular.s) in (FALLING, RISING):
                 gap = np.where(at_start[singular.s] == 0, 0.0, gap)
             values[side_name(index)] = np.where(gap == 0, 1.0 * usual, np.sign(gap))
             if singular.n is not None:
@@ -133,7 +135,7 @@ class Form:
     def _unsure(self, singular: Singular, which: Mask) -> Fault:
         field = min(singular.s.symbols & self.meaning.slopes.keys(), default="from")
         where = f"the start lies on the singular surface {singular.label} and is not moving off it"
-        return which, field, f"{where}, so the solution may not be unique; start a little to one side of it"
+        return which, field, f"{where}, so the solution may not be unique; change an initial value to pick one"
 
 
 def form_for(document: Document, parameters: Mapping[str, float]) -> Form:

@@ -4,7 +4,7 @@ Everything here works on many starts at once, which fall into groups as their mo
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,35 +12,16 @@ import numpy as np
 
 from ...algebra.calculus import derivatives, evaluate
 from ...algebra.expression import ONE, Expr, Symbol
-from ...base.arrays import Floats, Integers, Mask
+from ...base.arrays import Floats, Mask
 from ..model import Firing, Handover, Launch, Leg
 from .departure import NEAR, rounding_of
-from .form import Fault, Form, meaning_in
+from .form import Form, meaning_in
 from .modes import Mode, Undecided, floor_surfaces, oriented
 from .regularise import side_name
+from .singular_start import Fault
+from .starts import Starts
 
 MOST_TURNS = 2  # for each gate that a start is on: to the far side, and back
-
-
-@dataclass(frozen=True)
-class Starts:
-    """``rows`` of some larger set, with their ``values``.
-
-    Attributes:
-        sides: For a surface, or a floor's counter, what holds unless the values clearly say otherwise.
-        on: The surfaces that they lie on, whatever rounding makes of it.
-    """
-
-    rows: Integers
-    values: Mapping[str, Floats]
-    sides: Mapping[Expr, Floats] = field(default_factory=dict)
-    on: frozenset[Expr] = frozenset()
-
-    def __getitem__(self, which: Mask) -> "Starts":
-        if which.all():
-            return self
-        values, sides = ({key: column[which] for key, column in table.items()} for table in (self.values, self.sides))
-        return Starts(self.rows[which], values, sides, self.on)  # type: ignore[arg-type]
 
 
 class Placed(NamedTuple):
@@ -52,12 +33,12 @@ class Placed(NamedTuple):
     faults: list[Fault]
     stuck: bool = False
 
-    @property
-    def sound(self) -> Mask:
-        wrong = np.zeros(len(self.inputs), dtype=bool)
-        for which, _, _ in self.faults:
-            wrong |= which
-        return ~wrong
+
+def faultless(faults: list[Fault], count: int) -> Mask:
+    wrong = np.zeros(count, dtype=bool)
+    for which, _, _ in faults:
+        wrong |= which
+    return ~wrong
 
 
 def placed(form: Form, starts: Starts, leg: Leg, turns: int = 0) -> Iterator[Placed]:
@@ -65,7 +46,7 @@ def placed(form: Form, starts: Starts, leg: Leg, turns: int = 0) -> Iterator[Pla
     for modal, group in _by_mode(form, starts, frozenset()) if form.modal else [(form, starts)]:
         for final, chosen in modal.for_starts(group.values):
             these = group[chosen]
-            inputs, faults = final.start(these.values, leg, these.sides, these.on)
+            inputs, faults = final.inputs_for(these, leg)
             inputs = np.broadcast_to(inputs, (len(these.rows), inputs.shape[1])).copy()
             agreed = np.ones(len(inputs), dtype=bool)
             for s, side in final.meaning.mode.items():
@@ -88,7 +69,7 @@ def handed_over(form: Form, finals: Floats, met: int, leg: Leg) -> Handover:
     sides |= {Symbol(name): values[name] for name in meaning.floors}
     before = _conditions(form, values, sides)
     came_from = sides[s]
-    starts = _turned(form, Starts(np.arange(len(finals)), values, sides, frozenset([s])), s, came_from)
+    starts = _turned(form, Starts(np.arange(len(finals)), values, sides, frozenset([s]), again=True), s, came_from)
     due = np.zeros((len(meaning.events), len(finals)), dtype=bool)
     for index, event in enumerate(meaning.events):
         if event.s.symbols and oriented(event.s)[0] == s:
@@ -132,8 +113,9 @@ def _go_on(form: Form, starts: Starts, leg: Leg, before: Floats, due: Mask, fire
             )
             if (again := next_due.any(axis=0)).any():
                 _go_on(form, group.starts[again], leg, now[:, again], next_due[:, again], done[:, again], found)
-            found.undefined[group.starts.rows[~again & ~group.sound]] = True
-            if (ready := ~again & group.sound).any():
+            sound = faultless(group.faults, len(at))
+            found.undefined[group.starts.rows[~again & ~sound]] = True
+            if (ready := ~again & sound).any():
                 found.launches.append(
                     Launch(group.form.system, group.starts.rows[ready], group.inputs[ready], group.form)
                 )

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import lru_cache
 
 from ...algebra.calculus import evaluate
@@ -17,7 +18,7 @@ from .implicit import Residual, Square, solved
 from .needs import Needs
 from .squared import check_assignments, slope_rate
 from .syntax import Node, Place, When, nodes_in, stem_of
-from .vocabulary import CALLS, greatest, least
+from .vocabulary import CALLS
 
 _STAND_IN = 10  # the length of the range that is shown for a text without a span
 
@@ -245,16 +246,12 @@ def _event(line: When, builder: Builder, states: list[str]) -> Event:
         if left.text in assignments:
             raise left.place.error(f"{left.text} is set twice by this event")
         assignments[left.text] = builder.expression(right)
-    with faults_at(line.place):
-        return Event(line.label, _margin(line.condition, builder), line.condition.text == "=", line.stops, assignments)
-
-
-def _margin(condition: Node, builder: Builder) -> Expr:
-    """What is positive where ``condition`` holds."""
-    if condition.kind in ("and", "or", "not"):
-        margins = [_margin(child, builder) for child in condition.children]
-        return -margins[0] if condition.kind == "not" else (least if condition.kind == "and" else greatest)(*margins)
-    if condition.kind != "comparison" or any(side.kind in ("comparison", "and", "or") for side in condition.children):
+    condition, mark = line.condition, line.condition.text
+    if condition.kind not in ("comparison", "and", "or", "not"):
         raise condition.place.error("an event needs a comparison, as in when x = 1 or when x < 0 and y < 0")
-    left, right = map(builder.expression, condition.children)
-    return right - left if condition.text.startswith("<") else left - right
+    with faults_at(line.place):
+        if condition.kind != "comparison":  # its truth, which is 0 or 1, passes a half
+            return Event(line.label, builder.expression(condition) - Fraction(1, 2), False, line.stops, assignments)
+        first, second = map(builder.expression, condition.children)
+        s = second - first if mark.startswith("<") else first - second
+        return Event(line.label, s, mark == "=", line.stops, assignments, strict=not mark.endswith("="))

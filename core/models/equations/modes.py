@@ -57,6 +57,8 @@ def needs_modes(meaning: Meaning) -> bool:
             return True
         return any(p < 0 and base.symbols & meaning.moving for base, p in factors_of(node))
 
+    if has([event.s for event in meaning.events], lambda node: isinstance(node, Switch)):
+        return True
     for node in walk(_driving(meaning)):
         if isinstance(node, Switch) and has([node.then, node.otherwise], is_rough):
             return True
