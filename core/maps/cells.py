@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.arrays import Floats, Integers
+from ..base.arrays import Floats, Integers, Mask
 from ..methods.stream import Status
 from ..methods.taylor import state
 from ..methods.taylor.batch import run_cells
 from ..methods.taylor.control import control_for
 from ..methods.taylor.diagnosis import STATUS_OF
-from ..methods.taylor.piling import MOST_HANDOVERS, Piling, has_moved
+from ..methods.taylor.piling import MOST_HANDOVERS, Piling
 from ..methods.taylor.program import TIME, compile_system, new_pack
 from ..methods.taylor.tape import LANES
 from ..models.model import Launch, Leg
@@ -55,15 +55,23 @@ def stages(
     piling = Piling(count, leg.origin)
     for handovers in range(1, MOST_HANDOVERS + 1):
         following: list[Launch] = []
+        halted: list[Launch] = []
         for launch in _merged(launches):
             stage = _integrated(job, leg, launch, cancelled, tangents)
             at_a_gate = stage.runs["ending"] == state.HANDED_OVER
             for met in np.unique(stage.runs["met"][at_a_gate]).tolist():
                 rows = np.flatnonzero(at_a_gate & (stage.runs["met"] == met))
-                following += _handed_over(job, leg, launch, stage, rows, piling, tangents)
+                going, stopped = _handed_over(job, leg, launch, stage, rows, piling, tangents)
+                following, halted = following + going, halted + stopped
             if handovers == MOST_HANDOVERS:
                 stage.status[at_a_gate & (stage.status == 0)] = STATUSES.index(Status.STEP_LIMIT)
             yield stage
+        for launch in _merged(halted):
+            if tangents:
+                tangents.aboard(launch)
+            size, status = len(launch.cells), STATUSES.index(Status.STOPPED)
+            runs, errors = np.zeros(size, state.RUN), np.zeros((size, len(launch.system.errors)))
+            yield Stage(launch.system, launch.cells, launch.inputs, runs, errors, np.full(size, status, np.int8))
         if not (launches := following):
             return
         if cancelled():
@@ -99,8 +107,8 @@ def _integrated(job: Job, leg: Leg, launch: Launch, cancelled: Callable[[], bool
 
 def _handed_over(
     job: Job, leg: Leg, launch: Launch, stage: Stage, rows: Integers, piling: Piling, tangents: Tangents | None
-) -> list[Launch]:
-    """Enter in ``stage`` what happens to its ``rows``, which are at one gate, and give the starts that follow."""
+) -> tuple[list[Launch], list[Launch]]:
+    """Enter in ``stage`` what befalls its ``rows`` at one gate. Gives the starts that go on, and those that stop."""
     met, cells = int(stage.runs["met"][rows[0]]), stage.cells[rows]
     surface, handover = launch.system.surfaces[met], job.model.handed_over(launch, stage.finals[rows], met, leg)
     stage.finals[rows], times = handover.finals, handover.finals[:, TIME]
@@ -108,15 +116,19 @@ def _handed_over(
     stage.status[rows[piled | handover.stuck | handover.undefined]] = STATUSES.index(Status.SINGULAR)
     stage.status[rows[handover.stopped]] = STATUSES.index(Status.STOPPED)
     if surface.listed:
-        passing = ~(handover.stopped | handover.stuck | handover.undefined) & has_moved(leg, times)
+        passing = handover.passing & (times != leg.origin)
         crossed = rows[passing & ((times - _opening(job, leg)) * leg.direction >= 0)]
         first = crossed[stage.runs["crossings"][crossed] == 0]
         stage.runs["first_crossing"][first] = stage.finals[first, TIME]
         stage.runs["crossings"][crossed] += 1
     if tangents:
         tangents.reset(handover.firings, cells)
-    going = ((one, ~piled[one.cells]) for one in handover.launches)
-    return [one._replace(cells=cells[one.cells[which]], inputs=one.inputs[which]) for one, which in going]
+
+    def launches(chosen: Mask) -> list[Launch]:
+        parts = ((one, chosen[one.cells]) for one in handover.launches)
+        return [one._replace(cells=cells[one.cells[which]], inputs=one.inputs[which]) for one, which in parts]
+
+    return launches(handover.passing & ~piled), launches(handover.stopped)
 
 
 def _opening(job: Job, leg: Leg) -> float:

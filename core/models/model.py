@@ -60,14 +60,17 @@ class Firing(NamedTuple):
     rows: Integers
     values: Mapping[str, Floats]
     assignments: Mapping[str, Expr]
+    stops: bool
 
 
 class Handover(NamedTuple):
-    """What follows at a gate for some runs. The cells of the ``launches`` are the rows of those that go on.
+    """What follows at a gate for some runs. The cells of the ``launches`` are rows of those.
+
+    A run that is stopped has a launch only if it was first reset, and that is where it ends.
 
     Attributes:
         finals: Their inputs on the gate.
-        stopped, stuck, undefined: Those that an event stops, that would slide, and that can have no new start.
+        stopped, stuck, undefined: Those that an event stops, that cannot leave the gate, and that have no new start.
     """
 
     finals: Floats
@@ -76,6 +79,10 @@ class Handover(NamedTuple):
     stopped: Mask
     stuck: Mask
     undefined: Mask
+
+    @property
+    def passing(self) -> Mask:
+        return ~(self.stopped | self.stuck | self.undefined)
 
 
 class Obstacle(NamedTuple):

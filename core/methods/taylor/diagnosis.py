@@ -66,11 +66,13 @@ def ending_at_a_gate(
     place, t = stretches[-1].reach[1], model.layout.label(model.layout.variable)
     labels = " and ".join(dict.fromkeys(firing.label for firing in handover.firings))
     if handover.stopped[0]:
-        return Ending(Status.STOPPED, f"Stopped at {t} = {place:.12g}, when {labels}.")
+        cause = next(firing.label for firing in handover.firings if firing.stops)
+        return Ending(Status.STOPPED, f"Stopped at {t} = {place:.12g}, when {cause}.")
     if handover.launches and not piled:
         problem = f"The limit on events and switches was reached at {_where(model, stretches[-1])}"
         return Ending(Status.STEP_LIMIT, f"{problem}: shorten the range.")
-    if handover.stuck[0] or (piled and not labels):
+    piled |= bool(handover.stuck[0])
+    if piled and not labels:
         return singular_ending(model, leg, stretches, place, _SLIDING.format(surface))
     singularity = Singularity(at=place, exponents=dict.fromkeys(model.layout.states, math.nan))
     if piled:

@@ -13,9 +13,9 @@ from .control import control_for
 from .dense import TaylorStretch
 from .diagnosis import diagnose, ending_at_a_gate, underflow_ending
 from .gait import Gait
-from .piling import MOST_HANDOVERS, Piling, has_moved
+from .piling import MOST_HANDOVERS, Piling
 from .program import TIME
-from .recording import Piece, Recorder, joined
+from .recording import Piece, Recorder, joined, standing
 from .single import NODE_CARRY
 from .state import HANDED_OVER, RUNNING
 from .underflow import Underflow
@@ -40,7 +40,12 @@ def integrate(
         handover = model.handed_over(launch, finals[None], met, leg)
         piled = bool(piling.piled_up(system.surfaces[met].label, launch.cells, handover.finals[:, TIME])[0])
         log.note(handover, met)
-        if piled or not handover.launches or handovers == MOST_HANDOVERS:
+        if handover.stopped[0] and handover.launches:  # by what a reset did, which the end is to show
+            log.close(recorder, closing=False)
+            yield log.chunk(None)
+            log.launch = last = handover.launches[0]
+            log.pieces = [standing(last.inputs[0, : last.system.held])]
+        if piled or not handover.passing[0] or handovers == MOST_HANDOVERS:
             log.close(recorder, closing=True)
             yield log.chunk(ending_at_a_gate(model, leg, system.surfaces[met].label, handover, piled, log.stretches))
             return
@@ -98,14 +103,15 @@ class _Log:
         """End the last piece on the gate. Before a reset, the values that it replaces get a node just ahead of it."""
         (nodes, crossings), system = self.pieces[-1], self.launch.system
         nodes[-1, : system.held], nodes[-1, NODE_CARRY] = handover.finals[0, : system.held], 0.0
-        if system.surfaces[met].listed and handover.launches and has_moved(self.leg, nodes[-1, TIME]):
-            crossings = np.vstack([crossings, [len(nodes) - 1, met]])
         if handover.launches and any(firing.assignments for firing in handover.firings):
             nodes = np.vstack([nodes, nodes[-1]])
             nodes[-2, TIME] = np.nextafter(nodes[-1, TIME], -self.leg.direction * np.inf)
+        if system.surfaces[met].listed and handover.passing[0] and nodes[-1, TIME] != self.leg.origin:
+            crossings = np.vstack([crossings, [len(nodes) - 1, met]])
         self.pieces[-1] = Piece(nodes, crossings)
         for firing in handover.firings:
-            table = self.model.read(system, firing.values, np.zeros(1, dtype=bool))
+            states = np.column_stack([firing.values[name] for name in (system.inputs[0], *self.model.layout.states)])
+            table = self.model.read_states(states, self.leg, np.zeros(1, dtype=bool))
             self._events.append(row(table, 0, self.model.layout.columns) | {"event": firing.label})
 
     def close(self, recorder: Recorder, closing: bool) -> None:

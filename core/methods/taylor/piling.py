@@ -3,11 +3,9 @@
 import numpy as np
 
 from ...base.arrays import Floats, Integers, Mask
-from ...models.model import Leg
 
 MOST_HANDOVERS = 40_000  # in one leg: about half a minute
-AT_THE_START = 1e-16  # of the span: the slack of a watch delays a meeting by less
-AT_THE_LIMIT = 1e-12  # of the time: a gate that is met this soon again, twice in a row, has piled up
+AT_THE_LIMIT = 1e-15  # of the time, a few roundings: a gate that is met this soon again, twice in a row, has piled up
 # A curved surface loses the height of a bounce in its rounding first, at the root of that. The bounces then stop
 # shrinking, which is the limit too if they had shrunk so far, and so many times in a row.
 LOST, SHRINKING = 1e-6, 8
@@ -37,8 +35,3 @@ class Piling:
             np.abs(times), np.abs(times - self._origin)
         )
         return np.asarray(at_the_limit | (~shrinking & (shrunk >= SHRINKING) & (wait < LOST * longest)))
-
-
-def has_moved(leg: Leg, times: Floats) -> Mask:
-    """Whether a gate that is met at ``times`` is met in the course of the run, and not at its very start."""
-    return np.asarray(np.abs(times - leg.origin) > AT_THE_START * abs(leg.end - leg.origin))

@@ -13,6 +13,8 @@ from .single import NODE_DURATION, NODE_LENGTH, record
 from .state import FINISHED, NEAR_MISS, RUN, RUNNING, SINGULAR
 
 _SPARE = 1024  # nodes beyond a chunk, in which the kernel looks for a good place to pause
+_PAUSE = 1_000_000  # operations times steps between pauses, so that a large system pauses as often
+_BOOKKEEPING = 4  # a node's columns after the values that it holds
 _STALLED_KEPT = 4  # steps of a last stall that stay in the solution; the time cannot tell the others apart
 
 
@@ -36,16 +38,19 @@ def joined(pieces: list[Piece]) -> Piece:
     return Piece(np.concatenate([*(nodes[:-1] for nodes, _ in pieces), pieces[-1].nodes[-1:]]), met)
 
 
+def standing(held: Floats) -> Piece:
+    """The piece that is only a point."""
+    return Piece(np.append(held, np.zeros(_BOOKKEEPING))[None], np.empty((0, 2), dtype=np.int64))
+
+
 class Recorder:
     """The working memory for one system. After `pieces`, ``run`` and ``last_time`` tell how and where they ended."""
 
     def __init__(self, launch: Launch, control: Control, chunk_size: int) -> None:
         self.control, self._system, compiled = control, launch.system, compile_system(launch.system)
         self._program, self._jet, self._pack = compiled.program, compiled.new_jet(), new_pack(compiled.program)
-        self.chunk_size = min(
-            chunk_size, 1 + 1_000_000 // (len(self._program.ops) + 1)
-        )  # a large system pauses as often
-        self._room = np.empty((self.chunk_size + _SPARE, launch.system.held + 4))
+        self.chunk_size = min(chunk_size, 1 + _PAUSE // (len(self._program.ops) + 1))
+        self._room = np.empty((self.chunk_size + _SPARE, launch.system.held + _BOOKKEEPING))
         self._crossings = np.empty((len(self._room) * (1 + len(launch.system.surfaces)) + 256, 2), dtype=np.int64)
         self._runs = np.zeros(1, RUN)
         self.run, self.last_time = self._runs[0], control.origin

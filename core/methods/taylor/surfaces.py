@@ -9,7 +9,7 @@ from .control import Control
 from .lanes import fma, get, if_above, larger, load, put, size, smaller, store, width, zero
 from .length import TINY
 from .polynomial import EPSILON, first_root, horner
-from .program import CURVED, DRIFT, DRIFT_NOISE, GATE, LISTED, OWN_SPEED, PASSAGE, SIDE, SPEED, WATCH, Program
+from .program import CURVED, DRIFT, DRIFT_NOISE, GATE, LISTED, OWN_SPEED, PASSAGE, SIDE, SPEED, TIME, WATCH, Program
 from .stalling import STEADY, driven_by_its_root
 from .state import CLEARANCE, EDGE, GRAZED, HANDED_OVER, NATURAL, NOTHING, STALLED, STUCK, WORST, Run
 from .tape import CARRY, FASTEST, MARGIN, NOISE, PEAK, SIZE
@@ -21,6 +21,7 @@ OVERSHOOT = 1 + 2.0**-36  # a length has no series at 0, so a step ends just bey
 LEAP = 1e3  # tolerances by which a watch must be negative to have jumped there
 ZOOM = 1024.0  # the factor by which one step may close in on a shallow meeting
 SHALLOW = 1 / 8  # slope · θ over the fall, for a meeting at a slant; it is 1 head on, and 1/16 at a double root
+SQUARELY = 1e-6  # of the step: a slack that delays a meeting by less is undone by one Newton step
 MOST_DRIFT = 1e4  # tolerances; a larger drift is no error of the steps, but the rounding of s beside a finer w
 
 
@@ -66,9 +67,13 @@ def first_surface(program: Program, control: Control, jet: Floats, lane: int, ru
         value, amplitude = get(jet, watch, 0, lane), get(jet, watch, SIZE, lane)
         if not amplitude > TINY / EPSILON:
             continue
+        slack = 0.0
         if program.surfaces[i, DRIFT] < 0:
             if run.cut > 0 and run.cut != i + 1 and value < -LEAP * control.tol * amplitude:
                 run.met, run.leapt = i, 1  # as a sign within s flipped
+                return 0.0
+            if program.surfaces[i, GATE] > 0 and sets_out_through(control, jet, lane, run, watch):
+                run.met = i
                 return 0.0
             # σs is rounded anew at every step. A little slack keeps a graze from counting as two crossings.
             curved = program.surfaces[i, CURVED] > 0
@@ -85,8 +90,21 @@ def first_surface(program: Program, control: Control, jet: Floats, lane: int, ru
         if get(jet, watch, MARGIN, lane) < 0:
             theta = first_root(jet, watch, lane, control.order, larger(value, 0.0), length, 1.0)
             if theta <= length:
+                if program.surfaces[i, GATE] > 0:  # a reset would hand the slack on, and many would add it up
+                    fall = -horner(jet, watch, lane, 0, control.order, 0.0, theta)[1]
+                    theta -= slack / fall if slack < SQUARELY * fall * theta else 0.0
                 run.met, length = i, theta * (OVERSHOOT if program.surfaces[i, PASSAGE] == TOUCH else 1.0)
     return length
+
+
+@kernel
+def sets_out_through(control: Control, jet: Floats, lane: int, run: Run, watch: int) -> bool:
+    """Whether the run has not yet left its origin, where this watch is exactly 0 and about to be negative."""
+    if run.steps == 0 and get(jet, TIME, 0, lane) == control.origin:
+        for k in range(control.order + 1):
+            if get(jet, watch, k, lane) != 0:
+                return k > 0 and get(jet, watch, k, lane) < 0
+    return False
 
 
 @kernel

@@ -102,6 +102,7 @@ def without_surfaces(meaning: Meaning, zeros: AbstractSet[Expr]) -> Meaning:
         gates={
             new: meaning.gates[s] if side > 0 else _REVERSED[meaning.gates[s]] for s, (new, side) in renamed.items()
         },
+        switched=frozenset(new for s, (new, _) in renamed.items() if s in meaning.switched),
         mode={new: side * meaning.mode[s] for s, (new, side) in renamed.items() if s in meaning.mode},
     )
 

@@ -58,6 +58,9 @@ class Form:
                 )
         return forms[mode]
 
+    def index_of(self, s: Expr) -> int | None:
+        return next((index for index, one in enumerate(self.singulars) if one.s == s), None)
+
     def for_starts(self, given: Mapping[str, Any]) -> list[tuple[Form, Mask]]:
         """The forms that the starts need, each with its starts. ``given`` is as for `first_starts`."""
         rests = resting(self.meaning, self.singulars, self._values(given)) if self.singulars else np.zeros((1, 1), bool)
@@ -84,10 +87,12 @@ class Form:
             for name in meaning.slopes
         ]
         gaps = gaps_at(self.singulars, values, sides, on)
-        on_a_pole = is_singular(meaning, values, evaluate(list(meaning.slopes.values()), values, gaps))
-        if starts.again:
-            faults.append((on_a_pole, "from", "the equations have no value there"))
-        elif on_a_pole.any():
+        slopes = list(meaning.slopes.values())
+        if starts.again:  # beside a surface that has a w, every term is finite on the system's clock
+            beside = {one.s: np.where(gaps[one.s] == 0, HAIR, gaps[one.s]) for one in self.singulars if one.n}
+            lost = ~np.isfinite(evaluate(slopes, values, gaps)) & ~np.isfinite(evaluate(slopes, values, gaps | beside))
+            faults.append((lost.any(axis=0), "from", "the equations have no value there"))
+        elif (on_a_pole := is_singular(meaning, values, evaluate(slopes, values, gaps))).any():
             values, misfits = launched(self.typed, values, on_a_pole, leg.end - leg.origin)
             gaps, faults = gaps_at(self.singulars, values, {}, ()), faults + misfits
             faults += broken_by_the_series(self.typed, values, on_a_pole)

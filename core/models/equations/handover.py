@@ -67,7 +67,7 @@ def handed_over(form: Form, finals: Floats, met: int, leg: Leg) -> Handover:
     values = _snapped(form, dict(zip(form.system.inputs, finals.T.copy(), strict=True)), s)
     sides: dict[Expr, Floats] = {one.s: values[side_name(index)] for index, one in enumerate(form.singulars)}
     sides |= {Symbol(name): values[name] for name in meaning.floors}
-    before = _conditions(form, values, sides)
+    held = _holding(form, values, frozenset([s]), leg)
     came_from = sides[s]
     starts = _turned(form, Starts(np.arange(len(finals)), values, sides, frozenset([s]), again=True), s, came_from)
     due = np.zeros((len(meaning.events), len(finals)), dtype=bool)
@@ -76,58 +76,77 @@ def handed_over(form: Form, finals: Floats, met: int, leg: Leg) -> Handover:
             due[index] = event.either_way | (came_from != oriented(event.s)[1])
     there = np.column_stack([values[name] for name in form.system.inputs])
     found = Handover(there, [], [], *np.zeros((3, len(finals)), dtype=bool))
-    _go_on(form, starts, leg, before, due, np.zeros_like(due), found)
+    _go_on(form, starts, leg, held, due, np.zeros_like(due), found)
     return found
 
 
-def _go_on(form: Form, starts: Starts, leg: Leg, before: Floats, due: Mask, fired: Mask, found: Handover) -> None:
+def _go_on(form: Form, starts: Starts, leg: Leg, held: Mask, due: Mask, fired: Mask, found: Handover) -> None:
     """Fire the events that are ``due``, and then any that those make true; each at most once at one instant."""
-    events, old = form.typed.events, starts.values
-    for event, which in zip(events, due, strict=True):
-        if which.any():
-            values = starts[which].values
-            found.firings.append(Firing(event.label, starts.rows[which], values, event.assignments))
-            found.stopped[starts.rows[which]] |= event.stops
-            changed = {name: starts.values[name].copy() for name in event.assignments}
-            for column, value in zip(changed.values(), evaluate(list(event.assignments.values()), values), strict=True):
-                column[which] = value
-            starts = replace(starts, values={**starts.values, **changed})
-    going = ~found.stopped[starts.rows]
-    left = np.zeros(len(going), dtype=bool)  # the surface, by a reset
+    old, starts = starts.values, _fired(form, starts, due, found)
+    going, left = ~found.stopped[starts.rows], np.zeros(len(starts.rows), dtype=bool)  # its surface, by a reset
     for s in starts.on if starts.values is not old else ():
         left |= evaluate([s], starts.values)[0] != evaluate([s], old)[0]
     for which, on in ((going & ~left, starts.on), (going & left, frozenset[Expr]())):
         for group in placed(form.parent or form, replace(starts[which], on=on), leg) if which.any() else ():
-            at = np.searchsorted(starts.rows, group.starts.rows)
+            rows, at = group.starts.rows, np.searchsorted(starts.rows, group.starts.rows)
             if group.stuck:
-                found.stuck[group.starts.rows] = True
+                found.stuck[rows] = True
                 continue
             values = dict(zip(group.form.system.inputs, group.inputs.T, strict=True))
-            sides = {one.s: values[side_name(index)] for index, one in enumerate(group.form.singulars)}
-            now, done = _conditions(group.form, values, sides), (fired | due)[:, at]
-            next_due = (
-                np.array(
-                    [event.holds(now[i]) & ~event.holds(before[i, at]) for i, event in enumerate(events)], dtype=bool
-                ).reshape(done.shape)
-                & ~done
-            )
+            holds, done = _holding(group.form, values, group.starts.on, leg), (fired | due)[:, at]
+            next_due, sound = holds & ~held[:, at] & ~done, faultless(group.faults, len(at))
+            stops = next_due[[event.stops for event in form.typed.events]].any(axis=0)
             if (again := next_due.any(axis=0)).any():
-                _go_on(form, group.starts[again], leg, now[:, again], next_due[:, again], done[:, again], found)
-            sound = faultless(group.faults, len(at))
-            found.undefined[group.starts.rows[~again & ~sound]] = True
-            if (ready := ~again & sound).any():
-                found.launches.append(
-                    Launch(group.form.system, group.starts.rows[ready], group.inputs[ready], group.form)
-                )
+                _go_on(form, group.starts[again], leg, holds[:, again], next_due[:, again], done[:, again], found)
+            found.undefined[rows[~again & ~sound]] = True
+            found.stuck[rows[~again]] = _pinned(group.form, values, group.starts.on, holds & done)[~again]
+            if (ready := (~again & sound & ~found.stuck[rows]) | stops).any():
+                found.launches.append(Launch(group.form.system, rows[ready], group.inputs[ready], group.form))
 
 
-def _conditions(form: Form, values: Mapping[str, Floats], sides: Mapping[Expr, Floats]) -> Floats:
-    """The sign of each event's s, for each start."""
-    signs = []
-    for event in form.meaning.events:
-        s, side = oriented(event.s) if event.s.symbols else (event.s, 1)
-        signs.append(side * sides[s] if s in sides else np.sign(evaluate([event.s], values)[0]))
-    return np.reshape(signs, (len(signs), len(values[form.meaning.variable])))
+def _fired(form: Form, starts: Starts, due: Mask, found: Handover) -> Starts:
+    """Events of one instant fire in the order of their lines."""
+    for event, which in zip(form.typed.events, due, strict=True):
+        if which.any():
+            values = starts[which].values
+            found.firings.append(Firing(event.label, starts.rows[which], values, event.assignments, event.stops))
+            found.stopped[starts.rows[which]] |= event.stops
+            changed = {name: starts.values[name].copy() for name in event.assignments}
+            for column, value in zip(changed.values(), evaluate(list(event.assignments.values()), values), strict=True):
+                column[which] = value
+            starts = replace(starts, values={**starts.values, **changed}) if changed else starts
+    return starts
+
+
+def _holding(form: Form, values: Mapping[str, Floats], on: frozenset[Expr], leg: Leg) -> Mask:
+    """Whether each event's condition holds, for each start. On its surface, it does not if that is still to come."""
+    holds = np.zeros((len(form.meaning.events), len(values[form.meaning.variable])), dtype=bool)
+    for row, event in zip(holds, form.meaning.events, strict=True):
+        s, way = oriented(event.s) if event.s.symbols else (event.s, 1)
+        if (index := form.index_of(s)) is None:
+            row[:] = event.holds(np.sign(evaluate([event.s], values)[0]))
+        else:
+            side, (gap, speed) = values[side_name(index)], evaluate([s, form.singulars[index].speed], values)
+            reached = ((gap == 0) | (s in on)) & ~(side * speed * leg.direction < 0)
+            row[:] = event.holds(way * side) | (reached & (event.either_way or not event.strict))
+    return holds
+
+
+def _pinned(form: Form, values: Mapping[str, Floats], on: frozenset[Expr], renewed: Mask) -> Mask:
+    """Where a reset has put the motion on its own threshold, or to rest there, only for it to pass that again.
+
+    ``renewed`` says which events have fired and hold still. Such a one would fire without end.
+    """
+    pinned = np.zeros(renewed.shape[1], dtype=bool)
+    for event, which in zip(form.meaning.events, renewed, strict=True):
+        if event.assignments and not event.either_way and which.any() and event.s.symbols:
+            s, way = oriented(event.s)
+            if s in on and (index := form.index_of(s)) is not None:
+                speed = form.singulars[index].speed
+                halted = (evaluate([speed], values)[0] == 0) & bool(speed.symbols & event.assignments.keys())
+                heading_in = values[side_name(index)] == way
+                pinned |= which & heading_in & (halted | bool(s.symbols & event.assignments.keys()))
+    return pinned
 
 
 def _by_mode(form: Form, starts: Starts, mode: Mode) -> Iterator[tuple[Form, Starts]]:
@@ -171,7 +190,7 @@ def _turned(form: Form, starts: Starts, s: Expr, side: Floats | int) -> Starts:
 
 def _side_in(form: Form, inputs: Floats, s: Expr) -> Floats:
     """Each start's side of ``s``; 0 if it rests there."""
-    index = next((index for index, one in enumerate(form.singulars) if one.s == s), None)
+    index = form.index_of(s)
     return np.zeros(len(inputs)) if index is None else inputs[:, form.system.inputs.index(side_name(index))]
 
 

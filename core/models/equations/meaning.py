@@ -9,6 +9,7 @@ from functools import lru_cache
 from ...algebra.calculus import evaluate
 from ...algebra.expression import ONE, ZERO, Expr, Symbol, lift
 from ...algebra.putting import put
+from ...algebra.quotients import with_the_sign_of, with_the_zeros_of
 from ...base.arrays import Floats, Mask
 from ...base.errors import suggestion
 from .building import Builder, checked, constant, faults_at
@@ -59,6 +60,7 @@ class Meaning:
         gates, mode, at_zero, floors: Once `modes` has dealt with the switches: the ways in which passing a surface
             hands the run over; the sides that are built in; the side that holds exactly on a surface; and what each
             counter is the floor of.
+        switched: Those of the mode on which the equations switch, and not only an event's condition.
     """
 
     variable: str
@@ -77,6 +79,7 @@ class Meaning:
     mode: Mapping[Expr, int] = field(default_factory=dict)
     at_zero: Mapping[Expr, int] = field(default_factory=dict)
     floors: Mapping[str, Expr] = field(default_factory=dict)
+    switched: frozenset[Expr] = frozenset()
 
     @property
     def moving(self) -> set[str]:
@@ -128,7 +131,7 @@ def interpret(document: Document, parameters: Mapping[str, float]) -> Meaning:
             label += "_"
         invariants[label] = Symbol(name) ** 2 - square.value
     initial, guessed = _initial_values(document, builder, states, squares, parameters)
-    events = tuple(_event(line, builder, states) for line in document.events)
+    events = tuple(_event(line, builder, states, {document.variable, *states}) for line in document.events)
     for line, event in zip(document.events, events, strict=True):
         check_assignments(line.place, event.assignments, squares)
     origin = (
@@ -236,7 +239,7 @@ def _fixed(builder: Builder, node: Node, role: str, parameters: Mapping[str, flo
     return expr
 
 
-def _event(line: When, builder: Builder, states: list[str]) -> Event:
+def _event(line: When, builder: Builder, states: list[str], moving: set[str]) -> Event:
     assignments = {}
     for left, right in line.assignments:
         if left.text not in states:
@@ -254,4 +257,5 @@ def _event(line: When, builder: Builder, states: list[str]) -> Event:
             return Event(line.label, builder.expression(condition) - Fraction(1, 2), False, line.stops, assignments)
         first, second = map(builder.expression, condition.children)
         s = second - first if mark.startswith("<") else first - second
+        s = (with_the_zeros_of if mark == "=" else with_the_sign_of)(s, moving)
         return Event(line.label, s, mark == "=", line.stops, assignments, strict=not mark.endswith("="))

@@ -299,7 +299,8 @@ class Equations(Model):
 
     def inputs(self, leg: Leg) -> dict[str, Any]:
         """The system's inputs at the start, by name."""
-        return dict(zip(self.form.system.inputs, self.launch(leg).inputs[0], strict=True))
+        launch = self.launch(leg)
+        return dict(zip(launch.system.inputs, launch.inputs[0], strict=True))
 
     @cached_property
     def _origin(self) -> float:

@@ -22,7 +22,7 @@ from ...algebra.expression import (
 )
 from ...algebra.functions import FUNCTIONS, call, whole
 from ...algebra.rewriting import rebuilt, rewritten
-from ...algebra.roots import magnitude, sign
+from ...algebra.roots import logarithm, magnitude, sign
 from ..system import FALLING, RISING
 from .meaning import Meaning
 
@@ -106,14 +106,20 @@ def in_mode(meaning: Meaning, mode: Mode) -> Meaning:
         new = {child: decided(child) for child in node.children}
         if isinstance(node, Call) and (u := new[node.argument]) != node.argument and node.function in ("abs", "sign"):
             return magnitude(u) if node.function == "abs" else sign(u)
+        if argument_of(node, "log") and (pair := oriented(u))[1] == asked.get(pair[0]):
+            return logarithm(magnitude(u))  # which is a surface, and can be left
         if isinstance(node, Call) and node.function == "floor" and u.symbols & meaning.moving:
             floors[name := f"floor {u.key.hex()}"] = u
             return Symbol(name)
         return rebuilt(node, new)
 
-    exprs = [decided(expr) for expr in _driving(meaning)]
-    gates = asked | {s: side for name, u in floors.items() for s, side in floor_surfaces(name, u)}
-    return _driven_by(meaning, exprs, {s: side for s, side in gates.items() if s.symbols & meaning.moving}, {}, floors)
+    def gates() -> dict[Expr, int]:
+        found = asked | {s: side for name, u in floors.items() for s, side in floor_surfaces(name, u)}
+        return {s: side for s, side in found.items() if s.symbols & meaning.moving}
+
+    slopes, switched = [decided(slope) for slope in meaning.slopes.values()], frozenset(gates())
+    conditions = [decided(event.s) for event in meaning.events]
+    return replace(_driven_by(meaning, slopes + conditions, gates(), {}, floors), switched=switched)
 
 
 def _is_a_truth(test: Expr, moving: set[str]) -> bool:

@@ -72,7 +72,7 @@ def zeros_in(meaning: Meaning) -> list[Expr]:
 
 def crossed_in(meaning: Meaning) -> set[Expr]:
     """Those that the equations themselves switch on, and not only an event."""
-    return set(_zeros_under([*meaning.slopes.values(), *(Call("sign", s) for s in meaning.mode)], meaning))
+    return set(_zeros_under([*meaning.slopes.values(), *(Call("sign", s) for s in meaning.switched)], meaning))
 
 
 def _zeros_under(exprs: Iterable[Expr], meaning: Meaning) -> list[Expr]:
