@@ -40,7 +40,7 @@ class SolvedPlane(FreePlane):
     @property
     def hint(self) -> str:
         unknowns = ", ".join(self.constraints.guessed).replace("'", "′")
-        return super().hint if self.has_contour else f"Click outside any hatching; {unknowns} will be solved for."
+        return "Click the blue contour." if self.has_contour else f"Click to start; {unknowns} is solved for."
 
     def backdrop(self, window: Window) -> Backdrop:
         return super().backdrop(window)._replace(barred=self._hatching(window))

@@ -7,6 +7,7 @@ what is found there is put to a test. No cell's arithmetic depends on another's.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
@@ -32,17 +33,21 @@ error_of = lru_cache(maxsize=256)(rounding)
 
 @lru_cache(maxsize=256)
 def size_of_terms(expr: Expr) -> Expr:
-    """The sum of the sizes of the terms. A lone term such as r·(x − 1) or log(x/y) is measured by what is inside it."""
-    if len(terms := terms_of(expr)) > 1:
-        return total(map(abs, terms))
-    scale, factors = factorise(expr)
-    return abs(scale) * multiply((_size_of_factor(base) if p > 0 else abs(base), p) for base, p in factors)
+    """The sum of the sizes of the terms, with brackets such as that of (Y'² − X'²)/β multiplied out.
+
+    A lone term such as log(x/y) would be its own size, so it is measured by what is inside it.
+    """
+    terms = [factorise(term) for term in terms_of(expr)]
+    return total(
+        abs(scale) * multiply((_size_of_factor(base, p, len(terms) == 1), p) for base, p in factors)
+        for scale, factors in terms
+    )
 
 
-def _size_of_factor(base: Expr) -> Expr:
-    if isinstance(base, Call) and base.function not in ("sign", "domain"):
+def _size_of_factor(base: Expr, exponent: Fraction, alone: bool) -> Expr:
+    if alone and exponent > 0 and isinstance(base, Call) and base.function not in ("sign", "domain"):
         return size_of_terms(base.argument) + (0 if base.function == "abs" else abs(base))
-    return total(map(abs, terms_of(base)))
+    return total(map(abs, terms_of(base))) if exponent == 1 or (alone and exponent > 0) else abs(base)
 
 
 @lru_cache(maxsize=1024)
