@@ -128,7 +128,7 @@ class _Search:
     def _narrowed(self, cells: Integers, inner: Floats, outer: Floats) -> tuple[Integers, Floats]:
         """The roots in gaps, each with its cell."""
         gaps, shares = np.arange(len(cells)), np.arange(_PARTS + 1)
-        a, b = (_ordinal(np.frombuffer(end, np.int64)) for end in (inner, outer))
+        a, b = (_ordinal(np.asarray(end.view(np.int64), dtype=np.int64)) for end in (inner, outer))
         for _ in range(_ROUNDS):
             if not len(wide := np.flatnonzero((a > b + 1) | (b > a + 1))):
                 break
