@@ -2,6 +2,7 @@
 
 from ...base.errors import InputError, suggestion
 from .document import Document
+from .implicit import ALGEBRAIC
 from .missing import Missing
 from .needs import Needs
 from .syntax import Node, Place, nodes_in, stem_of
@@ -27,8 +28,8 @@ def check_names(document: Document, needs: Needs) -> None:
             if needs.relations and stem_of(name) not in known:
                 hint = "its derivative stands in no equation, and algebraic unknowns are not supported"
             raise entry.place.error(f"{name} takes no initial value; {hint}")
-    unknown = _unknown_names(document, known)
     _check_count(needs)
+    unknown = _unknown_names(document, known)
     initial = [name for name in needs.states if name not in document.initial]
     placed = document.origin is not None
     if unknown or initial or not (document.span or placed):
@@ -74,6 +75,9 @@ def _unknown_names(document: Document, roles: dict[str, str]) -> dict[str, Place
 
 
 def _check_count(needs: Needs) -> None:
+    for relation in needs.relations:
+        if not any(name.endswith("'") for name, _ in needs.order_for(relation)):
+            raise relation.left.place.error(f"this equation holds no derivative; {ALGEBRAIC}")
     if len(needs.relations) < len(needs.implicit):
         name = needs.implicit[-1]
         problem = f"{name} is unknown: there are fewer equations than unknowns"

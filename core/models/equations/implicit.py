@@ -10,6 +10,10 @@ from ...algebra.putting import put
 from .building import checked, faults_at
 from .syntax import Place
 
+ALGEBRAIC = (
+    "algebraic equations are not supported, so write it as name = …, or under [constraints] if it restricts the start"
+)
+
 
 class Residual(NamedTuple):
     """The left side of an equation less its right."""
@@ -59,10 +63,8 @@ def _matched(residuals: Sequence[Residual], unknowns: Mapping[str, Place]) -> di
 
     for residual in residuals:
         if not seat(residual, set()):
-            raise residual.place.error(
-                "this equation has no highest derivative of its own, or that has a factor of 0; algebraic equations are"
-                " not supported, so write it as name = …, or under [constraints] if it only restricts the start"
-            )
+            problem = "this equation has no highest derivative of its own, or that has a factor of 0"
+            raise residual.place.error(f"{problem}; {ALGEBRAIC}")
     return matched
 
 

@@ -50,6 +50,7 @@ def sorted_out(
     assigned = {left.text: left.place for event in block.events for left, _ in event.assignments}
     solved = {stem_of(left.text) for left, _ in equalities if left.kind == "name" and left.text.endswith("'")}
     given = Counter([*parameters, *(stem_of(left.text) for left, _ in equalities if left.kind == "name")])
+    firsts: dict[str, Node] = {}
     for line in equalities:
         left, right = line
         if left.kind == "call" and _is_initial_value(line, unknowns | assigned.keys()):
@@ -59,7 +60,10 @@ def sorted_out(
         elif left.kind != "name" or _is_turned_round(line, solved, given):
             block.relations.append(line)
         else:
-            block.equations[left.text] = _only_one(block, left, right)
+            if (twin := firsts.setdefault(stem_of(left.text), left)) is not left:
+                earlier = f"on line {twin.place.line}"
+                raise left.place.error(f"{twin.text} already has an equation, {earlier}; remove one of them")
+            block.equations[left.text] = Entry(left.place, right)
     for name, place in assigned.items():
         if stem_of(name) not in unknowns:
             _add_counter(block, name, place, parameters)
@@ -123,13 +127,6 @@ def _is_turned_round(line: Equality, solved: set[str], given: Mapping[str, int])
     name = line.left.text
     others = {stem_of(other) for other in names_in(line.right) if other.endswith("'")} - solved
     return not name.endswith("'") and (name in others or (given[name] > 1 and bool(others - given.keys())))
-
-
-def _only_one(block: Block, left: Node, right: Node) -> Entry:
-    for twin, entry in block.equations.items():
-        if twin.startswith(stem := stem_of(left.text)) and stem_of(twin) == stem:
-            raise left.place.error(f"{twin} already has an equation, on line {entry.place.line}; remove one of them")
-    return Entry(left.place, right)
 
 
 def _add_initial(block: Block, line: Equality) -> None:

@@ -206,7 +206,13 @@ FUNCTIONS |= {
     "coth": lambda x: 1 / math.tanh(x),
     "acot": lambda x: math.atan(1 / x),
 }
-FUNCTIONS |= {"arcsin": math.asin, "ln": math.log, "acosh": math.acosh, "asech": lambda x: math.acosh(1 / x)}
+FUNCTIONS |= {
+    "arcsin": math.asin,
+    "ln": math.log,
+    "erf": math.erf,
+    "acosh": math.acosh,
+    "asech": lambda x: math.acosh(1 / x),
+}
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

@@ -136,12 +136,12 @@ def test_setting_a_parameter_moves_the_initial_values_that_use_it():
         ("sign(x)", "sign(x", 4, 18, "never closed"),
         ("sign(x)", "|x|", 4, 14, r"abs\(x\)"),
         ("0.5*x'", "", 4, 23, "line ends"),
-        ("0.5*x'", "x''", 4, 1, "circular"),
+        ("0.5*x'", "sin(x'')", 4, 1, "under a function"),
         ("0.5*x'", "a\na = b\nb = a", 5, 1, "circular"),
         ("0.5*x'", "1/0", 4, 24, "divides by zero"),
         ("0.5*x'", "sqrt(-1)", 4, 24, "negative number"),
         ("0.5*x'", "__import__('os')", 4, 35, "cannot stand here"),
-        ("x'' =", "d2x/dt2 =", 4, 1, "one name on the left"),
+        ("x'' =", "d2x/dt2 =", 4, 1, "holds no derivative"),
         ("# a comment", "\nx' = 1", 5, 1, "already has an equation, on line 4"),
         ('"x\'" = 0', "", 4, 1, 'add "x\'" = 0'),
         ("x = -1", "x = -1\nX = 2", 12, 1, "did you mean x"),
@@ -209,23 +209,25 @@ def model_or_error(text):
 atoms = st.sampled_from(["x", "x'", "t", "c", "0", "1", "2", "0.3", "1e-200", "1e200", "pi", "(1/3)", "(-2/3)"])
 functions = st.sampled_from(
     ["sqrt", "cbrt", "abs", "sign", "exp", "log", "sin", "tan", "tanh", "asin", "acosh", "atanh", "cot", "-"]
+    + ["erf", "step", "U", "U'", "1*(not 0)*"]
 )
 expressions = st.recursive(
     atoms,
     lambda inner: (
         st.builds("{}({})".format, functions, inner)
-        | st.builds("({} {} {})".format, inner, st.sampled_from("+-*/^"), inner)
+        | st.builds("({} {} {})".format, inner, st.sampled_from([*"+-*/^+-*/^<>", ">=", "and", "or"]), inner)
+        | st.builds("{}({}, {})".format, st.sampled_from(["min", "max", "atan2", "f"]), inner, inner)
+        | st.builds("if({}, {}, {})".format, inner, inner, inner)
     ),
     max_leaves=8,
 )
 
 
 @settings(max_examples=400)
-@given(expressions)
-def test_any_equation_gives_a_result_or_a_clear_error(expression):
-    assert (
-        len(model_or_error(model_text(f"x'' = {expression}", {"x": 0.7, "x'": -1}, (0, 2), parameters={"c": 1.5}))) > 10
-    )
+@given(st.sampled_from(["x''", "x''", "d^2x/dt^2", "(1 + x^2)*x'' + x'"]), expressions)
+def test_any_equation_gives_a_result_or_a_clear_error(left, expression):
+    lines = f"{left} = {expression}\nf(u, v) = u*v - c\nU(u) = abs(u)^(3/2)"
+    assert len(model_or_error(model_text(lines, {"x": 0.7, "x'": -1}, (0, 2), parameters={"c": 1.5}))) > 10
 
 
 @settings(max_examples=600)
