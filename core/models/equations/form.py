@@ -20,7 +20,7 @@ from . import limits
 from .building import constant
 from .departure import HAIR, gaps_after_an_instant, gaps_at, is_held, resting
 from .document import Document
-from .meaning import Meaning, interpret, shaping_parameters
+from .meaning import Meaning, exact_numbers, interpret, shaping_parameters
 from .mending import mended
 from .regularise import regularise, root_name, side_name, size_of, start_names
 from .squared import slope_faults, with_slopes
@@ -117,9 +117,9 @@ class Form:
 def form_for(document: Document, parameters: Mapping[str, float]) -> Form:
     """Only the parameters that are 0 and those in exponents shape the form, so a slider seldom needs a new one."""
     shaping = shaping_parameters(document)
-    return _form(
-        document, tuple((name, value if name in shaping else float(value != 0)) for name, value in parameters.items())
-    )
+    pattern = tuple((name, value if name in shaping else float(value != 0)) for name, value in parameters.items())
+    exact = tuple(name for name, value in exact_numbers(document).items() if parameters[name] == value)
+    return _form(document, pattern, exact)
 
 
 def _check_roots(document: Document, singulars: Sequence[Singular]) -> None:
@@ -132,9 +132,9 @@ def _check_roots(document: Document, singulars: Sequence[Singular]) -> None:
 
 
 @lru_cache(maxsize=256)
-def _form(document: Document, pattern: tuple[tuple[str, float], ...]) -> Form:
+def _form(document: Document, pattern: tuple[tuple[str, float], ...], exact: tuple[str, ...]) -> Form:
     with _within_limits(document):
-        typed = interpret(document, dict(pattern))
+        typed = interpret(document, dict(pattern), exact)
         usual = {name: constant(document.parameters[name].value) or value for name, value in pattern}
         usual |= {name: value for name, value in pattern if name in shaping_parameters(document) or not value}
         span = typed.span_for(usual)

@@ -1,7 +1,7 @@
 """From a document's syntax to a first-order system."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -96,12 +96,27 @@ def shaping_parameters(document: Document) -> frozenset[str]:
     return frozenset(found & document.parameters.keys())
 
 
-def interpret(document: Document, parameters: Mapping[str, float]) -> Meaning:
-    """A parameter that is 0 is left out altogether, and with it any singularity that it multiplies."""
+@lru_cache(maxsize=64)
+def exact_numbers(document: Document) -> dict[str, float]:
+    """The numbers among the equations that are built in until they are changed, so that a - 1 is 0 for a = 1.
+
+    That keeps the results of the files that were written before such numbers had sliders, none of which has
+    x(0) = 1 or a constraint.
+    """
+    if document.origin or document.constraints:
+        return {}
+    return {name: constant(entry.value) for name, entry in document.numbers.items()}
+
+
+def interpret(document: Document, parameters: Mapping[str, float], exact: Collection[str] = ()) -> Meaning:
+    """A parameter that is 0 is left out altogether, and with it any singularity that it multiplies.
+
+    The numbers that are ``exact`` stand as they are typed, and not as parameters.
+    """
     needs = Needs(document)
     check_names(document, needs)
-    highest, squares, spellings = _highest_derivatives(document, needs, parameters)
-    builder = _builder(document, needs, parameters, highest)
+    highest, squares, spellings = _highest_derivatives(document, needs, parameters, exact)
+    builder = _builder(document, needs, parameters, exact, highest)
     _build(
         builder, needs, needs.order_for([node for node, hidden in document.formulas_in() if not hidden], needs.named)
     )
@@ -138,12 +153,20 @@ def interpret(document: Document, parameters: Mapping[str, float]) -> Meaning:
     )
 
 
-def _builder(document: Document, needs: Needs, parameters: Mapping[str, float], highest: Mapping[str, Expr]) -> Builder:
+def _builder(
+    document: Document,
+    needs: Needs,
+    parameters: Mapping[str, float],
+    exact: Collection[str],
+    highest: Mapping[str, Expr],
+) -> Builder:
     known: dict[str, Expr] = {name: Symbol(name) for name in (document.variable, *needs.states)}
     known |= {name: Symbol(name) if value else ZERO for name, value in parameters.items()}
     known |= {name + "'": ZERO for name in document.counters}
     builder = Builder(known | dict(highest), parameters, document.functions, document.variable)
     builder.fractions |= {name for name in document.numbers if parameters[name] % 1 == 0}
+    for name in exact:
+        builder.define(name, document.numbers[name].value)
     return builder
 
 
@@ -158,12 +181,12 @@ def _build(builder: Builder, needs: Needs, order: Sequence[tuple[str, Place]]) -
 
 
 def _highest_derivatives(
-    document: Document, needs: Needs, parameters: Mapping[str, float]
+    document: Document, needs: Needs, parameters: Mapping[str, float], exact: Collection[str]
 ) -> tuple[dict[str, Expr], dict[str, Square], list[tuple[Node, Expr]]]:
     """Those that no line is solved for. A slope that is squared becomes a state, and its own rate is found."""
     if not needs.relations:
         return {}, {}, []
-    builder = _builder(document, needs, parameters, {name: Symbol(name) for name in needs.implicit})
+    builder = _builder(document, needs, parameters, exact, {name: Symbol(name) for name in needs.implicit})
     explicit = [name for name in needs.highest if name in needs.named]
     _build(builder, needs, needs.order_for([side for relation in needs.relations for side in relation], explicit))
     residuals = []

@@ -22,7 +22,7 @@ from . import limits
 from .building import constant
 from .document import Document, read_document
 from .form import Form, form_for
-from .meaning import shaping_parameters
+from .meaning import exact_numbers, shaping_parameters
 from .missing import Missing
 from .obstacles import obstacles_in
 from .plane import FreePlane
@@ -207,6 +207,7 @@ class Equations(Model):
         patterns = [
             np.zeros(count),
             *(given[name] if name in shaping else given[name] != 0 for name in self.parameters),
+            *(given[name] == value for name, value in exact_numbers(self.document).items()),
         ]
         _, firsts, groups = np.unique(np.column_stack(patterns), axis=0, return_index=True, return_inverse=True)
         launches = []

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from matplotlib.mathtext import MathTextParser
 from scipy.integrate import solve_ivp
 
-from sigcross.core import InputError, load_model, parse_model, solve
+from sigcross.core import InputError, load_model, parse_model, solve, sweep
 from sigcross.core.algebra.calculus import evaluate
 from sigcross.core.models.equations.document import read_document
 from sigcross.core.models.equations.meaning import interpret
@@ -37,7 +37,9 @@ def meaning_of(text):
 
 
 def command(*words):
-    return subprocess.run([sys.executable, "-m", "sigcross", "run", *map(str, words)], capture_output=True, text=True)
+    return subprocess.run(
+        [sys.executable, "-m", "sigcross.cli", "run", *map(str, words)], capture_output=True, text=True
+    )
 
 
 @pytest.mark.parametrize(
@@ -154,6 +156,13 @@ def test_a_squared_slope_follows_the_start_and_ends_where_it_is_not_real():
 )
 def test_a_models_own_names_and_constants_come_first(lines, slope):
     assert run(lines + START).end["x"] == pytest.approx(1 + slope)
+
+
+def test_a_number_among_the_equations_is_exact_until_it_is_changed():
+    model = parse_model("g = 1\nx' = g/(t - 1) - 1/(t - 1)\nspan = [0, 2]\n[initial]\nx = 0")
+    assert [solve(model.with_values({"g": g})).status for g in (1, 2)] == ["finished", "singular"]
+    model = parse_model("g = 1\nx' = g\nspan = [0, 2]\n[initial]\nx = 0")
+    assert sweep(model, {"g": [1, 2, 3]})["end.x"] == pytest.approx([2, 4, 6])
 
 
 FORMS = {
