@@ -8,7 +8,7 @@ from references import DATA, MODELS, typed
 from scipy.integrate import quad, solve_ivp
 from scipy.special import beta as euler_beta
 
-from sigcross.core import load_model, solve
+from sigcross.core import InputError, load_model, solve
 from sigcross.core.presets import examples
 
 AT_REST = {"x": 1, "x'": 0}
@@ -303,7 +303,13 @@ def test_the_general_jump_converges_at_least_as_the_cube_of_the_fixed_point(forc
 @pytest.mark.parametrize("example", examples(), ids=lambda example: example.name)
 @pytest.mark.parametrize("method", ["exact", "jump"])
 def test_every_example_runs_and_keeps_its_invariants(example, method):
-    solution = solve(example.session().run.model, method=method)
+    model = example.session().run.model
+    leg = model.legs(model.layout.span)[-1]
+    if method == "jump" and model.initial_state(leg)[0] != leg.origin:
+        with pytest.raises(InputError, match="cannot leave a start on a singularity"):
+            solve(model, method=method)
+        return
+    solution = solve(model, method=method)
     assert solution.status in ("finished", "singular")
     assert all(error < (1e-11 if method == "exact" else 0.1) for error in solution.invariants.values())
 
