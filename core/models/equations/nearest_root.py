@@ -128,12 +128,13 @@ class _Search:
     def _narrowed(self, cells: Integers, inner: Floats, outer: Floats) -> tuple[Integers, Floats]:
         """The roots in gaps, each with its cell."""
         gaps, shares = np.arange(len(cells)), np.arange(_PARTS + 1)
-        a, b = (_ordinal(np.asarray(end.view(np.int64), dtype=np.int64)) for end in (inner, outer))
+        a, b = (_ordinal(np.frombuffer(end, np.int64)) for end in (inner, outer))
         for _ in range(_ROUNDS):
             if not len(wide := np.flatnonzero((a > b + 1) | (b > a + 1))):
                 break
             (whole_a, rest_a), (whole_b, rest_b) = (np.divmod(end[wide, None], _PARTS) for end in (a, b))
-            cuts = whole_a * shares[::-1] + whole_b * shares + (rest_a * shares[::-1] + rest_b * shares) // _PARTS
+            rests = (rest_a * shares[::-1] + rest_b * shares) // _PARTS
+            cuts = np.asarray(whole_a * shares[::-1] + whole_b * shares + rests, dtype=np.int64)
             row, part = np.nonzero(self._may_hide_a_root(cells[gaps[wide]], _ordinal(cuts).view(np.float64)))
             kept = _ranks(gaps[wide[row]]) < _KEPT
             row, part = row[kept], part[kept]
