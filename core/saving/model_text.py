@@ -17,7 +17,8 @@ from ..models.equations.syntax import Node, Place, clean_name, spelled
 _Key = tuple[str, str]  # a table and a name in it, or "span" and which end
 _GAP = r"(?:\s|#.*)*"
 _ASSIGNMENT = re.compile(r"(?:^|(?<=[{,.]))([^\n=#{,.]+)=[^\S\n]*", re.MULTILINE)
-_VALUE_END = re.compile(r"(?<=\S)(?=[^\S\n]*(?:[,#}\]\n\r\\\"']|\Z))")
+_VALUE_END = re.compile(r"(?<=\S)(?=[^\S\n]*(?:[,#}\]\n\r]|\Z))")
+_STRING_END = re.compile(r"(?<=\S)(?=[^\S\n]*[\\\"'])")  # of a line of the equations that is a string of its own
 _MOST_ENDS = 20  # a value holds few of the characters that could also end it
 
 
@@ -71,9 +72,10 @@ def _others(entries: dict[_Key, Node], key: _Key) -> dict[_Key, str]:
 
 
 def _replacements(text: str, key: _Key, number: str) -> Iterator[str]:
-    for start in _starts(text, key):
-        for end in islice(_VALUE_END.finditer(text, start + 1), _MOST_ENDS):
-            yield text[:start] + number + text[end.start() :]
+    for ends in (_VALUE_END, _STRING_END):
+        for start in _starts(text, key):
+            for end in islice(ends.finditer(text, start + 1), _MOST_ENDS):
+                yield text[:start] + number + text[end.start() :]
 
 
 def _starts(text: str, key: _Key) -> Iterator[int]:

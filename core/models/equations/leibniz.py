@@ -10,6 +10,9 @@ _ORDER = r"(?:\s?(?:\^|\*\*)\s?[0-9]{1,3}|[⁰¹²³⁴⁵⁶⁷⁸⁹]{1,3})"
 _QUOTIENT = re.compile(
     rf"(?<![\w.])d(?:(?P<above>{_ORDER})\s?)?(?P<of>{NAME}'*)\s*/\s*d(?P<by>{NAME})(?P<below>{_ORDER})?"
 )
+_FLAT = re.compile(
+    rf"(?<![\w.])d(?P<above>[2-9])(?P<of>{NAME})\s*/\s*d(?P<by>{NAME})(?P<below>(?P=above))(?!\w)"
+)  # d2x/dt2
 _GIVEN = re.compile(rf"(?:^|,)\s*({NAME})\s*=|(?<!\w)({NAME})['″”‴]")
 
 
@@ -49,7 +52,9 @@ def with_primes(text: str, locate: Locate, variable: str, own: AbstractSet[str])
 
 
 def _quotients(text: str, own: AbstractSet[str]) -> Iterator[re.Match[str]]:
-    return (match for match in _QUOTIENT.finditer(text) if match["above"] or _clean("d" + match["of"]) not in own)
+    for match in (*_QUOTIENT.finditer(text), *_FLAT.finditer(text)):
+        if _clean(match[0].partition("/")[0].strip()) not in own:
+            yield match
 
 
 def _order(written: str | None) -> int:

@@ -122,3 +122,14 @@ def test_unfinished_text_comes_back_with_undo_and_the_plots_say_that_they_are_ol
     assert user.outcome.startswith("Finished")
     user.menu("Edit", "Undo")
     assert "abs(x\n" in user.window.editor.text.toPlainText()
+
+
+def test_the_span_follows_a_parameter_until_it_is_moved(user):
+    controller = user.window.context.controller
+    controller.edit_equations("x' = 1\nx(1) = 0\nT = 1\nspan = [0, 2*T]")
+    controller.set_value("T", 3)
+    assert controller.session.run.settings.span == (0, 6)
+    controller.set_settings(span=(0, 5))
+    controller.set_value("T", 4)
+    user.settle()
+    assert controller.session.run.settings.span == (0, 5)

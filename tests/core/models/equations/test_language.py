@@ -118,6 +118,7 @@ def test_a_triple_pendulum_meets_an_independent_solver():
         ("F = m*x''\nF = -2*x, m = 2\nx(0) = 1, x'(0) = 0", 2, math.cos(2)),
         ("p = 2*x'\np' + 2*x = 0\nx(0) = 1, x'(0) = 0", 2, math.cos(2)),
         ("d²x/ds² + x = 0\nx(0) = 0\ndx/ds(0) = 1", 2, math.sin(2)),
+        ("d2x/ds2 + x = 0\nx(0) = 0, x'(0) = 1", 2, math.sin(2)),
         ("U(u) = abs(u)^3\nx' = U''(-t)\nx(0) = 0", 2, 12),
         ("f(u, n) = u^(1/n)\nx' = f(-8, 3)\nx(0) = 0", 2, -4),
         ("f(u, n) = u^n\nk = 2\nx' = f(t, k)\nx(0) = 0", 3, 9),

@@ -141,7 +141,7 @@ def test_setting_a_parameter_moves_the_initial_values_that_use_it():
         ("0.5*x'", "1/0", 4, 24, "divides by zero"),
         ("0.5*x'", "sqrt(-1)", 4, 24, "negative number"),
         ("0.5*x'", "__import__('os')", 4, 35, "cannot stand here"),
-        ("x'' =", "d2x/dt2 =", 4, 1, "holds no derivative"),
+        ("x'' =", "d^2x/dt =", 4, 1, "second derivative"),
         ("# a comment", "\nx' = 1", 5, 1, "already has an equation, on line 4"),
         ('"x\'" = 0', "", 4, 1, 'add "x\'" = 0'),
         ("x = -1", "x = -1\nX = 2", 12, 1, "did you mean x"),
