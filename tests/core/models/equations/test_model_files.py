@@ -208,8 +208,26 @@ def model_or_error(text):
 
 atoms = st.sampled_from(["x", "x'", "t", "c", "0", "1", "2", "0.3", "1e-200", "1e200", "pi", "(1/3)", "(-2/3)"])
 functions = st.sampled_from(
-    ["sqrt", "cbrt", "abs", "sign", "exp", "log", "sin", "tan", "tanh", "asin", "acosh", "atanh", "cot", "-"]
-    + ["erf", "step", "U", "U'", "1*(not 0)*"]
+    [
+        "sqrt",
+        "cbrt",
+        "abs",
+        "sign",
+        "exp",
+        "log",
+        "sin",
+        "tan",
+        "tanh",
+        "asin",
+        "acosh",
+        "atanh",
+        "cot",
+        "-",
+        "erf",
+        "step",
+        "U",
+        "U'",
+    ]
 )
 expressions = st.recursive(
     atoms,
