@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .expression import ONE, UNIT, Call, Choice, Expr, Number, Product, Sum, Symbol, add, choose, lift, spend
+from .expression import ONE, UNIT, Call, Choice, Expr, Number, Product, Sum, Switch, Symbol, add, choose, lift, spend
 from .functions import FUNCTIONS, call, whole
 from .identities import CANCELLED
 
@@ -144,6 +144,8 @@ class Laurent:
             return _dot([*terms, (node.constant, _UNITY, _NOTHING if k else _UNITY)])
         if isinstance(node, Product):
             return self._product(node, k)
+        if isinstance(node, Switch):
+            raise NoSeries
         if isinstance(node, Choice):
             return self.coefficient(node.otherwise, k)
         assert isinstance(node, Call)

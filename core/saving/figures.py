@@ -20,7 +20,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from ..base.atomic import PathLike, write_file
 from ..charts.close_up import jump_on_view, landmarks
 from ..charts.palette import palette
-from ..charts.panes import Chart, Scale, axis_name, charts, crossing_marks, shades
+from ..charts.panes import Chart, Scale, axis_name, charts, rules, shades
 from ..charts.plane import drawable, fitted_window
 from ..charts.scene import Scene
 from ..models.model import Quantity
@@ -157,8 +157,9 @@ class Drawing:
                     color=COLOURS.faint,
                     size="small",
                 )
-        marks = crossing_marks(scene, 800)
-        axes.vlines(marks, 0, 1, transform=axes.get_xaxis_transform(), color=COLOURS.grid, linewidth=0.5, zorder=1)
+        for x, colour, dash in rules(scene, COLOURS, 800):
+            pen: dict[str, Any] = {"color": colour, "linestyle": STYLES[dash], "linewidth": 0.5}
+            axes.vlines(x, 0, 1, transform=axes.get_xaxis_transform(), zorder=1, **pen)
         self._mark_jump(axes, scene, first)
         named, top = self._draw_scale(axes, scene, chart.left), axes
         if chart.right:
@@ -222,6 +223,7 @@ class Drawing:
         plane = model.plane(track.origin, scene.view.plane)
         names, under = plane.names, plane.backdrop(window)
         axes.fill(*under.wedge, color=COLOURS.shade, linewidth=0)
+        axes.plot(*under.barred, color=COLOURS.grid, linewidth=0.6)
         axes.plot(*under.arrows, color=COLOURS.grid, linewidth=0.6)
         axes.plot(*under.surfaces, color=COLOURS.faint, linewidth=0.6, linestyle="--")
         axes.plot(*under.unphysical, color=COLOURS.faint, linewidth=0.9)

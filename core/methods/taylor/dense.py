@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Floats, Integers, Mask, Point, Table, row, rows
+from ...base.arrays import Floats, Integers, Mask, Point, Table, joined, row, rows
 from ...models.model import Launch, Leg, Model
 from ..stream import Stretch
 from .program import TIME, compile_system, new_pack
@@ -21,8 +21,7 @@ _BESIDE_A_CROSSING = np.array([3e-2, 1e-2, 2e-3, 1e-4])  # more points, as share
 
 def inputs_at(launch: Launch, nodes: Floats, states: Floats | None = None) -> dict[str, Any]:
     """The system's inputs at ``nodes``, or at other ``states`` (one row for each) within their steps."""
-    count = len(launch.system.rates)
-    held = count + len(launch.system.surfaces)
+    count, held = len(launch.system.rates), launch.system.held
     columns = [*(nodes[:, :count].T if states is None else states), *nodes[:, count:held].T, *launch.inputs[0, held:]]
     return dict(zip(launch.system.inputs, columns, strict=True))
 
@@ -44,17 +43,22 @@ class TaylorStretch(Stretch):
         super().__init__(model, leg, len(earlier) + 1, closing)
         self.nodes, self._met, self._launch, self.order = nodes, met, launch, order
         self._steps_before: int = earlier[-1]._steps_before + len(earlier[-1].nodes) - 1 if earlier else 0
+        # A singular start is launched a little way along its series, which gives the solution up to there.
+        self._led_in = not earlier and launch.inputs[0, TIME] != model.to_clock(np.array(leg.origin))
 
     @cached_property
     def reach(self) -> tuple[float, float]:
         first, last = self._variable(self.nodes[[0, -1], TIME])
-        return float(first), float(last)
+        return self._leg.origin if self._led_in else float(first), float(last)
 
     def at(self, values: Floats) -> Table:
         steps, places = self._locate(values)
         states = self._states(steps, places, timed=True)
         table = self._table(states, steps, places)
         table[self._model.layout.variable] = values
+        if self._led_in and (early := self._leg.direction * (values - self.nodes[0, TIME]) < 0).any():
+            for name, column in self._model.before_launch(self._leg, values[early]).items():
+                table[name][early] = column
         return table
 
     def outline(self) -> tuple[Table, bool]:
@@ -63,14 +67,20 @@ class TaylorStretch(Stretch):
         even = np.ceil(POINTS_PER_LEG * np.abs(self.nodes[:, NODE_DURATION]) / span)
         counts = np.maximum(_POINTS_PER_STEP[thinning], even).astype(np.int64)
         counts[-1] = 1
-        return self._sample(counts), bool(thinning[0] == 0)
+        table = self._sample(counts)
+        if self._led_in:
+            way = self.nodes[0, TIME] - self._leg.origin
+            shares = np.linspace(0, 1, int(POINTS_PER_LEG * abs(way) / span) + 1, endpoint=False)
+            early = np.unique(self._leg.origin + way * shares)[:: int(self._leg.direction)]
+            table = joined([self.at(early[early != self.nodes[0, TIME]]), table])
+        return table, bool(thinning[0] == 0)
 
     def crossings(self) -> list[Point]:
         steps = self._met[:, 0]
         table = self._table(self.nodes[steps, : len(self._launch.system.rates)].T, steps, np.zeros(len(steps)))
         points = [row(table, index, self._model.layout.columns) for index in range(len(steps))]
         for point, surface in zip(points, self._met[:, 1], strict=True):
-            point["surface"] = self._model.surface_label(int(surface), point)
+            point["surface"] = self._model.surface_label(self._launch.system, int(surface), point)
         return points
 
     def _locate(self, values: Floats) -> tuple[Integers, Floats]:

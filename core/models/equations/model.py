@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -16,17 +17,21 @@ from ...base.arrays import Floats, Mask, Point, Table
 from ...base.errors import InputError, excerpt, suggestion
 from ...base.numerals import finite, span_of
 from ...base.text import read_bytes, readings
-from ..model import Launch, Layout, Leg, Model, Obstacle, Pane, Quantity, relative
+from ..model import Handover, Launch, Layout, Leg, Model, Obstacle, Pane, Quantity, relative
 from ..system import System
 from . import limits
 from .building import constant
+from .constrained_plane import constrained_plane, start_close_to
+from .constraints import constraints_of, refusal, solved_starts
 from .document import Document, read_document
 from .form import Form, form_for
+from .handover import faultless, handed_over, placed
 from .meaning import exact_numbers, shaping_parameters
 from .missing import Missing
 from .obstacles import obstacles_in
 from .plane import FreePlane
 from .regularise import drift_of, root_name, size_of
+from .singular_start import before_the_launch
 from .squared import with_slopes
 from .syntax import Place, clean_name
 from .typeset import tex_name
@@ -66,7 +71,8 @@ class Equations(Model):
 
     @cached_property
     def form(self) -> Form:
-        return form_for(self.document, self.parameters).for_starts(self._given({}))[0][0]
+        form = form_for(self.document, self.parameters)
+        return form if form.modal else form.for_starts(self._solved(self._origin)[0])[0][0]
 
     @cached_property
     def layout(self) -> Layout:
@@ -92,6 +98,7 @@ class Equations(Model):
             states=states,
             derived=tuple(document.outputs),
             starts=states,
+            events=tuple(event.label for event in self.form.typed.events),
             map_axes=(*states, *document.parameters)[:2],
             section_axes=(document.variable, states[-1]),
             outputs=tuple(document.outputs),
@@ -104,11 +111,16 @@ class Equations(Model):
 
     @property
     def values(self) -> dict[str, float]:
+        return self._values_at(self._origin)
+
+    @property
+    def given(self) -> dict[str, float]:
         initial = self.form.meaning.initial
         starts = zip(initial, map(float, evaluate(list(initial.values()), self.parameters)), strict=True)
-        values = self.parameters | dict(starts) | dict(self.changes)
-        place = {self.layout.variable: self.layout.span[0] if self.origin is None else self.origin}
-        slopes = with_slopes(self.form.meaning.squares, values | place)
+        return self._with_slopes(self.parameters | dict(starts) | dict(self.changes), self._origin)
+
+    def _with_slopes(self, values: dict[str, float], origin: float) -> dict[str, float]:
+        slopes = with_slopes(self.form.meaning.squares, values | {self.layout.variable: origin})
         return values | {name: float(slopes[name]) for name in self.form.meaning.squares if np.isfinite(slopes[name])}
 
     @cached_property
@@ -134,6 +146,21 @@ class Equations(Model):
         changes = dict(self.changes) | {self.canonical(name): finite(name, value) for name, value in values.items()}
         return replace(self, changes=tuple(sorted(changes.items()))) if values else self
 
+    def carried_along(self, name: str, value: object, origin: float) -> dict[str, object]:
+        changes, typed = {name: value}, self.form.typed
+        if not typed.constraints or name in typed.guessed:
+            return changes
+        start, moved = self._values_at(origin), self.with_values(changes)
+        roots = {state: start[state] for state in typed.guessed}
+        followed = moved.with_values(roots)
+        if followed._solved(origin)[1].all():
+            one, other = moved._values_at(origin), followed._values_at(origin)
+            same_root = all(math.isclose(one[state], other[state]) for state in roots)
+            return changes if same_root else changes | roots  # a guess that still serves stays, and so does its map
+        if name in typed.slopes:
+            return changes
+        return changes | start_close_to(moved.form, constraints_of(moved.form.typed), followed.start_point(origin))
+
     def canonical(self, name: str) -> str:
         known = [*self.parameters, *self.layout.states]
         if clean_name(str(name)) in self.document.formulas:
@@ -154,17 +181,20 @@ class Equations(Model):
         return low, high
 
     def start_point(self, origin: float) -> dict[str, float]:
-        return {self.layout.variable: origin} | self.values
+        return {self.layout.variable: origin} | self._values_at(origin)
 
     def plane(
         self, origin: float, names: tuple[str, str] | None, values: Mapping[str, float] | None = None
     ) -> FreePlane:
-        layout = self.layout
+        layout, guessed = self.layout, self.form.typed.guessed
         if not (names and names[0] != names[1] and set(names) <= {layout.variable, *layout.states}):
             first, second, *_ = next(
                 group for group in (layout.panes[0].left, layout.states, layout.columns) if group[1:]
             )
-            names = first, second
+            names = (second, first) if first in guessed and second not in guessed else (first, second)
+        if self.form.typed.constraints:
+            held = {layout.variable: origin} | self.given
+            return constrained_plane(self.form, constraints_of(self.form.typed), names, held)
         return FreePlane(self.form, names, self.start_point(origin))
 
     def distinctions(self) -> tuple[dict[str, float], list[str]]:
@@ -192,11 +222,15 @@ class Equations(Model):
 
     def launch(self, leg: Leg) -> Launch:
         if leg not in self._launched:
-            inputs, faults = self.form.start(self._given({}), leg)
-            for wrong, name, problem in faults:
+            given, met = self._solved(leg.origin)
+            if not met.all():
+                raise refusal(self.form.typed, given, leg.origin)
+            starts, faults = self.form.first_starts(given, leg.origin)
+            (found,) = placed(self.form.parent or self.form, starts, leg)
+            for wrong, name, problem in faults + found.faults:
                 if wrong.any():
                     raise InputError(name, problem)
-            self._launched[leg] = Launch(self.form.system, np.zeros(1, dtype=np.int64), inputs)
+            self._launched[leg] = Launch(found.form.system, found.starts.rows, found.inputs, found.form)
         return self._launched[leg]
 
     def launches(self, changes: Mapping[str, Floats], leg: Leg) -> list[Launch]:
@@ -217,11 +251,17 @@ class Equations(Model):
                 form = form_for(self.document, {name: float(given[name][first]) for name in self.parameters})
             except InputError:
                 continue  # such as a division by a parameter that is 0 here
-            for its_form, chosen in form.for_starts({name: column[cells] for name, column in given.items()}):
-                inputs, faults = its_form.start({name: column[cells[chosen]] for name, column in given.items()}, leg)
-                allowed = ~np.any(np.broadcast_arrays(*(wrong for wrong, _, _ in faults)), axis=0)
-                launches.append(Launch(its_form.system, cells[chosen][allowed], inputs[allowed]))
+            solved, met = solved_starts(form.typed, {name: column[cells] for name, column in given.items()}, leg.origin)
+            starts, faults = form.first_starts(solved, leg.origin)
+            if (allowed := met & faultless(faults, len(cells))).any():
+                for found in placed(form, starts[allowed], leg):
+                    sound = faultless(found.faults, len(found.inputs))
+                    chosen = cells[found.starts.rows[sound]]
+                    launches.append(Launch(found.form.system, chosen, found.inputs[sound], found.form))
         return launches
+
+    def handed_over(self, launch: Launch, finals: Floats, met: int, leg: Leg) -> Handover:
+        return handed_over(launch.form, finals, met, leg)
 
     def read(self, system: System, inputs: Mapping[str, Any], on_surface: Mask) -> Table:
         derived = {**system.outputs, **{relative(name): error for name, error in system.errors.items()}}
@@ -239,11 +279,17 @@ class Equations(Model):
         meaning = self.form.meaning
         table = dict(zip((meaning.variable, *meaning.slopes), states.T, strict=True))
         derived = {**meaning.outputs, **meaning.invariants}
-        derived |= {relative(name): drift_of(name, value, size_of(value)) for name, value in meaning.invariants.items()}
+        derived |= {
+            relative(name): drift_of(name, value, size_of(meaning, name)) for name, value in meaning.invariants.items()
+        }
         return table | dict(zip(derived, evaluate(list(derived.values()), self.inputs(leg) | table), strict=True))
 
-    def surface_label(self, index: int, point: Point) -> str:
-        return self.form.system.surfaces[index].label
+    def before_launch(self, leg: Leg, values: Floats) -> Table:
+        table = before_the_launch(self.form.typed, self.start_point(leg.origin), leg.end - leg.origin, values)
+        return table | {relative(name): np.zeros(len(values)) for name in self.layout.invariants}
+
+    def surface_label(self, system: System, index: int, point: Point) -> str:
+        return system.surfaces[index].label
 
     def obstacles(self, table: Table) -> list[Obstacle]:
         return obstacles_in(self.form.typed, self.parameters | table)
@@ -255,6 +301,30 @@ class Equations(Model):
     def inputs(self, leg: Leg) -> dict[str, Any]:
         """The system's inputs at the start, by name."""
         return dict(zip(self.form.system.inputs, self.launch(leg).inputs[0], strict=True))
+
+    @cached_property
+    def _origin(self) -> float:
+        """Where the text puts the start."""
+        typed = form_for(self.document, self.parameters).typed
+        place = (
+            typed.span_for(self.parameters)[0] if typed.origin is None else evaluate([typed.origin], self.parameters)[0]
+        )
+        return float(place)
+
+    @cached_property
+    def _solutions(self) -> dict[float, tuple[dict[str, Floats], Mask]]:
+        return {}
+
+    def _solved(self, origin: float) -> tuple[dict[str, Floats], Mask]:
+        if origin not in self._solutions:
+            typed = form_for(self.document, self.parameters).typed
+            self._solutions[origin] = solved_starts(typed, self._given({}), origin)
+        return self._solutions[origin]
+
+    def _values_at(self, origin: float) -> dict[str, float]:
+        """The values, with the guessed ones solved for at ``origin`` if they can be."""
+        roots = {name: float(self._solved(origin)[0][name][0]) for name in self.form.typed.guessed}
+        return self._with_slopes(self.given | roots, origin) if roots else self.given
 
     def _given(self, changes: Mapping[str, Floats]) -> dict[str, Floats]:
         """The parameters and the initial values that replace the file's, as arrays of one length."""
@@ -271,7 +341,7 @@ def _defaults(document: Document) -> dict[str, float]:
 
 @lru_cache(maxsize=64)
 def _file_values(text: str) -> dict[str, float]:
-    return Equations(text).values
+    return Equations(text).given
 
 
 def load_model(path: str | os.PathLike[str]) -> Equations:
