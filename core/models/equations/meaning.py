@@ -3,11 +3,13 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import lru_cache
 
 from ...algebra.calculus import evaluate
 from ...algebra.expression import ONE, ZERO, Expr, Symbol, lift
 from ...algebra.putting import put
+from ...base.arrays import Floats, Mask
 from ...base.errors import suggestion
 from .building import Builder, checked, constant, faults_at
 from .completeness import check_names
@@ -16,7 +18,7 @@ from .implicit import Residual, Square, solved
 from .needs import Needs
 from .squared import check_assignments, slope_rate
 from .syntax import Node, Place, When, nodes_in, stem_of
-from .vocabulary import CALLS, greatest, least
+from .vocabulary import CALLS
 
 _STAND_IN = 10  # the length of the range that is shown for a text without a span
 
@@ -35,6 +37,11 @@ class Event:
     either_way: bool
     stops: bool
     assignments: Mapping[str, Expr]
+    strict: bool = True
+
+    def holds(self, sign: Floats) -> Mask:
+        """Whether its condition is true where s has this ``sign``."""
+        return sign == 0 if self.either_way else sign > 0 if self.strict else sign >= 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +56,9 @@ class Meaning:
         squares: What the square of a slope must equal. The initial value of such a slope gives only its sign.
         span: The range, in the parameters. If the text has none, it is a stand-in that begins at the origin.
         origin: Where the initial values hold, if that is not just the start of the range.
+        gates, mode, at_zero, floors: Once `modes` has dealt with the switches: the ways in which passing a surface
+            hands the run over; the sides that are built in; the side that holds exactly on a surface; and what each
+            counter is the floor of.
     """
 
     variable: str
@@ -63,6 +73,10 @@ class Meaning:
     squares: Mapping[str, Square] = field(default_factory=dict)
     span: tuple[Expr, Expr] = (ZERO, ONE)
     origin: Expr | None = None
+    gates: Mapping[Expr, int] = field(default_factory=dict)
+    mode: Mapping[Expr, int] = field(default_factory=dict)
+    at_zero: Mapping[Expr, int] = field(default_factory=dict)
+    floors: Mapping[str, Expr] = field(default_factory=dict)
 
     @property
     def moving(self) -> set[str]:
@@ -255,16 +269,12 @@ def _event(line: When, builder: Builder, states: list[str]) -> Event:
         if left.text in assignments:
             raise left.place.error(f"{left.text} is set twice by this event")
         assignments[left.text] = builder.expression(right)
-    with faults_at(line.place):
-        return Event(line.label, _margin(line.condition, builder), line.condition.text == "=", line.stops, assignments)
-
-
-def _margin(condition: Node, builder: Builder) -> Expr:
-    """What is positive where ``condition`` holds."""
-    if condition.kind in ("and", "or", "not"):
-        margins = [_margin(child, builder) for child in condition.children]
-        return -margins[0] if condition.kind == "not" else (least if condition.kind == "and" else greatest)(*margins)
-    if condition.kind != "comparison" or any(side.kind in ("comparison", "and", "or") for side in condition.children):
+    condition, mark = line.condition, line.condition.text
+    if condition.kind not in ("comparison", "and", "or", "not"):
         raise condition.place.error("an event needs a comparison, as in when x = 1 or when x < 0 and y < 0")
-    left, right = map(builder.expression, condition.children)
-    return right - left if condition.text.startswith("<") else left - right
+    with faults_at(line.place):
+        if condition.kind != "comparison":  # its truth, which is 0 or 1, passes a half
+            return Event(line.label, builder.expression(condition) - Fraction(1, 2), False, line.stops, assignments)
+        first, second = map(builder.expression, condition.children)
+        s = second - first if mark.startswith("<") else first - second
+        return Event(line.label, s, mark == "=", line.stops, assignments, strict=not mark.endswith("="))

@@ -17,7 +17,7 @@ from ...base.arrays import Floats, Mask, Point, Table
 from ...base.errors import InputError, excerpt, suggestion
 from ...base.numerals import finite, span_of
 from ...base.text import read_bytes, readings
-from ..model import Launch, Layout, Leg, Model, Obstacle, Pane, Quantity, relative
+from ..model import Handover, Launch, Layout, Leg, Model, Obstacle, Pane, Quantity, relative
 from ..system import System
 from . import limits
 from .building import constant
@@ -25,6 +25,7 @@ from .constrained_plane import constrained_plane, start_close_to
 from .constraints import constraints_of, refusal, solved_starts
 from .document import Document, read_document
 from .form import Form, form_for
+from .handover import faultless, handed_over, placed
 from .meaning import exact_numbers, shaping_parameters
 from .missing import Missing
 from .obstacles import obstacles_in
@@ -70,7 +71,8 @@ class Equations(Model):
 
     @cached_property
     def form(self) -> Form:
-        return form_for(self.document, self.parameters).for_starts(self._solved(self._origin)[0])[0][0]
+        form = form_for(self.document, self.parameters)
+        return form if form.modal else form.for_starts(self._solved(self._origin)[0])[0][0]
 
     @cached_property
     def layout(self) -> Layout:
@@ -96,6 +98,7 @@ class Equations(Model):
             states=states,
             derived=tuple(document.outputs),
             starts=states,
+            events=tuple(event.label for event in self.form.typed.events),
             map_axes=(*states, *document.parameters)[:2],
             section_axes=(document.variable, states[-1]),
             outputs=tuple(document.outputs),
@@ -222,11 +225,12 @@ class Equations(Model):
             given, met = self._solved(leg.origin)
             if not met.all():
                 raise refusal(self.form.typed, given, leg.origin)
-            inputs, faults = self.form.start(given, leg)
-            for wrong, name, problem in faults:
+            starts, faults = self.form.first_starts(given, leg.origin)
+            (found,) = placed(self.form.parent or self.form, starts, leg)
+            for wrong, name, problem in faults + found.faults:
                 if wrong.any():
                     raise InputError(name, problem)
-            self._launched[leg] = Launch(self.form.system, np.zeros(1, dtype=np.int64), inputs)
+            self._launched[leg] = Launch(found.form.system, found.starts.rows, found.inputs, found.form)
         return self._launched[leg]
 
     def launches(self, changes: Mapping[str, Floats], leg: Leg) -> list[Launch]:
@@ -247,13 +251,17 @@ class Equations(Model):
                 form = form_for(self.document, {name: float(given[name][first]) for name in self.parameters})
             except InputError:
                 continue  # such as a division by a parameter that is 0 here
-            starts, met = solved_starts(form.typed, {name: column[cells] for name, column in given.items()}, leg.origin)
-            cells, starts = cells[met], {name: column[met] for name, column in starts.items()}
-            for its_form, chosen in form.for_starts(starts) if len(cells) else ():
-                inputs, faults = its_form.start({name: column[chosen] for name, column in starts.items()}, leg)
-                allowed = ~np.any(np.broadcast_arrays(*(wrong for wrong, _, _ in faults)), axis=0)
-                launches.append(Launch(its_form.system, cells[chosen][allowed], inputs[allowed]))
+            solved, met = solved_starts(form.typed, {name: column[cells] for name, column in given.items()}, leg.origin)
+            starts, faults = form.first_starts(solved, leg.origin)
+            if (allowed := met & faultless(faults, len(cells))).any():
+                for found in placed(form, starts[allowed], leg):
+                    sound = faultless(found.faults, len(found.inputs))
+                    chosen = cells[found.starts.rows[sound]]
+                    launches.append(Launch(found.form.system, chosen, found.inputs[sound], found.form))
         return launches
+
+    def handed_over(self, launch: Launch, finals: Floats, met: int, leg: Leg) -> Handover:
+        return handed_over(launch.form, finals, met, leg)
 
     def read(self, system: System, inputs: Mapping[str, Any], on_surface: Mask) -> Table:
         derived = {**system.outputs, **{relative(name): error for name, error in system.errors.items()}}
@@ -280,8 +288,8 @@ class Equations(Model):
         table = before_the_launch(self.form.typed, self.start_point(leg.origin), leg.end - leg.origin, values)
         return table | {relative(name): np.zeros(len(values)) for name in self.layout.invariants}
 
-    def surface_label(self, index: int, point: Point) -> str:
-        return self.form.system.surfaces[index].label
+    def surface_label(self, system: System, index: int, point: Point) -> str:
+        return system.surfaces[index].label
 
     def obstacles(self, table: Table) -> list[Obstacle]:
         return obstacles_in(self.form.typed, self.parameters | table)
