@@ -120,7 +120,8 @@ def test_the_cells_of_a_map_start_as_their_single_runs_do_or_not_at_all():
         (coupled, np.linspace(0.1, 2, 9)),
     ):
         leg = Leg(0.0, 1.0)
-        rows = {c: row for one in model.launches({"E": energies}, leg) for c, row in zip(*one[1:], strict=True)}
+        launches = model.launches({"E": energies}, leg)
+        rows = {cell: row for one in launches for cell, row in zip(one.cells, one.inputs, strict=True)}
         assert 0 < len(rows) < len(energies)
         for cell in range(0, len(energies), 1 + len(energies) // 20):
             single = model.with_values({"E": energies[cell]})
