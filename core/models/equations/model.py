@@ -26,7 +26,7 @@ from .constraints import constraints_of, refusal, solved_starts
 from .document import Document, read_document
 from .form import Form, form_for
 from .handover import faultless, handed_over, placed
-from .meaning import shaping_parameters
+from .meaning import exact_numbers, shaping_parameters
 from .missing import Missing
 from .obstacles import obstacles_in
 from .plane import FreePlane
@@ -241,6 +241,7 @@ class Equations(Model):
         patterns = [
             np.zeros(count),
             *(given[name] if name in shaping else given[name] != 0 for name in self.parameters),
+            *(given[name] == value for name, value in exact_numbers(self.document).items()),
         ]
         _, firsts, groups = np.unique(np.column_stack(patterns), axis=0, return_index=True, return_inverse=True)
         launches = []
