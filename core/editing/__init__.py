@@ -1,0 +1,1 @@
+"""What the editor does to text: its two views, the defaults that complete a model, and slips with their fixes."""
