@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -21,8 +22,25 @@ from .source import TOP, Source, Statement, assignment
 # The comment repeats the value, so a line whose value has been edited is no longer a default, and still reads true.
 _MARKED = re.compile(r"[^=#\n]+= (?P<value>[^#\n]+)  # by default (?P=value)")
 _LENGTH = 10  # of the span: a period and a half when all the constants are 1
+_UNBROKEN = "\u00a0"
 _STARTS = (1, 0.5, 2, 0.25)
 _SOON = 0.037  # of the span: a moment after the start that is no round number
+
+EXAMPLE = "x'' = -c*sign(x)/sqrt(abs(x))"
+STARTER = f'''name = "An example"
+description = "It runs until you type equations of your own."
+span = [0, 10]  # by default [0, 10]
+equations = """
+{EXAMPLE}
+"""
+
+[parameters]
+c = 1  # by default 1
+
+[initial]
+x = 1  # by default 1
+"x'" = 0  # by default 0
+'''
 
 
 class Fault(InputError):
@@ -37,20 +55,34 @@ def is_default(entry: Statement) -> bool:
     return bool(_MARKED.fullmatch(entry.text))
 
 
-def defaults_in(text: str) -> set[str]:
+@lru_cache(maxsize=8)
+def defaults_in(text: str) -> frozenset[str]:
     """The parameters and states of a source that have defaults, and "span" if that has."""
     source = Source.of(text) if "# by default" in text else None
-    return {entry.name for _, entry in _defaults(source)} if source else set()
+    return frozenset(entry.name for _, entry in (_defaults(source) if source else ()))
 
 
 def unset(run: Run) -> list[str]:
     """The defaults that the user has not replaced, in the text or in the panel."""
     model, settings = run
-    if not isinstance(model, Equations):
+    if not isinstance(model, Equations) or not (names := defaults_in(model.text) - dict(model.changes).keys()):
         return []
-    names = defaults_in(model.text) - dict(model.changes).keys()
     values = [name for name in model.values if name in names]
     return values + ["span"] * ("span" in names and "span" not in values and settings.span == model.layout.span)
+
+
+def unset_in_words(run: Run) -> str:
+    if not (names := unset(run)):
+        return ""
+    layout, values = run.model.layout, run.model.values
+    first, last = (f"{end:g}" for end in run.settings.span)
+    parts = [
+        f"{layout.label(name)}{f'({first})' * (name in layout.states)} = {values[name]:g}"
+        if name in values
+        else f"{layout.variable} from {first} to {last}"
+        for name in names
+    ]
+    return f"Defaults, until you set them: {', '.join(part.replace(' ', _UNBROKEN) for part in parts)}"
 
 
 def completed(text: str) -> Equations:

@@ -1,6 +1,7 @@
 """The view of a source that shows only its equations."""
 
 import re
+from functools import lru_cache
 
 from ..models.equations.document import TABLES
 from .defaults import is_default
@@ -17,6 +18,7 @@ def equations_of(text: str) -> str | None:
     return None if source is None else source.equations
 
 
+@lru_cache(maxsize=8)
 def with_equations(text: str, equations: str) -> str:
     """The source ``text`` with other equations.
 

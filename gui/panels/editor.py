@@ -1,59 +1,36 @@
 """The equation editor, with its typeset preview."""
 
 import re
+from functools import partial
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtGui import QColor, QFontDatabase, QSyntaxHighlighter, QTextCharFormat, QTextCursor, QTextDocument
-from PySide6.QtWidgets import QFrame, QPlainTextEdit, QSplitter, QTextEdit, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QSplitter, QToolButton, QVBoxLayout, QWidget
 
 from sigcross.core import InputError
-from sigcross.core.models.equations.meaning import CALLS, SPELLINGS
+from sigcross.core.editing.defaults import EXAMPLE, STARTER, Fault, unset, unset_in_words
+from sigcross.core.editing.plain import equations_of, set_aside, with_equations
+from sigcross.core.editing.review import Complaint, complaint, slips
+from sigcross.core.editing.slips import Slip
+from sigcross.core.editing.source import has_keys
 from sigcross.core.models.equations.model import Equations
-from sigcross.core.models.equations.syntax import NUMBER
 from sigcross.core.models.equations.typeset import tex_equations
 
-from ..desktop.theme import Theme
 from ..work.context import Context
-from .fields import Message
+from .advice import MOST_OFFERS, Advice, Offer
+from .code import CodeBox, Mark
+from .fields import Message, tip
 from .formulas import FormulaPage
 
 PAUSE_MILLISECONDS = 120  # after the last key, before an edit counts as finished
-STARTER = '''name = "My equations"
-span = [0, 10]
-equations = """
-x'' = -c*sign(x)/sqrt(abs(x))
-"""
-
-[parameters]
-c = 1
-
-[initial]
-x = 1
-"x'" = 0
-'''
 _MOST_FORMULAS = 20
-
-
-class Highlighter(QSyntaxHighlighter):
-    _PATTERN = re.compile(
-        rf"(?P<comment>#.*)|(?P<words>^\s*(?:name|description)\s*=.*)|(?P<table>^\s*\[\w+\])"
-        rf"|(?P<function>\b(?:{'|'.join([*CALLS, *SPELLINGS])})(?=\s*\())|(?P<number>(?<![\w.]){NUMBER})"
-    )
-
-    def __init__(self, document: QTextDocument, theme: Theme) -> None:
-        super().__init__(document)
-        self._theme = theme
-        theme.changed.connect(self.rehighlight)
-
-    def highlightBlock(self, text: str) -> None:
-        colours = self._theme.colours
-        inks = {"table": colours.curve(2), "function": colours.curve(0), "number": colours.curve(1)}
-        for match in self._PATTERN.finditer(text[:2000]):
-            self.setFormat(match.start(), len(match[0]), QColor(inks.get(str(match.lastgroup), colours.faint)))
+_INVITATION = f"Type an equation, such as\n{EXAMPLE}"
 
 
 class Editor(QSplitter):
-    """Text with a fault in it is marked, and the last good equations stay on the plots."""
+    """Text with a fault in it is marked, and the last good equations stay on the plots.
+
+    It shows either the equations alone or the whole source. Nothing is ever written into the text that is being typed.
+    """
 
     faulty = Signal(bool)
 
@@ -61,106 +38,161 @@ class Editor(QSplitter):
         super().__init__(Qt.Orientation.Vertical)
         self._context, self._controller = context, context.controller
         self._model_text: str | None = None
+        self._frame = ""  # the source whose equations are on show
+        self._taken = ""  # the source that became the model's, before it got its defaults
+        self._applying, self._fault = False, Complaint("", None, False)
+        self._reviewed: object = None
         self._drafts: dict[str | None, str] = {}  # unfinished text, by the equations that it was typed over
-        self.text, self.message, self.preview = QPlainTextEdit(), Message(), FormulaPage(context, "Typeset equations")
-        self.text.setAccessibleName("Equations")
-        self.text.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
-        self.text.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
-        self.text.setFrameShape(QFrame.Shape.NoFrame)
-        self.text.setTabChangesFocus(True)
-        self.text.setAcceptDrops(False)
-        self.text.setPlaceholderText(
-            "The cosmology is built in. For equations of your own, see Examples, or File ▸ New equations."
-        )
-        self.message.setMargin(4)
-        self._highlighter = Highlighter(self.text.document(), context.theme)
+        self.text, self.preview = CodeBox(context.theme), FormulaPage(context, "Typeset equations")
+        self.message, self.advice, self.defaults = Message(), Advice(), Message(vanishing=False)
+        self.toggle = QToolButton()
+        self.toggle.setText("Source")
+        self.toggle.setCheckable(True)
+        self.toggle.setToolTip(tip("Show the whole model file: its name, range, values, outputs and invariants."))
+        self.toggle.clicked.connect(self._change_view)
+        self.text.setPlaceholderText(_INVITATION)
         self._pause = QTimer(self, singleShot=True, interval=PAUSE_MILLISECONDS)
         self._pause.timeout.connect(self._apply)
         self.text.document().contentsChange.connect(self._typed)
+        self._place_parts()
+        self._controller.changed.connect(self._show_state)
+        self._show_state()
 
-        top = QWidget()
-        column = QVBoxLayout(top)
+    def _place_parts(self) -> None:
+        self.message.setContentsMargins(6, 4, 4, 0)
+        font = self.defaults.font()
+        font.setItalic(True)
+        self.defaults.setFont(font)
+        foot = QHBoxLayout()
+        foot.setContentsMargins(6, 4, 4, 2)
+        foot.setSpacing(6)
+        foot.addWidget(self.defaults, 1)
+        foot.addWidget(self.toggle, 0, Qt.AlignmentFlag.AlignBottom)
+        column = QVBoxLayout(top := QWidget())
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
-        column.addWidget(self.text)
-        column.addWidget(self.message)
+        for part in (self.text, self.message, self.advice):
+            column.addWidget(part, part is self.text)
+        column.addLayout(foot)
         self.addWidget(top)
         self.addWidget(self.preview)
         self.preview.setMinimumHeight(40)
         self.setFocusProxy(self.text)
         self.setSizes([300, 90])
-        self._controller.changed.connect(self._show_state)
-        self._show_state()
+
+    @property
+    def source(self) -> str:
+        """The whole text, of which the editor may show a part."""
+        return self.draft or self._model_text or ""
 
     @property
     def draft(self) -> str:
-        """The text, if it is not yet the model's."""
+        """The whole text, if it is not yet the model's."""
         text = self.text.toPlainText()
-        return "" if text == self._model_text else text
+        if not text.strip():
+            return ""
+        if not (self.toggle.isChecked() or has_keys(text)):
+            text = with_equations(self._frame, text)
+        return "" if text in (self._model_text, self._taken) else text
 
     def show_draft(self, text: str) -> None:
-        if text != self.text.toPlainText():
-            self.text.setPlainText(text)
+        if text != self.source:
+            self._show(text, self.toggle.isChecked())
+
+    def begin(self) -> None:
+        """Be ready for new equations."""
+        self._drafts.pop(STARTER, None)
+        self._show(STARTER, whole=False)
+        self.finish()
+        self.text.setFocus()
 
     def finish(self) -> None:
         """Take up what was typed, without waiting for the pause."""
         self._pause.stop()
         self._apply()
 
+    def _show(self, text: str, whole: bool) -> None:
+        equations = None if whole else equations_of(text)
+        self._frame = "" if text == STARTER else text
+        self.toggle.setChecked(equations is None)
+        self.text.setPlainText(text if equations is None else equations if self._frame else "")
+
+    def _change_view(self, whole: bool) -> None:
+        self.toggle.setChecked(not whole)
+        self.finish()
+        if not whole and equations_of(self.source) is None:
+            self._context.complain("Mend the marked fault in the source first; it hides the equations.")
+            return
+        self._show(self.source, whole)
+        self.finish()
+        if self._fault.place:
+            self.text.setTextCursor(self.text.cursor_over(self._fault.place[0] - 1, 0, 0))
+        self.text.setFocus()
+
     def _typed(self, _: int, removed: int, added: int) -> None:
         if removed or added:
             self._pause.start()
 
     def _apply(self) -> None:
-        self._mark(None)
-        if not (text := self.draft):
-            return
-        before, self._model_text = self._model_text, text
-        try:
-            self._controller.edit_equations(text)
-        except InputError as error:
-            self._model_text = before
-            self._mark(error)
-        else:
-            self._typeset()
+        shown, self._fault = self.text.toPlainText(), Complaint("", None, False)
+        if text := self.draft:
+            self._applying = True
+            try:
+                self._controller.edit_equations(text)
+            except InputError as error:
+                self._fault = complaint(error if isinstance(error, Fault) else Fault(error, text), shown)
+            else:
+                self._model_text = self._frame = self._controller.model.text
+                self._taken = text
+                self.toggle.setChecked(self.toggle.isChecked() or has_keys(shown))
+                self._typeset()
+            finally:
+                self._applying = False
+        self._review()
 
-    def _mark(self, error: InputError | None) -> None:
-        marks = []
-        if error is not None and error.line:
-            block = self.text.document().findBlockByNumber(min(error.line, self.text.blockCount()) - 1)
-            before = block.text()[: (error.column or 1) - 1]
-            cursor = QTextCursor(block)
-            cursor.setPosition(
-                block.position() + min(len(before.encode("utf-16-le", "replace")) // 2, max(block.length() - 2, 0))
-            )
-            word = re.match(r"\w+|.?", block.text()[cursor.positionInBlock() :])
-            cursor.movePosition(
-                QTextCursor.MoveOperation.Right, QTextCursor.MoveMode.KeepAnchor, len(word[0]) if word else 1
-            )
-            style, warning = QTextCharFormat(), QColor(self._context.theme.colours.warning)
-            style.setUnderlineStyle(QTextCharFormat.UnderlineStyle.WaveUnderline)
-            style.setUnderlineColor(warning)
-            warning.setAlphaF(0.25)
-            style.setBackground(warning)
-            mark = QTextEdit.ExtraSelection()
-            mark.cursor, mark.format = cursor, style
-            marks.append(mark)
-        self.text.setExtraSelections(marks)
-        self.message.complain("" if error is None else str(error).removeprefix("model, ").removeprefix("model: "))
-        self.faulty.emit(error is not None)
+    def _review(self) -> None:
+        shown, source, run, fault = self.text.toPlainText(), self.source, self._controller.session.run, self._fault
+        colours, self._reviewed = self._context.theme.colours, unset(run)
+        found = slips(shown, source, run.model.distinctions()[0], fault.place)[:MOST_OFFERS]
+        marks: list[Mark] = [(slip.row, slip.start, slip.end, colours.curve(4)) for slip in found]
+        if fault.place:
+            row, start = fault.place[0] - 1, fault.place[1] - 1
+            word = re.match(r"\w+|.?", shown.split("\n")[row][start:])
+            marks = [mark for mark in marks if mark[0] != row or not mark[1] <= start < mark[2]]
+            marks.append((row, start, start + len(word[0] if word else " "), colours.warning))
+        self.text.show_marks(marks)
+        offers = [Offer(slip.problem, f"Write {slip.fix}", partial(self._mend, shown, slip)) for slip in found]
+        if not self.toggle.isChecked():
+            show = partial(self._change_view, True)
+            if fault.hidden:
+                offers.append(Offer("The fault is outside the equations.", "Show it", show))
+            elif not fault.message and (names := set_aside(source)):
+                offers.append(Offer(f"Set aside until it fits the equations again: {', '.join(names)}.", "Show", show))
+        self.advice.offer(offers)
+        self.message.complain(fault.message)
+        self.defaults.say(unset_in_words(run) if shown.strip() else "")
+        self.faulty.emit(bool(fault.message))
+
+    def _mend(self, shown: str, slip: Slip) -> None:
+        if shown == self.text.toPlainText():
+            self.text.replace_lines(slip.lines)
+        self.finish()
+        self.text.setFocus()
 
     def _show_state(self) -> None:
-        text = self._controller.model.text
-        if text != self._model_text:
+        if self._applying:
+            return
+        run = self._controller.session.run
+        if (text := run.model.text) != self._model_text:
             if self.draft:
                 self._drafts[self._model_text] = self.draft
-            self._model_text, shown = text, self._drafts.pop(text, text)
-            cursor = self.text.textCursor()  # not setPlainText, so that Undo in the editor brings a draft back
-            cursor.select(QTextCursor.SelectionType.Document)
-            cursor.insertText(shown)
-            self.text.moveCursor(QTextCursor.MoveOperation.Start)
-            self._mark(None)
+            self._model_text = self._taken = text
+            self._fault = Complaint("", None, False)
+            self._show(self._drafts.pop(text, text), self.toggle.isChecked() and bool(text))
             self._typeset()
+            self._review()
+        elif unset(run) != self._reviewed and not self._pause.isActive():
+            self._review()
 
     def _typeset(self) -> None:
         model = self._controller.model

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Mapping
 
 from PySide6.QtCore import QEvent, QSignalBlocker, Qt
-from PySide6.QtGui import QKeyEvent, QKeySequence, QPalette, QWheelEvent
+from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent, QPalette, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QLabel, QLineEdit, QSizePolicy, QSlider, QWidget
 
 from sigcross.core import InputError
@@ -61,6 +61,27 @@ class NumberField(QLineEdit):
         self.setAcceptDrops(False)
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("−0.00"))
         self.editingFinished.connect(self._commit)
+        self.is_default = False
+
+    def show_default(self, is_default: bool) -> None:
+        """Whether the value is only a default, which the field then says."""
+        if is_default != self.is_default:
+            self.is_default, font = is_default, self.font()
+            font.setItalic(is_default)
+            self.setFont(font)
+            self.setAccessibleDescription("A default, until you set it" * is_default)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if self.is_default and not self.isModified():
+            with QPainter(self) as painter:
+                font = self.font()
+                font.setPointSizeF(0.85 * self.fontInfo().pointSizeF())
+                painter.setFont(font)
+                painter.setPen(self.palette().link().color())
+                room = self.rect().adjusted(self.fontMetrics().horizontalAdvance(self.text()) + 5, 0, -4, 0)
+                word = painter.fontMetrics().elidedText("default", Qt.TextElideMode.ElideRight, room.width())
+                painter.drawText(room, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, word)
 
     def show_value(self, value: float) -> None:
         """Text that is being typed, or was refused, stays until the value really changes."""

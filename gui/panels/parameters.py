@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from PySide6.QtWidgets import QFrame, QGridLayout, QLabel, QMenu, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
+from sigcross.core.editing.defaults import unset
 from sigcross.core.methods.settings import METHODS
 from sigcross.core.models.model import Layout
 
@@ -184,8 +185,16 @@ class ParameterPanel(QScrollArea):
         numbers = {"from": settings.span[0], "to": settings.span[1], **vars(settings)}
         for name, field in self.settings.items():
             field.show_value(numbers[name])
+        self._mark_defaults()
         for name, (field, label, message) in self._method_rows.items():
             applies = name in METHODS[settings.method].options or self._controller.session.view.compare
             field.setVisible(applies)
             label.setVisible(applies)
             message.setVisible(applies and bool(message.text()))
+
+    def _mark_defaults(self) -> None:
+        names = unset(self._controller.session.run)
+        for name, field in self.fields.items():
+            field.show_default(name in names)
+        for end in ("from", "to"):
+            self.settings[end].show_default("span" in names)

@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Signal
 
 from sigcross.core import InputError
 from sigcross.core.charts.palette import palette
+from sigcross.core.editing.defaults import completed, defaults_in
 from sigcross.core.models.equations.model import Equations
 from sigcross.core.models.model import Model
 from sigcross.core.models.plane import Pick, Plane
@@ -118,16 +119,19 @@ class Controller(QObject):
         self._set_run(run)
 
     def edit_equations(self, text: str) -> None:
-        """Values that were set by hand stay, unless the edit is to those very values."""
+        """Values that were set by hand stay, unless the edit is to those very values. What is missing gets a default."""
         old, settings = self.session.run
-        model = Equations(text)
+        model, by_hand = completed(text), dict(self.state.absent)
         if isinstance(old, Equations):
-            before, after = old.file_values, model.values
-            kept = {name: value for name, value in old.changes if name in after and before[name] == after[name]}
-            model = model.with_values(kept)
+            by_hand |= {name: (_as_typed(old, name), value) for name, value in old.changes}
+        names = model.values.keys()
+        present = {name: by_hand.pop(name) for name in names if name in by_hand}
+        kept = {name: value for name, (typed, value) in present.items() if typed == _as_typed(model, name)}
+        model = model.with_values(kept)
         if not isinstance(old, Equations) or old.layout.span != model.layout.span:
             settings = replace(settings, span=model.layout.span)
         self._set_run(Run(model, settings))
+        self.state = replace(self.state, absent=tuple(by_hand.items()))
 
     def set_view(self, **changes: Any) -> None:
         if (view := replace(self.session.view, **changes)) != self.session.view:
@@ -186,6 +190,11 @@ class Controller(QObject):
                 self.history.record(self.state, with_view)
             self.state, self._drag_recorded = state, self.dragging
         self.changed.emit(play)
+
+
+def _as_typed(model: Equations, name: str) -> float | None:
+    """The value that the user's text gives to ``name``, if it gives any."""
+    return None if name in defaults_in(model.text) else model.file_values[name]
 
 
 def describe(run: Run) -> str:

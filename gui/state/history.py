@@ -15,12 +15,14 @@ class State:
 
     draft: A model's values while they allow no start at all; the session keeps the last ones that did.
     wish: The pliant value that the user chose, while the parameters have pushed the start off it.
+    absent: Values set by hand whose names an edit has just removed, each after the one that the text gave.
     lineage: Shared by all the states that descend from one opened session.
     """
 
     session: Session
     draft: tuple[tuple[str, float], ...] = ()
     wish: float | None = None
+    absent: tuple[tuple[str, tuple[float | None, float]], ...] = field(default=(), compare=False)
     lineage: object = field(default=None, compare=False)
 
     @property

@@ -9,12 +9,9 @@ from PySide6.QtCore import QObject, QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar, QToolButton
 
-from sigcross.core.models.equations.model import Equations
 from sigcross.core.presets import Example, examples, presets
-from sigcross.core.session import Run, Session
 
 from ..desktop.theme import CHOICES
-from ..panels.editor import STARTER
 from ..panels.fields import tip
 from ..state.preferences import Preferences
 from ..work.context import Context
@@ -70,10 +67,8 @@ class Commands(QObject):
     def add_file_menu(
         self, documents: Documents, exports: Exports, preferences: Preferences, autosave: Autosave
     ) -> None:
-        menu, load = self.menus["File"], self._context.controller.load_keeping_pins
-        self.add(
-            menu, "&New equations", lambda: load(Session(Run.of(Equations(STARTER)))), Standard.New, "function-variant"
-        )
+        menu = self.menus["File"]
+        self.add(menu, "&New equations", documents.new_equations, Standard.New, "function-variant")
         self.add(
             menu,
             "&Open…",

@@ -7,11 +7,12 @@ from PySide6.QtWidgets import QWidget
 
 from sigcross.core import InputError
 from sigcross.core.base.atomic import write_file
+from sigcross.core.editing.defaults import STARTER
 from sigcross.core.methods.settings import Settings
 from sigcross.core.models.equations.model import Equations
 from sigcross.core.saving.model_text import model_text
 from sigcross.core.saving.sessions import SUFFIX, open_file, save_session
-from sigcross.core.session import Session
+from sigcross.core.session import Run, Session
 
 from ..panels.dialogs import ask_open, ask_save
 from ..panels.editor import Editor
@@ -41,6 +42,10 @@ class Documents(QObject):
     @property
     def modified(self) -> bool:
         return self.path is not None and self._saved != self._context.controller.session
+
+    def new_equations(self) -> None:
+        self._context.controller.load_keeping_pins(Session(Run.of(Equations(STARTER))))
+        self._editor.begin()
 
     def open(self, path: Path) -> None:
         with self._context.reporting():
@@ -73,21 +78,21 @@ class Documents(QObject):
             self._editor.finish()
             save_session(path, self._context.controller.session)
             if not self._editor.draft:
-                self._autosave.note_saved(self._editor.text.toPlainText())
+                self._autosave.note_saved(self._editor.source)
             self._preferences.add_recent(path)
             unfinished = " It has the last equations that worked; File ▸ Save equations keeps the text as it is."
             self._context.say(f"Saved {path}.{unfinished if self._editor.draft else ''}")
             self._belong_to(path)
 
     async def save_equations(self) -> None:
-        if not self._editor.text.toPlainText():
+        if not self._editor.source:
             raise InputError("equations", "there are none to save; the cosmology is built in")
         if path := await ask_save(
             self._window, "Save the equations", self._preferences.folder / "model.toml", {"toml": "Model files"}
         ):
             text, remark = self._equations()
             write_file(path, text.encode("utf-8", "replace"))
-            self._autosave.note_saved(self._editor.text.toPlainText())
+            self._autosave.note_saved(self._editor.source)
             self._preferences.add_recent(path)
             self._context.say(f"Saved {path}.{remark}")
 
