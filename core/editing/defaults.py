@@ -129,7 +129,7 @@ def _candidates(text: str, names: Names, missing: Missing) -> Iterator[str]:
 def _spans(names: Names) -> list[list[float] | list[str] | None]:
     """From where the user's initial values hold; or from 0, and from 1 if 0 is singular."""
     if not (place := next(iter(names.started.values()), "")):
-        return [[0, _LENGTH], [1, 1 + _LENGTH]]
+        return [[start, start + _LENGTH] for start in (0.0, 1.0)]
     try:
         return [[float(place), float(place) + _LENGTH]]
     except ValueError:

@@ -37,7 +37,7 @@ def with_equations(text: str, equations: str) -> str:
     for table in ("parameters", *_DERIVED):
         _set_aside(source, table, given)
     _set_aside(source, "initial", source.entries("initial").keys() - (names.states - names.started.keys()))
-    while any([_set_aside(source, table, _unfounded(source, table, names)) for table in TABLES]):
+    while any(_set_aside(source, table, _unfounded(source, table, names)) for table in TABLES):
         pass
     while _set_aside(source, "parameters", before - _used(source, names)):
         pass

@@ -20,7 +20,7 @@ _ATOM = rf"(?:{NUMBER}|{NAME}'*)"
 _BRACKET = r"\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)"
 _TERM = rf"-?(?:{NUMBER}\*?)?(?:{NAME}'*(?:{_BRACKET})?|{_BRACKET}|{NUMBER})(?:\^{_ATOM})?"
 _CALLED = "|".join(sorted(FUNCTIONS - {"if", "near"}, key=len, reverse=True))
-_TOKEN = re.compile(rf"(?P<number>{NUMBER})|(?P<name>{NAME})['″”‴]*|\S")
+_TOKEN = re.compile(rf"d(?:\^?\d|[²³])\s*{NAME}(?=\s*/\s*d)|(?P<number>{NUMBER})|(?P<name>{NAME})['″”‴]*|\S")
 
 
 class Slip(NamedTuple):
@@ -114,8 +114,7 @@ class _Finder:
             elif name and right[0] == "(":
                 yield from self._of_call(code, left, right)
             elif (name or left["number"] or left[0] in ")²³") and (right["name"] or right["number"] or right[0] == "("):
-                if not re.match(rf"d\^?\d\s*{NAME}\s*/\s*d", code[max(start - 2, 0) :].lstrip("^ ")):
-                    yield _Edit(start, end, f"{left[0]}*{right[0]}", "A product needs *.")
+                yield _Edit(start, end, f"{left[0]}*{right[0]}", "A product needs *.")
         if (unclosed := code.count("(") - code.count(")")) > 0 and re.search(r"[\w)']\s*$", code):
             end = len(code.rstrip())
             yield _Edit(end - 1, end, code[end - 1] + ")" * unclosed, "A bracket is not closed.")
@@ -181,7 +180,8 @@ class _Finder:
         return ""
 
     def _renaming(self, wrong: str, right: str, problem: str) -> Slip:
-        words, lines = [word for word in self._names.words if word.stem == wrong], {}
+        words = [word for word in self._names.words if word.stem == wrong]
+        lines: dict[int, str] = {}
         for word in reversed(words):
             line = lines.get(word.row, self._lines[word.row])
             divides = "*" in right and not word.order and line[: word.start].rstrip().endswith(("/", "^"))

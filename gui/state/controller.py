@@ -119,7 +119,7 @@ class Controller(QObject):
         self._set_run(run)
 
     def edit_equations(self, text: str) -> None:
-        """Values that were set by hand stay, unless the edit is to those very values. What is missing gets a default."""
+        """Values that were set by hand stay, unless the edit is to those very values. What is missing is guessed."""
         old, settings = self.session.run
         model, by_hand = completed(text), dict(self.state.absent)
         if isinstance(old, Equations):

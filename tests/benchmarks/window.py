@@ -177,9 +177,7 @@ def editing(user):
 
         def edit():
             editor.moveCursor(editor.textCursor().MoveOperation.Start)
-            editor.find('equations = """')
-            for move in ("Down", "EndOfLine"):
-                editor.moveCursor(getattr(editor.textCursor().MoveOperation, move))
+            editor.moveCursor(editor.textCursor().MoveOperation.EndOfLine)
             user.write(editor, "*1.001")
 
         times[example.name] = latency(user, edit, redrawn, user.panes)

@@ -2,13 +2,19 @@
 
 import numpy as np
 import pytest
-from driving import Key
+from driving import LEFT, Key
 from PySide6.QtTest import QTest
 from references import DATA
 
 from sigcross.core import Cosmology, load_model
 from sigcross.core.presets import examples
 from sigcross.core.saving.sessions import open_file
+
+
+def type_the_example(user):
+    user.keys("Ctrl+N")
+    user.write(user.window.editor.text, "x'' = -c*sign(x)/sqrt(abs(x))")
+    user.window.editor.finish()
 
 
 def replace_in_editor(user, old, new):
@@ -22,25 +28,26 @@ def replace_in_editor(user, old, new):
 def test_an_edit_is_run_typeset_and_given_sliders(user):
     user.keys("Ctrl+N")
     assert list(user.fields.sliders) == ["c", "x", "x'"]
-    replace_in_editor(user, "c = 1", "c = 4\ndrag = 0")
+    QTest.mouseClick(user.window.editor.toggle, LEFT)
+    replace_in_editor(user, "c = 1", "drag = 0\nc = 4")
     user.wait(lambda: "drag" in user.fields.sliders)
     user.settle()
     assert user.track.crossings[0]["t"] == pytest.approx(2 / 3)
     user.wait(lambda: "<img" in user.window.editor.preview.toHtml())
-    assert user.window.editor.text.document().findBlockByNumber(3).layout().formats()
+    assert user.window.editor.text.document().findBlockByNumber(4).layout().formats()
     user.slide(user.fields.sliders["c"], [15])
     user.settle()
     assert user.track.crossings[0]["t"] == pytest.approx(4 / 3 / user.model.values["c"] ** 0.5)
 
 
 def test_a_fault_is_marked_at_its_line_and_column_and_the_last_good_run_stays(user):
-    user.keys("Ctrl+N")
+    type_the_example(user)
     good, editor = user.model, user.window.editor
     replace_in_editor(user, "sqrt", "sqroot")
     user.wait(editor.message.isVisible)
     (mark,) = editor.text.extraSelections()
-    assert (mark.cursor.selectedText(), mark.cursor.blockNumber()) == ("sqroot", 3)
-    assert editor.message.text().startswith("line 4, column 18: ")
+    assert (mark.cursor.selectedText(), mark.cursor.blockNumber()) == ("sqroot", 0)
+    assert editor.message.text().startswith("line 1, column 18: ")
     assert user.model == good
     replace_in_editor(user, "sqroot", "cbrt")
     user.wait(lambda: user.model != good)
@@ -49,10 +56,10 @@ def test_a_fault_is_marked_at_its_line_and_column_and_the_last_good_run_stays(us
 
 def test_text_that_does_not_parse_yet_survives_a_restart(launch):
     first = launch()
-    first.keys("Ctrl+N")
+    type_the_example(first)
     replace_in_editor(first, "abs(x))", "abs(x")
     first.window.close()
-    assert "abs(x\n" in launch().window.editor.text.toPlainText()
+    assert launch().window.editor.text.toPlainText().endswith("abs(x")
 
 
 def test_the_plane_shows_the_surface_and_the_field_and_a_click_starts_there(user):
@@ -114,11 +121,11 @@ def test_every_example_opens_with_its_line_and_draws(user):
 
 
 def test_unfinished_text_comes_back_with_undo_and_the_plots_say_that_they_are_older(user):
-    user.keys("Ctrl+N")
+    type_the_example(user)
     replace_in_editor(user, "abs(x))", "abs(x")
     user.wait(lambda: "last version that worked" in user.outcome)
     user.menu("Presets", "The paper's parameters")
     user.settle()
     assert user.outcome.startswith("Finished")
     user.menu("Edit", "Undo")
-    assert "abs(x\n" in user.window.editor.text.toPlainText()
+    assert user.window.editor.text.toPlainText().endswith("abs(x")

@@ -19,7 +19,7 @@ from sigcross.gui.state.shelf import LISTED, Shelf, Work
 
 def type_a_model(user, line="# mine\n"):
     user.keys("Ctrl+N")
-    user.write(user.window.editor.text, line)
+    user.write(user.window.editor.text, f"{line}x'' = -c*x")
     return user.window.editor.text.toPlainText()
 
 
@@ -121,13 +121,15 @@ def test_quitting_asks_when_typed_text_cannot_be_kept(user, full_disk):
 
 
 def test_saved_equations_are_those_that_are_run(user, tmp_path):
-    text = type_a_model(user)
+    type_a_model(user)
+    user.window.editor.finish()
+    text = user.window.editor.source
     user.type(user.fields.fields["c"], "7")
     user.controller.set_settings(span=(1, 4))
     user.menu("File", "Save equations")
     user.name_file(tmp_path / "mine")
     user.told("mine.toml")
-    assert (tmp_path / "mine.toml").read_text() == text.replace("c = 1", "c = 7").replace("[0, 10]", "[1, 4]")
+    assert (tmp_path / "mine.toml").read_text() == text.replace("c = 1", "c = 7").replace("= [0, 10]", "= [1, 4]")
     assert load_model(tmp_path / "mine.toml").values == user.model.values
 
 

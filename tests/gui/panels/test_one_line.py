@@ -1,0 +1,90 @@
+"""One line in the editor is enough."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+from driving import LEFT, Key
+from PySide6.QtTest import QTest
+
+PENDULUM = "theta'' = -g/L*sin(theta)"
+
+
+def enter(user, text):
+    box = user.window.editor.text
+    box.selectAll()
+    QTest.keyClick(box, Key.Key_Backspace)
+    user.write(box, text)
+    user.window.editor.finish()
+
+
+def marked(user):
+    return [name for name, field in (user.fields.fields | user.fields.settings).items() if field.is_default]
+
+
+@pytest.mark.parametrize("keys", ["Ctrl+8", "Ctrl+N"])
+def test_one_line_in_an_empty_editor_runs_and_its_defaults_are_marked_until_they_are_set(user, keys):
+    editor = user.window.editor
+    user.keys(keys)
+    assert not editor.text.toPlainText()
+    for letter in PENDULUM:
+        user.write(editor.text, letter)
+        editor.finish()
+    user.settle()
+    assert user.outcome.startswith("Finished")
+    assert (editor.text.toPlainText(), editor.draft) == (PENDULUM, "")
+    assert marked(user) == ["g", "L", "theta", "theta'", "from", "to"]
+    user.type(user.fields.fields["g"], "9.81")
+    user.type(user.fields.settings["to"], "3")
+    assert marked(user) == ["L", "theta", "theta'"]
+    assert editor.defaults.text().replace("\u00a0", " ").endswith(": L = 1, theta(0) = 1, theta′(0) = 0")
+    for text in ("theta'' = -theta", PENDULUM + "\nL = 2"):
+        enter(user, text)
+    assert user.model.values == {"g": 9.81, "L": 2, "theta": 1, "theta'": 0}
+    assert marked(user) == ["theta", "theta'"]
+
+
+def test_a_click_mends_a_slip_and_undo_brings_it_back(user):
+    editor = user.window.editor
+    user.keys("Ctrl+N")
+    enter(user, PENDULUM.replace("(theta", "(thta"))
+    assert [mark.cursor.selectedText() for mark in editor.text.extraSelections()] == ["thta"]
+    QTest.mouseClick(editor.advice.buttons[0], LEFT)
+    assert editor.text.toPlainText() == PENDULUM
+    assert "thta" not in user.model.text
+    assert not editor.advice.isVisible()
+    user.keys("Ctrl+Z")
+    user.wait(lambda: "thta" in user.fields.sliders)
+
+
+def test_unfinished_text_and_its_mark_go_from_one_view_to_the_other(user):
+    editor = user.window.editor
+    user.menu("Examples", "Cube-root well")
+    source = user.model.text
+    enter(user, "x'' = -c*foo(x)")
+    for line in (4, 0):
+        QTest.mouseClick(editor.toggle, LEFT)
+        (mark,) = editor.text.extraSelections()
+        assert (mark.cursor.selectedText(), mark.cursor.blockNumber()) == ("foo", line)
+    enter(user, "x'' = -c*x")
+    assert user.model.text == source.replace("sign(x)/abs(x)^(2/3)", "x")
+
+
+def test_what_is_saved_runs_from_the_command_as_it_stands(user, tmp_path):
+    user.keys("Ctrl+N")
+    enter(user, PENDULUM)
+    user.type(user.fields.fields["g"], "9.81")
+    user.menu("File", "Save equations")
+    user.name_file(tmp_path / "mine")
+    user.told("mine.toml")
+    user.keys("Ctrl+S")
+    user.name_file(tmp_path / "mine")
+    user.told("mine.sigcross")
+    for name in ("mine.toml", "mine.sigcross"):
+        command = [sys.executable, "-m", "sigcross.cli", "run", name, "--json"]
+        result = subprocess.run(command, capture_output=True, check=True, timeout=120)
+        assert json.loads(result.stdout)["status"] == "finished"
+        user.drop(tmp_path / name)
+        assert user.model.values["g"] == 9.81
+        assert marked(user) == ["L", "theta", "theta'", "from", "to"]
