@@ -86,8 +86,7 @@ def test_the_starter_is_complete():
 def test_the_defaults_give_a_start_from_which_everything_moves(equations):
     model = completed(equations)
     solution = solve(model)
-    table = solution.sample(20) if hasattr(solution, "sample") else solution.table()
-    assert all(np.ptp(table[name]) > 1e-3 for name in model.layout.states)
+    assert all(np.ptp(solution[name]) > 1e-3 for name in model.layout.states)
 
 
 def test_the_default_span_begins_where_the_initial_values_hold():
