@@ -196,7 +196,7 @@ class _Finder:
         """A plain e^2 is more likely an eccentricity."""
         power = re.compile(rf"(?<![\w.])e\s*(?:\^|\*\*)\s*(?!\d+(?![\w.]))({_TERM})")
         for row, line in enumerate(self._lines):
-            if first := power.search(code := code_of(line)):
+            if len(line) <= _LONGEST_LINE and (first := power.search(code := code_of(line))):
                 while match := power.search(code):
                     code = f"{code[: match.start()]}exp({_inside(match[1])}){code[match.end() :]}"
                 fixed = code + "".join(line.partition("#")[1:])
