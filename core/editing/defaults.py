@@ -17,7 +17,7 @@ from ..models.equations.model import Equations
 from ..runs.streaming import check
 from ..session import Run
 from .names import Names
-from .source import TOP, Source, Statement, assignment
+from .source import TOP, Source, Statement, assignment, has_keys
 
 # The comment repeats the value, so a line whose value has been edited is no longer a default, and still reads true.
 _MARKED = re.compile(r"[^=#\n]+= (?P<value>[^#\n]+)  # by default (?P=value)")
@@ -76,8 +76,9 @@ def unset_in_words(run: Run) -> str:
         return ""
     layout, values = run.model.layout, run.model.values
     first, last = (f"{end:g}" for end in run.settings.span)
+    origin = first if run.model.origin is None else f"{run.model.origin:g}"
     parts = [
-        f"{layout.label(name)}{f'({first})' * (name in layout.states)} = {values[name]:g}"
+        f"{layout.label(name)}{f'({origin})' * (name in layout.states)} = {values[name]:g}"
         if name in values
         else f"{layout.variable} from {first} to {last}"
         for name in names
@@ -96,11 +97,15 @@ def completed(text: str) -> Equations:
             source.replace(table, entry)
         text = str(source)
     try:
-        return Equations(text)
+        model = Equations(text)
+        model.own_span()
     except InputError as error:
         if source is None or not isinstance(error, Missing):
             raise Fault(error, text) from None
+        if not has_keys(text) and "name" not in source.entries(TOP):
+            source.add(TOP, assignment("name", "My equations"))
         return _liveliest(_candidates(str(source), Names(source.equations), error))
+    return model
 
 
 def _defaults(source: Source) -> list[tuple[str, Statement]]:

@@ -4,18 +4,18 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..models.equations.meaning import CALLS, SPELLINGS
-from ..models.equations.syntax import _PASTED, NAME, NUMBER, clean_name
+from ..models.equations.syntax import NAME, NUMBER, PASTED, clean_name
+from ..models.equations.vocabulary import ARITIES, CALLS, SPELLINGS
 
 KEYWORDS = frozenset({"when", "stop", "mark", "and", "or", "not"})
-OF_SEVERAL = frozenset({"if", "min", "max", "mod", "atan2"})
-FUNCTIONS = frozenset({*CALLS, *SPELLINGS, *OF_SEVERAL, "step", "floor", "ceil", "erf", "near"})
-CONSTANTS = frozenset({"pi", "π"})
+OF_SEVERAL = frozenset(ARITIES)
+FUNCTIONS = frozenset({*CALLS, *SPELLINGS, "near"})
 
 _WORD = re.compile(rf"{NUMBER}|(?P<name>(?P<stem>{NAME})['″”‴]*)(?P<call>(?=\s*\())?")
 _POWER = r"(?:\^?(?P<order>\d)|(?P<raised>[²³]))?"
 _LEIBNIZ = re.compile(rf"\bd{_POWER}\s*(?P<of>{NAME})\s*/\s*d(?P<by>{NAME})(?(order)\^\d|(?(raised)[²³]))")
 _GIVEN = re.compile(rf"(?:^|,)\s*(?P<name>{NAME}['″”‴]*)\s*(?:\((?P<inside>(?:[^()=]|\([^()=]*\))*)\)\s*)?=")
+_SQUARED = re.compile(rf"(?<!\w)({NAME}['″”‴]+)[\s)]*(?:\^|\*\*|²)")
 
 
 class Word(NamedTuple):
@@ -31,7 +31,7 @@ class Word(NamedTuple):
 
 def code_of(line: str) -> str:
     """``line`` without its comment and with plain signs, column for column."""
-    return line.partition("#")[0].translate(_PASTED)
+    return line.partition("#")[0].translate(PASTED)
 
 
 def words_in(code: str, row: int = 0) -> Iterator[Word]:
@@ -59,15 +59,17 @@ class Names:
         self.orders: dict[str, int] = {}
         self.variable = ""
         lines = [_LEIBNIZ.sub(self._primed, code_of(line)) for line in equations.split("\n")]
+        self._also_started = {clean_name(match[1]) or "" for line in lines for match in _SQUARED.finditer(line)}
         rows = [list(words_in(line, row)) for row, line in enumerate(lines)]
         self.words = [word for row in rows for word in row]
         primed = {word.stem for word in self.words if word.order and not word.called}
         differential = [
             row for line, row in zip(lines, rows, strict=True) if row and not self._gives(line, row, primed)
         ]
-        for row in differential:
-            free = [word for word in row if word.order and word.stem not in self.defined | self.orders.keys()]
-            if free:
+        turned_round = [row for row in rows if row and row[0].stem in self.defined]  # as F = m*x'' is
+        for row in differential + turned_round:
+            free = [word for word in row if word.order and word.stem not in self.defined]
+            if free := [word for word in free if word.stem not in self.orders]:
                 self.orders[max(free, key=lambda word: word.order).stem] = 0
         for word in self.words:
             if word.stem in self.orders:
@@ -79,7 +81,9 @@ class Names:
 
     @property
     def states(self) -> set[str]:
-        return {stem + "'" * order for stem, highest in self.orders.items() for order in range(highest)}
+        """All that may take an initial value."""
+        primed = (word for word in self.words if word.stem not in self.defined)
+        return {word.stem + "'" * order for word in primed for order in range(word.order)} | self._also_started
 
     def _primed(self, match: re.Match[str]) -> str:
         """A derivative such as dx/dt as x', with x in its own column."""
@@ -90,15 +94,17 @@ class Names:
     def _gives(self, line: str, row: list[Word], primed: set[str]) -> bool:
         """Take note of a line of definitions or initial values; False if it is a differential equation."""
         if row[0].stem == "when" and not re.match(r"\s*when\W*=", line):
+            assigned = {clean_name(match["name"]) or "" for match in _GIVEN.finditer(line.partition(":")[2])}
+            self._also_started |= assigned
             return True
         first = _GIVEN.match(line)
-        if first is None or (row[0].order and first["inside"] in (None, "t")):
+        if first is None or (row[0].order and first["inside"] in (None, "t", "x")):
             return False
         for match in _GIVEN.finditer(line):
             name = clean_name(match["name"]) or ""
             if match["inside"] is None:
                 self.defined.add(name)
-            elif name.rstrip("'") in primed:
+            elif name.rstrip("'") in primed or not any(words_in(match["inside"])):
                 self.started[name] = match["inside"].strip()
             else:
                 self.defined.add(name)

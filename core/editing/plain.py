@@ -1,11 +1,13 @@
 """The view of a source that shows only its equations."""
 
+import math
 import re
 from functools import lru_cache
 
 from ..models.equations.document import TABLES
+from ..models.equations.vocabulary import CONSTANTS
 from .defaults import is_default
-from .names import CONSTANTS, Names, words_in
+from .names import FUNCTIONS, KEYWORDS, Names, words_in
 from .source import TOP, Source, Statement, assignment, escaped, has_keys, statement
 
 _ASIDE = "# not in use: "
@@ -25,11 +27,18 @@ def with_equations(text: str, equations: str) -> str:
     An entry of a table that no longer fits them, such as the invariant of a variable that is gone, is set aside as a
     comment. It returns as soon as it fits again, so nothing is lost while a line is being retyped.
     """
-    source = Source.of(text)
-    if source is None or not has_keys(text):
+    source, typed = Source.of(text), Source.of(equations)
+    if source is None or not text:
         return equations
+    unchanged = str(source)
+    if typed is not None:
+        equations = typed.equations
+        for table in typed.sections:  # a line such as span = [0, 20] goes to its place
+            for entry in typed.entries(table).values():
+                if entry.name != "equations":
+                    source.put(table, entry)
     if equations == source.equations:
-        return text
+        return text if str(source) == unchanged else str(source)
     before = _used(source, Names(source.equations)) | _take_back(source)
     source.set_equations(equations)
     names = Names(equations)
@@ -61,7 +70,7 @@ def place_in(shown: str, text: str, line: int, column: int = 1) -> tuple[int, in
     if plain and (start := text.find(f'"""\n{escaped(shown)}\n"""')) >= 0:
         rows = [row] if 0 <= (row := line - text.count("\n", 0, start) - 2) < len(typed) else []
     else:
-        rows = [row for row, other in enumerate(typed) if other == lines[line - 1]]
+        rows = [row for row, other in enumerate(typed) if lines[line - 1] in (other, escaped(other))]
         rows = rows[min(lines[: line - 1].count(lines[line - 1]), len(rows) - 1) :]
     if not rows:
         return None
@@ -108,10 +117,10 @@ def _unfounded(source: Source, table: str, names: Names) -> set[str]:
     variable = source.entries(TOP).get("variable")
     known = {*names.used, *CONSTANTS, names.variable or (str(variable.value) if variable else "t")}
     known |= {name for other in TABLES if other != "initial" for name in source.entries(other)}
+    orders = names.orders | dict.fromkeys(names.defined, math.inf)
     return {
         name
         for name, entry in source.entries(table).items()
-        for word in words_in(str(entry.value))
-        if not word.called
-        and (word.stem not in known or (word.order > names.orders.get(word.stem, 0) and word.stem not in names.defined))
+        for word in Names(str(entry.value)).words
+        if (word.stem not in known and word.stem not in FUNCTIONS | KEYWORDS) or word.order > orders.get(word.stem, 0)
     }

@@ -37,8 +37,6 @@ def slips(shown: str, text: str, settled: Collection[str], faulty: tuple[int, in
     given = {name for table in TABLES for name, entry in source.entries(table).items() if not is_default(entry)}
     variable = str(entry.value) if (entry := source.entries(TOP).get("variable")) else "t"
     lines, row = shown.split("\n"), faulty[0] - 1 if faulty else None
-    if not has_keys(shown):
-        return slips_in(shown, {*given, *settled}, variable, row)
     equations = set(source.equations.split("\n"))
     masked = [line if line in equations else _value_of(line) * (index == row) for index, line in enumerate(lines)]
     return [
@@ -54,5 +52,7 @@ def _value_of(line: str) -> str:
 
 
 def _unmasked(new: str, masked: str, line: str) -> str:
+    if masked == line:
+        return new
     start = len(masked) - len(masked.lstrip())
     return line[:start] + new[start:] + line[len(masked) :]

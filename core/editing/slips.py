@@ -9,7 +9,8 @@ from itertools import islice, pairwise
 from typing import NamedTuple
 
 from ..models.equations.syntax import NAME, NUMBER
-from .names import CONSTANTS, FUNCTIONS, KEYWORDS, OF_SEVERAL, Names, Word, code_of
+from ..models.equations.vocabulary import CONSTANTS
+from .names import FUNCTIONS, KEYWORDS, OF_SEVERAL, Names, Word, code_of
 
 _GREEK = {
     unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda"): letter
@@ -122,11 +123,11 @@ class _Finder:
     def _of_call(self, code: str, left: re.Match[str], right: re.Match[str]) -> Iterator[_Edit]:
         name, rest = left["name"], code[right.start() :]
         begins = not code[: left.start()].strip() or code[: left.start()].rstrip().endswith(",")
-        if name in self._names.orders and (own := re.match(rf"\(\s*{re.escape(self._variable)}\s*\)", rest)):
-            yield _Edit(left.start(), right.start() + own.end(), left[0], f"{name} needs no argument.")
-        elif name in self._functions or (begins and re.match(rf"{_BRACKET}\s*=", rest) and name in self._values):
+        if name in self._names.orders and re.match(rf"\(\s*{re.escape(self._variable)}\s*\)", rest):
             return
-        elif name not in self._values and len(name) > 2 and name not in _GREEK:
+        if name in self._functions or (begins and re.match(rf"{_BRACKET}\s*=", rest) and name in self._values):
+            return
+        if name not in self._values and len(name) > 2 and name not in _GREEK:
             for near in get_close_matches(name.lower(), sorted(self._functions), 1, 0.65):
                 yield _Edit(*left.span("name"), near, f"{name} is no function.")
         else:

@@ -9,15 +9,14 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ..models.equations import limits
-from ..models.equations.document import TABLES
+from ..models.equations.bare import bare_lines
+from ..models.equations.document import KEYS, TABLES
 from ..models.equations.lenient import as_toml
 from ..models.equations.spots import STRING
 from ..models.equations.syntax import clean_name
 
 TOP = ""  # the section above the first [table]
-_KEYED = re.compile(
-    rf"""(?m)^[^\S\n]*(?:["']?equations["']?\s*=|(?:name|description)\s*=\s*["'“]|\[\s*(?:{"|".join(TABLES)})\s*\])"""
-)
+_KEYED = re.compile(r"""(?m)^[^\S\n]*["'“„‘]?equations["'”“’]?[^\S\n]*=""")
 _PIECE = re.compile(rf"{STRING}|#.*|[][{{}}\n]")
 _UNWRITABLE = re.compile(r'\\|(?<="")"|[\x00-\x08\x0b-\x1f\x7f]')
 
@@ -31,7 +30,7 @@ class Statement(NamedTuple):
 
 
 def has_keys(text: str) -> bool:
-    """Whether ``text`` is meant as a whole source, and not as bare equations."""
+    """Whether ``text`` has its equations under a key, and not as bare lines."""
     return bool(_KEYED.search(text))
 
 
@@ -61,11 +60,10 @@ class Source:
     def of(cls, text: str) -> Source | None:
         """None if ``text`` is too faulty to be taken apart."""
         source, text = cls(), text.replace("\r\n", "\n")
-        if not has_keys(text):
-            source.sections[TOP] = [assignment("name", "My equations"), _block(text), Statement("")]
-            return source
         if len(text) > limits.CHARACTERS or re.search(rf"(?:\.[\w \t-]*){{{limits.NESTING}}}", text):
             return None
+        if not has_keys(text):
+            return cls._of_bare(text)
         toml = as_toml(text, TABLES)
         try:
             given = tomllib.loads(toml).get("equations")
@@ -73,6 +71,21 @@ class Source:
         except (ValueError, RecursionError):
             return None
         return source if all(isinstance(part, str) for part in _parts(given)) else None
+
+    @classmethod
+    def _of_bare(cls, text: str) -> Source:
+        """Lines such as span = [0, 10] may stand among bare equations. If one is faulty, all count as equations."""
+        bare, toml = bare_lines(text)
+        rows, typed, read = {line.row for line in bare}, text.split("\n"), toml.split("\n")
+        top = next((row for row, line in enumerate(read) if line.lstrip().startswith("[")), len(read))
+        keyed = {row for row in range(top) if row not in rows and read[row].partition("#")[0].strip()}
+        equations = "\n".join(typed[row] for row in range(top) if row not in keyed)
+        block = _block(equations.strip("\n") if keyed or read[top:] else equations).text
+        source = cls.of("\n".join([*(read[row] for row in sorted(keyed)), block, "", *read[top:]]))
+        if source is None or not {*source.entries(TOP), *source.sections} <= {TOP, *KEYS}:
+            source = cls()
+            source.sections[TOP].append(_block(text))
+        return source
 
     def __str__(self) -> str:
         return "\n".join(line.text for lines in self.sections.values() for line in lines).rstrip("\n") + "\n"
@@ -100,6 +113,12 @@ class Source:
             self.sections[table] = [Statement(f"[{table}]"), Statement("")]
         lines = self.sections[table]
         lines.insert(max(row for row, line in enumerate(lines) if line.name or not row) + 1, entry)
+
+    def put(self, table: str, entry: Statement) -> None:
+        if old := self.entries(table).get(entry.name):
+            self.replace(table, old, entry)
+        else:
+            self.add(table, entry)
 
     def replace(self, table: str, old: Statement, *new: Statement) -> None:
         """A table with nothing left in it goes too."""
