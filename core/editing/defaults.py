@@ -96,13 +96,16 @@ def completed(text: str) -> Equations:
         for table, entry in old:
             source.replace(table, entry)
         text = str(source)
+    bare = not has_keys(text)
+    if source is not None and source.equations == text:  # so that x' = [x] is not taken for a key
+        text = str(source)
     try:
         model = Equations(text)
         model.own_span()
     except InputError as error:
         if source is None or not isinstance(error, Missing):
             raise Fault(error, text) from None
-        if not has_keys(text) and "name" not in source.entries(TOP):
+        if bare and "name" not in source.entries(TOP):
             source.add(TOP, assignment("name", "My equations"))
         return _liveliest(_candidates(str(source), Names(source.equations), error))
     return model
@@ -124,11 +127,19 @@ def _candidates(text: str, names: Names, missing: Missing) -> Iterator[str]:
             value = math.e if name == "e" and euler else 1.5 + index / 2 if uneven else 1
             source.add("parameters", _default(name, value))
         for index, name in enumerate(missing.initial):
-            value = start * (1 + index / 4) if uneven else 0 if name.endswith("'") else start
-            source.add("initial", _default(name, value))
+            usual = 0 if name.endswith("'") else start
+            source.add("initial", _default(name, _own_start(name, names, start * (1 + index / 4) if uneven else usual)))
         if span:
             source.add(TOP, _default("span", span))
         yield str(source)
+
+
+def _own_start(name: str, names: Names, value: float) -> float | str:
+    """A counter starts from nothing, and a slope that is given by its square needs only a sign."""
+    stem = name.rstrip("'")
+    if name in names.assigned and stem not in names.orders:
+        return 0
+    return "near(1)" if len(name) - len(stem) == names.orders.get(stem) else value
 
 
 def _spans(names: Names) -> list[list[float] | list[str] | None]:
@@ -141,7 +152,7 @@ def _spans(names: Names) -> list[list[float] | list[str] | None]:
         return [[place, f"{place} + {_LENGTH}"]]
 
 
-def _default(name: str, value: float | list[float] | list[str]) -> Statement:
+def _default(name: str, value: float | str | list[float] | list[str]) -> Statement:
     entry = assignment(name, value)
     key, _, written = entry.text.partition(" = ")
     written = shortest(value) if isinstance(value, float) else re.sub(r"\.0\b", "", written)
@@ -182,5 +193,5 @@ def _motion(model: Equations) -> float:
         moving = {name for name, rate in rates.items() if rate}
         while driven := {name for name in slopes.keys() - moving if slopes[name].symbols & moving}:
             moving |= driven
-        return len(moving) / len(slopes)
+        return len(moving | model.document.counters.keys()) / len(slopes)
     return -1

@@ -47,19 +47,20 @@ class Names:
         orders: Each unknown of a differential equation, with its highest derivative.
         defined: The names of definitions and functions; ``arguments`` are those of the latter.
         started: The states that have a line such as x(0) = 1, each with its place as typed.
+        assigned: The names that events change.
         variable: The independent one, if dx/dt names it.
     """
 
     def __init__(self, equations: str) -> None:
-        self.words: list[Word] = []
         self.defined: set[str] = set()
         self.functions: set[str] = set()
         self.arguments: set[str] = set()
         self.started: dict[str, str] = {}
         self.orders: dict[str, int] = {}
+        self.assigned: set[str] = set()
         self.variable = ""
         lines = [_LEIBNIZ.sub(self._primed, code_of(line)) for line in equations.split("\n")]
-        self._also_started = {clean_name(match[1]) or "" for line in lines for match in _SQUARED.finditer(line)}
+        self._squared = {clean_name(match[1]) or "" for line in lines for match in _SQUARED.finditer(line)}
         rows = [list(words_in(line, row)) for row, line in enumerate(lines)]
         self.words = [word for row in rows for word in row]
         primed = {word.stem for word in self.words if word.order and not word.called}
@@ -83,7 +84,9 @@ class Names:
     def states(self) -> set[str]:
         """All that may take an initial value."""
         primed = (word for word in self.words if word.stem not in self.defined)
-        return {word.stem + "'" * order for word in primed for order in range(word.order)} | self._also_started
+        return (
+            {word.stem + "'" * order for word in primed for order in range(word.order)} | self._squared | self.assigned
+        )
 
     def _primed(self, match: re.Match[str]) -> str:
         """A derivative such as dx/dt as x', with x in its own column."""
@@ -94,8 +97,7 @@ class Names:
     def _gives(self, line: str, row: list[Word], primed: set[str]) -> bool:
         """Take note of a line of definitions or initial values; False if it is a differential equation."""
         if row[0].stem == "when" and not re.match(r"\s*when\W*=", line):
-            assigned = {clean_name(match["name"]) or "" for match in _GIVEN.finditer(line.partition(":")[2])}
-            self._also_started |= assigned
+            self.assigned |= {clean_name(match["name"]) or "" for match in _GIVEN.finditer(line.partition(":")[2])}
             return True
         first = _GIVEN.match(line)
         if first is None or (row[0].order and first["inside"] in (None, "t", "x")):

@@ -39,6 +39,19 @@ def with_equations(text: str, equations: str) -> str:
                     source.put(table, entry)
     if equations == source.equations:
         return text if str(source) == unchanged else str(source)
+    return _fitted(source, equations)
+
+
+def with_returns(text: str) -> str:
+    """The source ``text``, edited as a whole, with those entries back that were set aside and now fit."""
+    if _ASIDE not in text or (source := Source.of(text)) is None:
+        return text
+    waiting = {line.text for _, line, _ in _waiting(source)}
+    fitted = _fitted(source, source.equations)
+    return fitted if {line.text for _, line, _ in _waiting(source)} < waiting else text
+
+
+def _fitted(source: Source, equations: str) -> str:
     before = _used(source, Names(source.equations)) | _take_back(source)
     source.set_equations(equations)
     names = Names(equations)

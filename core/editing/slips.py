@@ -46,12 +46,18 @@ def _inside(text: str) -> str:
     return text[1:-1] if re.fullmatch(_BRACKET, text) else text
 
 
+def _undotted(match: re.Match[str]) -> str:
+    return unicodedata.normalize("NFD", match[0]).replace("\u0307", "'").replace("\u0308", "''")
+
+
 _RESPELLINGS: tuple[tuple[str, str | Callable[[re.Match[str]], str], str], ...] = (
     (r"\b(?:np|numpy|math|Math)\.(?=\w)", "", "A function needs no prefix."),
     (r"\\(?:cdot|times)\b\s*", "*", "This is TeX."),
     (r"\\(?:left|right)\b|\\(?=[A-Za-z])(?!frac|d?dot)|\$", "", "This is TeX."),
     (r"\\frac\{([^{}]*)\}\{([^{}]*)\}", r"((\1)/(\2))", "This is TeX."),
     (r"\\(d?)dot\s*\{?\\?(\w+)\}?", lambda m: m[2] + "'" * (1 + len(m[1])), "A derivative has primes."),
+    (r"[ẋẏżṙẍÿ]|[\u0307\u0308]", _undotted, "A derivative has primes."),
+    (rf"(?<!\w)d(\d)({NAME})/d([^\W\d]+)\^?\1", r"d^\1\2/d\3^\1", "The order is a power."),
     (r'(?<=\w)"', "''", "A second derivative has two primes."),
     (r"(?<=\w)\s+(?=')", "", "A prime follows its name."),
     (r"[\[{]([^][{}]*)[]}]", r"(\1)", "Brackets are round."),
@@ -85,13 +91,20 @@ class _Finder:
     def of_grammar(self, row: int) -> Slip | None:
         """One fix mends the whole line."""
         line = self._lines[row]
-        if len(line) > _LONGEST_LINE or (first := self._edit(code_of(line))) is None:
+        if len(line) > _LONGEST_LINE:
+            return None
+        if joint := re.search(r";\s*(?=[^;=]+=)", code_of(line)):
+            apart = re.sub(r";\s*", "\n", code_of(line)).rstrip("\n") + "".join(line.partition("#")[1:])
+            return Slip(
+                row, joint.start(), joint.start() + 1, "Equations do not share a line.", "one on each", {row: apart}
+            )
+        if (first := self._edit(code_of(line))) is None:
             return None
         for _ in range(_MOST_FIXES):
             if (edit := self._edit(code_of(line))) is None:
                 break
             line = line[: edit.start] + edit.text + line[edit.end :]
-        return Slip(row, first.start, first.end, first.problem, code_of(line).strip(), {row: line})
+        return Slip(row, first.start, first.end, first.problem, _news(self._lines[row], line), {row: line})
 
     def _edit(self, code: str) -> _Edit | None:
         for pattern, fix, problem in _RESPELLINGS:
@@ -208,6 +221,15 @@ class _Finder:
         fix = "dy/dx" if order == 1 else f"d^{order}y/dx^{order}"
         if (fixed := re.sub(rf"(?<!\w)y'{{{order}}}", fix, line, count=1)) != line:
             yield Slip(word.row, word.start, word.end, "Is x the independent variable?", fix, {word.row: fixed})
+
+
+def _news(old: str, new: str) -> str:
+    """The words of ``new`` from the first that has changed to the last."""
+    before, after = old.split(), new.split()
+    for end in (0, -1):
+        while before and after[1:] and before[end] == after[end]:
+            del before[end], after[end]
+    return " ".join(after)
 
 
 def _one_key_apart(typed: str, known: str) -> bool:

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QHBoxLayout, QSplitter, QToolButton, QVBoxLayout, 
 
 from sigcross.core import InputError
 from sigcross.core.editing.defaults import EXAMPLE, STARTER, Fault, unset, unset_in_words
-from sigcross.core.editing.plain import equations_of, set_aside, with_equations
+from sigcross.core.editing.plain import equations_of, set_aside, with_equations, with_returns
 from sigcross.core.editing.review import Complaint, complaint, slips
 from sigcross.core.editing.slips import Slip
 from sigcross.core.editing.source import has_keys
@@ -56,6 +56,7 @@ class Editor(QSplitter):
         self.text.document().contentsChange.connect(self._typed)
         self._place_parts()
         self._controller.changed.connect(self._show_state)
+        context.theme.changed.connect(self._pause.start)  # the marks have its colours
         self._show_state()
 
     def _place_parts(self) -> None:
@@ -138,7 +139,7 @@ class Editor(QSplitter):
         if text := self.draft:
             self._applying = True
             try:
-                self._controller.edit_equations(text)
+                self._controller.edit_equations(with_returns(text))
             except InputError as error:
                 self._fault = complaint(error if isinstance(error, Fault) else Fault(error, text), shown)
             else:

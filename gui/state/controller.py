@@ -129,7 +129,8 @@ class Controller(QObject):
         present = {name: by_hand.pop(name) for name in names if name in by_hand}
         kept = {name: value for name, (typed, value) in present.items() if typed == _as_typed(model, name)}
         model = model.with_values(kept)
-        if not isinstance(old, Equations) or old.layout.span != model.layout.span:
+        span_by_hand = settings.span != old.layout.span and "span" in defaults_in(old.text) & defaults_in(model.text)
+        if not isinstance(old, Equations) or (old.layout.span != model.layout.span and not span_by_hand):
             settings = replace(settings, span=model.layout.span)
         self._set_run(Run(model, settings))
         self.state = replace(self.state, absent=tuple(by_hand.items()))

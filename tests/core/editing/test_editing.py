@@ -8,7 +8,7 @@ import pytest
 
 from sigcross.core import parse_model, solve
 from sigcross.core.editing.defaults import STARTER, Fault, completed, defaults_in
-from sigcross.core.editing.plain import equations_of, set_aside, with_equations
+from sigcross.core.editing.plain import equations_of, set_aside, with_equations, with_returns
 from sigcross.core.editing.review import complaint, slips
 from sigcross.core.presets import examples
 
@@ -89,6 +89,18 @@ def test_the_defaults_give_a_start_from_which_everything_moves(equations):
     assert all(np.ptp(solution[name]) > 1e-3 for name in model.layout.states)
 
 
+def test_a_counter_starts_at_0_and_a_squared_slope_outward():
+    assert completed("y'' = -1\nwhen y < 0: y' = -y'/2, n = n + 1").values == {"y": 1, "y'": 0, "n": 0}
+    assert completed("a'^2 = 2/a - 1").values == {"a": 1, "a'": 1}
+
+
+@pytest.mark.parametrize("frame", ["", WELL])
+def test_a_span_may_be_typed_among_the_equations(frame):
+    model = completed(with_equations(frame, shown := "x' = -k*x\nspan = [1, 7]"))
+    assert (model.layout.span, defaults_in(model.text) - {"x"}) == ((1, 7), {"k"})
+    assert with_equations(model.text, shown) == model.text
+
+
 def test_the_default_span_begins_where_the_initial_values_hold():
     model = completed("x' = -x\nx(2) = 3")
     assert (model.layout.span, defaults_in(model.text)) == ((2, 12), {"span"})
@@ -117,6 +129,8 @@ def test_entries_that_no_longer_fit_wait_as_comments():
     assert (model.layout.title, model.layout.description, model.values) == ("Well", "Deep.", {"y": 1})
     assert set_aside(model.text) == ["twice", "energy"]
     assert completed(with_equations(model.text, equations_of(WELL))).text == WELL
+    edited = model.text.replace("y' = -y", "x'' = -c*x")
+    assert completed(with_returns(edited)).layout.invariants == ("energy",)
 
 
 def test_other_spellings_of_toml_keep_their_values_and_comments():
@@ -144,7 +158,7 @@ def test_a_fault_has_its_place_in_both_views():
     shown = "# \\ddot\nx'' = -c*x + * 2"
     assert reviewed(shown, WELL)[0].place == (2, 14)
     assert reviewed(with_equations(WELL, shown))[0].place == (7, 14)
-    assert reviewed(STARTER.replace("sign(x)", "*"))[0].place == (5, 10)
+    assert reviewed(STARTER.replace("sign(x)", "?"))[0].place == (5, 10)
     assert reviewed("x'' = -c*x", WELL.replace("2*x", "2*"))[0].hidden
 
 
@@ -180,6 +194,11 @@ def test_a_fault_has_its_place_in_both_views():
         ("x' = np.sin(x);", "x' = sin(x)"),
         ("x'' = -sin(x", "x'' = -sin(x)"),
         ("\\ddot{x} = -\\sin(x)", "x'' = -sin(x)"),
+        ("ẍ = -x - ẋ", "x'' = -x - x'"),
+        ("d2x/dt2 = -x", "d^2x/dt^2 = -x"),
+        ("x' = y; y' = -x", "x' = y\ny' = -x"),
+        ("x' = [x + 1]", "x' = (x + 1)"),
+        ("x' = max(1,5) - 2x", "x' = max(1,5) - 2*x"),
         ("y' = x*y", "dy/dx = x*y"),
     ],
 )
@@ -200,6 +219,10 @@ def test_a_slip_is_mended_in_one_step(typed, meant):
 )
 def test_what_is_meant_is_no_slip(equations):
     assert slips(equations, equations, (), None) == []
+
+
+def test_a_fix_is_named_by_what_it_changes():
+    assert reviewed("x'' = -k*x - 2x' + 1")[1][0].fix == "2*x'"
 
 
 def test_a_slip_is_mended_in_the_source_too():

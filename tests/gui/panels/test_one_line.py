@@ -39,10 +39,11 @@ def test_one_line_in_an_empty_editor_runs_and_its_defaults_are_marked_until_they
     user.type(user.fields.settings["to"], "3")
     assert marked(user) == ["L", "theta", "theta'"]
     assert editor.defaults.text().replace("\u00a0", " ").endswith(": L = 1, theta(0) = 1, theta′(0) = 0")
-    for text in ("theta'' = -theta", PENDULUM + "\nL = 2"):
+    for text in ("theta'' = -theta", "theta'' = 1/t^2", PENDULUM + "\nL = 2"):
         enter(user, text)
     assert user.model.values == {"g": 9.81, "L": 2, "theta": 1, "theta'": 0}
     assert marked(user) == ["theta", "theta'"]
+    assert user.controller.session.run.settings.span == (0, 3)
 
 
 def test_a_click_mends_a_slip_and_undo_brings_it_back(user):
