@@ -171,7 +171,7 @@ class Editor(QSplitter):
                 offers.append(Offer(f"Set aside until it fits the equations again: {', '.join(names)}.", "Show", show))
         self.advice.offer(offers)
         self.message.complain(fault.message)
-        self.defaults.say(unset_in_words(run) if shown.strip() else "")
+        self.defaults.say(unset_in_words(run) if self._frame and shown.strip() else "")
         self.faulty.emit(bool(fault.message))
 
     def _mend(self, shown: str, slip: Slip) -> None:
