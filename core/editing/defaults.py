@@ -127,19 +127,22 @@ def _candidates(text: str, names: Names, missing: Missing) -> Iterator[str]:
             value = math.e if name == "e" and euler else 1.5 + index / 2 if uneven else 1
             source.add("parameters", _default(name, value))
         for index, name in enumerate(missing.initial):
-            usual = 0 if name.endswith("'") else start
-            source.add("initial", _default(name, _own_start(name, names, start * (1 + index / 4) if uneven else usual)))
+            value = start * (1 + index / 4) if uneven else 0 if name.endswith("'") else start
+            counts = name in names.assigned and name.rstrip("'") not in names.orders
+            source.add("initial", _default(name, 0 if counts else value))
         if span:
             source.add(TOP, _default("span", span))
         yield str(source)
 
 
-def _own_start(name: str, names: Names, value: float) -> float | str:
-    """A counter starts from nothing, and a slope that is given by its square needs only a sign."""
-    stem = name.rstrip("'")
-    if name in names.assigned and stem not in names.orders:
-        return 0
-    return "near(1)" if len(name) - len(stem) == names.orders.get(stem) else value
+def _signed(model: Equations) -> Equations:
+    """A slope that is given by its square needs only a sign."""
+    unsigned = [name for name in model.form.meaning.squares if name not in model.document.initial]
+    if not unsigned or (source := Source.of(model.text)) is None:
+        return model
+    for name in unsigned:
+        source.add("initial", _default(name, "near(1)"))
+    return Equations(str(source))
 
 
 def _spans(names: Names) -> list[list[float] | list[str] | None]:
@@ -167,7 +170,7 @@ def _liveliest(texts: Iterator[str]) -> Equations:
         if text in tried:
             continue
         try:
-            model = Equations(text)
+            model = _signed(Equations(text))
         except InputError as error:
             faults.append(Fault(error, text))
             if len(faults) > 2 * len(_STARTS) and not tried:  # uneven values did not help either

@@ -92,6 +92,8 @@ def test_the_defaults_give_a_start_from_which_everything_moves(equations):
 def test_a_counter_starts_at_0_and_a_squared_slope_outward():
     assert completed("y'' = -1\nwhen y < 0: y' = -y'/2, n = n + 1").values == {"y": 1, "y'": 0, "n": 0}
     assert completed("a'^2 = 2/a - 1").values == {"a": 1, "a'": 1}
+    falling = completed("(a'/a)^2 = 1/a^3").text.replace('= "near(1)"', '= "near(-1)"')
+    assert completed(with_equations(falling, "(a'/a)^2 = 4/a^3")).values == {"a": 1, "a'": -2}
 
 
 @pytest.mark.parametrize("frame", ["", WELL])
