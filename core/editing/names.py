@@ -15,7 +15,7 @@ _WORD = re.compile(rf"{NUMBER}|(?P<name>(?P<stem>{NAME})['″”‴]*)(?P<call>(
 _POWER = r"(?:\^?(?P<order>\d)|(?P<raised>[²³]))?"
 _LEIBNIZ = re.compile(rf"\bd{_POWER}\s*(?P<of>{NAME})\s*/\s*d(?P<by>{NAME})(?(order)\^\d|(?(raised)[²³]))")
 _GIVEN = re.compile(rf"(?:^|,)\s*(?P<name>{NAME}['″”‴]*)\s*(?:\((?P<inside>(?:[^()=]|\([^()=]*\))*)\)\s*)?=")
-_SQUARED = re.compile(rf"(?<!\w)({NAME}['″”‴]+)(?=(?:[^=+\-]{0,40}\))?\s*(?:\^|\*\*|²))")
+_SQUARED = re.compile(rf"(?<!\w)({NAME}['″”‴]+)(?=(?:[^=+\-]{{0,40}}\))?\s*(?:\^|\*\*|²))")
 
 
 class Word(NamedTuple):
