@@ -13,7 +13,7 @@ FUNCTIONS = frozenset({*CALLS, *SPELLINGS, "near"})
 
 _WORD = re.compile(rf"{NUMBER}|(?P<name>(?P<stem>{NAME})['″”‴]*)(?P<call>(?=\s*\())?")
 _POWER = r"(?:\^?(?P<order>\d)|(?P<raised>[²³]))?"
-_LEIBNIZ = re.compile(rf"\bd{_POWER}\s*(?P<of>{NAME})\s*/\s*d(?P<by>{NAME})(?(order)\^\d|(?(raised)[²³]))")
+_LEIBNIZ = re.compile(rf"\bd{_POWER}\s*(?P<of>{NAME})\s*/\s*d(?P<by>{NAME})(?(order)\^?\d|(?(raised)[²³]))")
 _GIVEN = re.compile(rf"(?:^|,)\s*(?P<name>{NAME}['″”‴]*)\s*(?:\((?P<inside>(?:[^()=]|\([^()=]*\))*)\)\s*)?=")
 _SQUARED = re.compile(rf"(?<!\w)({NAME}['″”‴]+)(?=(?:[^=+\-]{{0,40}}\))?\s*(?:\^|\*\*|²))")
 

@@ -57,7 +57,6 @@ _RESPELLINGS: tuple[tuple[str, str | Callable[[re.Match[str]], str], str], ...] 
     (r"\\frac\{([^{}]*)\}\{([^{}]*)\}", r"((\1)/(\2))", "This is TeX."),
     (r"\\(d?)dot\s*\{?\\?(\w+)\}?", lambda m: m[2] + "'" * (1 + len(m[1])), "A derivative has primes."),
     (r"[ẋẏżṙẍÿ]|[\u0307\u0308]", _undotted, "A derivative has primes."),
-    (rf"(?<!\w)d(\d)({NAME})/d([^\W\d]+)\^?\1", r"d^\1\2/d\3^\1", "The order is a power."),
     (r'(?<=\w)"', "''", "A second derivative has two primes."),
     (r"(?<=\w)\s+(?=')", "", "A prime follows its name."),
     (r"[\[{]([^][{}]*)[]}]", r"(\1)", "Brackets are round."),

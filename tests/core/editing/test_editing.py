@@ -197,7 +197,6 @@ def test_a_fault_has_its_place_in_both_views():
         ("x'' = -sin(x", "x'' = -sin(x)"),
         ("\\ddot{x} = -\\sin(x)", "x'' = -sin(x)"),
         ("ẍ = -x - ẋ", "x'' = -x - x'"),
-        ("d2x/dt2 = -x", "d^2x/dt^2 = -x"),
         ("x' = y; y' = -x", "x' = y\ny' = -x"),
         ("x' = [x + 1]", "x' = (x + 1)"),
         ("x' = max(1,5) - 2x", "x' = max(1,5) - 2*x"),
@@ -216,6 +215,7 @@ def test_a_slip_is_mended_in_one_step(typed, meant):
         "x'' = -omega1*x + omega2",
         "r'' = -G*M/(r + R)^2",
         "x' = (1 - e^2)*x",
+        "d2x/dt2 = -x",
         *(equations_of(example.session().run.model.text) for example in examples()),
     ],
 )

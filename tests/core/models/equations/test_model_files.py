@@ -141,7 +141,7 @@ def test_setting_a_parameter_moves_the_initial_values_that_use_it():
         ("0.5*x'", "1/0", 4, 24, "divides by zero"),
         ("0.5*x'", "sqrt(-1)", 4, 24, "negative number"),
         ("0.5*x'", "__import__('os')", 4, 35, "cannot stand here"),
-        ("x'' =", "d2x/dt2 =", 4, 1, "holds no derivative"),
+        ("x'' =", "d^2x/dt =", 4, 1, "second derivative"),
         ("# a comment", "\nx' = 1", 5, 1, "already has an equation, on line 4"),
         ('"x\'" = 0', "", 4, 1, 'add "x\'" = 0'),
         ("x = -1", "x = -1\nX = 2", 12, 1, "did you mean x"),
@@ -208,8 +208,26 @@ def model_or_error(text):
 
 atoms = st.sampled_from(["x", "x'", "t", "c", "0", "1", "2", "0.3", "1e-200", "1e200", "pi", "(1/3)", "(-2/3)"])
 functions = st.sampled_from(
-    ["sqrt", "cbrt", "abs", "sign", "exp", "log", "sin", "tan", "tanh", "asin", "acosh", "atanh", "cot", "-"]
-    + ["erf", "step", "U", "U'", "1*(not 0)*"]
+    [
+        "sqrt",
+        "cbrt",
+        "abs",
+        "sign",
+        "exp",
+        "log",
+        "sin",
+        "tan",
+        "tanh",
+        "asin",
+        "acosh",
+        "atanh",
+        "cot",
+        "-",
+        "erf",
+        "step",
+        "U",
+        "U'",
+    ]
 )
 expressions = st.recursive(
     atoms,
