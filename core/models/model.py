@@ -238,6 +238,10 @@ class Model(ABC):
     def surface_label(self, system: System, index: int, point: Point) -> str:
         """The name of surface number ``index`` of one of its systems, met at ``point``."""
 
+    def refuse_gates(self, who: str) -> None:
+        """Raise an InputError if a run may be handed over, which ``who`` cannot follow."""
+        return
+
     def handed_over(self, launch: Launch, finals: Floats, met: int, leg: Leg) -> Handover:
         """What follows where runs of ``launch`` meet its surface ``met``, a gate, with the inputs ``finals``."""
         raise NotImplementedError

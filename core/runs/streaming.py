@@ -33,7 +33,9 @@ def check(model: Model, settings: Settings) -> None:
 
 
 def check_method(model: Model, settings: Settings) -> None:
-    """Only the exact method can take over from the series that leaves a singular start."""
+    """Only the exact method can take over from the series that leaves a singular start, or at a gate."""
+    if settings.method != "exact":
+        model.refuse_gates(f"the {settings.method} method")
     for leg in model.legs(settings.span) if settings.method != "exact" else ():
         try:
             launched_at = model.initial_state(leg)[0]

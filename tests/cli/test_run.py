@@ -25,7 +25,7 @@ def test_json_has_the_documented_keys_and_the_right_values(command):
     status, out, err = command("run", "--json", "--from", -3, "--to", 10, "--at", "10,-3,99", "--at", 2)
     result, known = strict(out), {sample["beta"]: sample for sample in CASES["closed"]["samples"]}
     assert (status, err) == (0, "")
-    assert list(result) == ["status", "message", "start", "end", "samples", "crossings", "singularity", "invariants"]
+    assert " ".join(result) == "status message start end samples crossings singularity invariants events"
     assert list(result["start"]) == ["beta", "X", "Y", "X'", "Y'", "R", "phi", "energy"]
     assert [sample["beta"] for sample in result["samples"]] == [-3, 2, 10]
     assert max(error_of(sample, known[sample["beta"]]) for sample in result["samples"]) < 1e-12

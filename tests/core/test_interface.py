@@ -26,7 +26,7 @@ def test_the_public_names_are_these():
     assert parameters(core.Cosmology) == "k lam m2 b R0 branch"
     assert parameters(core.solve) == "model span method tol step fixed_point"
     assert parameters(core.sweep) == "model axes span method tol step fixed_point lyapunov workers"
-    assert list(core.Status) == ["finished", "singular", "overflow", "step_limit", "cancelled"]
+    assert list(core.Status) == ["finished", "stopped", "singular", "overflow", "step_limit", "cancelled"]
 
 
 def test_the_library_and_the_command_do_not_import_qt(tmp_path):

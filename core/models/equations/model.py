@@ -28,6 +28,7 @@ from .form import Form, form_for
 from .handover import faultless, handed_over, placed
 from .meaning import exact_numbers, shaping_parameters
 from .missing import Missing
+from .modes import calls_for_modes
 from .obstacles import obstacles_in
 from .plane import FreePlane
 from .regularise import drift_of, root_name, size_of
@@ -259,6 +260,14 @@ class Equations(Model):
                     chosen = cells[found.starts.rows[sound]]
                     launches.append(Launch(found.form.system, chosen, found.inputs[sound], found.form))
         return launches
+
+    def refuse_gates(self, who: str) -> None:
+        typed, advice = self.form.typed, "choose the exact method"
+        if self.document.events:
+            raise self.document.events[0].place.error(f"{who} cannot follow events; {advice}")
+        if self.form.modal:
+            place = next(node.place for node, expr in typed.spellings if calls_for_modes([expr], typed.moving))
+            raise place.error(f"{who} cannot follow floor, or a switch with a singularity in it or over it; {advice}")
 
     def handed_over(self, launch: Launch, finals: Floats, met: int, leg: Leg) -> Handover:
         return handed_over(launch.form, finals, met, leg)

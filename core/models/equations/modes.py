@@ -22,7 +22,7 @@ from ...algebra.expression import (
 )
 from ...algebra.functions import FUNCTIONS, call, whole
 from ...algebra.rewriting import rebuilt, rewritten
-from ...algebra.roots import logarithm, magnitude, sign
+from ...algebra.roots import magnitude, sign
 from ..system import FALLING, RISING
 from .meaning import Meaning
 
@@ -49,24 +49,29 @@ def floor_surfaces(counter: str, u: Expr) -> list[tuple[Expr, int]]:
 
 
 def needs_modes(meaning: Meaning) -> bool:
+    conditions = walk(event.s for event in meaning.events)
+    if any(isinstance(node, Switch) and node.symbols & meaning.moving for node in conditions):
+        return True
+    return calls_for_modes(_driving(meaning), meaning.moving)
+
+
+def calls_for_modes(exprs: Iterable[Expr], moving: set[str]) -> bool:
     def has(exprs: Iterable[Expr], found: Callable[[Expr], object]) -> bool:
-        return any(found(node) for node in walk(exprs) if node.symbols & meaning.moving)
+        return any(found(node) for node in walk(exprs) if node.symbols & moving)
 
     def is_rough(node: Expr) -> bool:
         if isinstance(node, Call) and (node.function in _WITH_EDGES or FUNCTIONS[node.function].pole):
             return True
-        return any(p < 0 and base.symbols & meaning.moving for base, p in factors_of(node))
+        return any(p < 0 and base.symbols & moving for base, p in factors_of(node))
 
-    if has([event.s for event in meaning.events], lambda node: isinstance(node, Switch)):
-        return True
-    for node in walk(_driving(meaning)):
-        if isinstance(node, Switch) and has([node.then, node.otherwise], is_rough):
-            return True
-        if argument_of(node, "floor") and node.symbols & meaning.moving:
-            return True
-        if (u := argument_of(node, *_WITH_EDGES)) and has([u], lambda inner: isinstance(inner, Switch)):
-            return True
-    return False
+    def is_wild(node: Expr) -> bool:
+        if isinstance(node, Switch):
+            return has([node.then, node.otherwise], is_rough)
+        if (u := argument_of(node, *_WITH_EDGES)) is not None:
+            return has([u], lambda inner: isinstance(inner, Switch))
+        return argument_of(node, "floor") is not None
+
+    return has(exprs, is_wild)
 
 
 def with_signs(meaning: Meaning) -> Meaning:
@@ -106,8 +111,6 @@ def in_mode(meaning: Meaning, mode: Mode) -> Meaning:
         new = {child: decided(child) for child in node.children}
         if isinstance(node, Call) and (u := new[node.argument]) != node.argument and node.function in ("abs", "sign"):
             return magnitude(u) if node.function == "abs" else sign(u)
-        if argument_of(node, "log") and (pair := oriented(u))[1] == asked.get(pair[0]):
-            return logarithm(magnitude(u))  # which is a surface, and can be left
         if isinstance(node, Call) and node.function == "floor" and u.symbols & meaning.moving:
             floors[name := f"floor {u.key.hex()}"] = u
             return Symbol(name)

@@ -108,7 +108,8 @@ def classify(meaning: Meaning, zeros: Sequence[Expr]) -> list[Singular]:
         orders, order = _orders(nodes, s), min(own[s], default=Fraction(0))
         lowest = min(orders[root] for root in roots)
         n = Fraction(math.lcm(*(exponent.denominator for exponent in exponents[s])))
-        passage, root = _treatment(lowest, orders[speed] < 0, n, s in marks["domain"], s in marks["log"])
+        edge = s in marks["domain"] and not (s in marks["log"] and s in meaning.mode)  # a gate guards that one
+        passage, root = _treatment(lowest, orders[speed] < 0, n, edge, s in marks["log"])
         if passage == Passage.STOP and root == n > 1 and lowest >= 0 == orders[speed] and not has_root_of(speed, s):
             passage = Passage.BRINK
         if is_sum_of_squares(s) and order >= Fraction(1, 2) and lowest >= 0 and s not in marks["log"]:

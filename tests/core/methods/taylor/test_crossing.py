@@ -315,6 +315,10 @@ def test_every_example_runs_and_keeps_its_invariants(example, method):
         with pytest.raises(InputError, match="cannot leave a start on a singularity"):
             solve(model, method=method)
         return
+    if method == "jump" and model.layout.events:
+        with pytest.raises(InputError, match="event"):
+            solve(model, method=method)
+        return
     solution = solve(model, method=method)
     assert solution.status in ("finished", "singular")
     assert all(error < (1e-11 if method == "exact" else 0.1) for error in solution.invariants.values())
