@@ -19,7 +19,7 @@ from ..system import FALLING, RISING, Passage, System
 from . import limits
 from .building import constant
 from .constraints import broken_by_the_series
-from .departure import HAIR, gaps_after_an_instant, gaps_at, is_held, resting, without_surfaces
+from .departure import HAIR, INSTANT, gaps_after_an_instant, gaps_at, is_held, resting, without_surfaces
 from .document import Document
 from .meaning import Meaning, exact_numbers, interpret, shaping_parameters
 from .mending import mended
@@ -125,7 +125,10 @@ class Form:
             values[side_name(index)] = np.where(gap == 0, 1.0 * usual, np.sign(gap))
             if singular.n is not None:
                 depth = np.where(gap == 0, HAIR, np.abs(gap))
-                values[root_name(index)] = np.cbrt(depth) if singular.n == 3 else depth ** float(1 / singular.n)
+                w = np.cbrt(depth) if singular.n == 3 else depth ** float(1 / singular.n)
+                # An infinite term does work in proportion to w, so there an instant's w would show.
+                on_it = (at_start[singular.s] == 0) & (singular.order < 0)
+                values[root_name(index)] = np.where(on_it, np.minimum(w, INSTANT), w)
         if any(singular.passage >= Passage.BRINK for singular in self.singulars):
             off = {singular.s: gap for singular, gap in zip(self.singulars, gaps, strict=True)}
             outward = np.asarray(np.isnan(evaluate(list(self.meaning.slopes.values()), values, off)).any(axis=0))

@@ -124,7 +124,7 @@ def test_a_narrow_visit_to_a_level_is_seen():
 
 def test_assignments_see_the_old_values_and_the_solution_jumps_on_the_spot():
     solution = run(RAMP + "y' = 2; y(0) = 0; when x > 1: x = y, y = x", 2)
-    assert solution.events == [{"t": exactly(1), "x": 1, "y": exactly(2), "event": "x>1"}]
+    assert solution.events == [{"t": exactly(1), "x": 1, "y": exactly(2), "event": "x > 1"}]
     place = solution.events[0]["t"]
     assert list(solution.at([place - 1e-15, place, 2])["x"]) == exactly([1, 2, 3])
     assert solution.crossings == []
@@ -258,5 +258,7 @@ def test_the_command_lists_events_and_exits_well_on_a_stop(tmp_path):
     done = subprocess.run([sys.executable, "-m", "sigcross.cli", *words], capture_output=True, check=True)
     result, rows = json.loads(done.stdout), read_csv(tmp_path / "ball.events.csv")
     assert result["status"] == "stopped"
-    assert [row["event"] for row in rows] == [point["event"] for point in result["events"]] == ["y<0", "y<0", "t=5"]
+    assert (
+        [row["event"] for row in rows] == [point["event"] for point in result["events"]] == ["y < 0", "y < 0", "t = 5"]
+    )
     assert [float(row["t"]) for row in rows] == times(result["events"]) == exactly([FALL, 3 * FALL, 5])
