@@ -6,13 +6,14 @@ from fractions import Fraction
 from functools import partial, reduce
 from typing import NamedTuple
 
-from ...algebra.expression import ONE, ZERO, Expr, Number, Switch, choose, spend, switch, walk
-from ...algebra.functions import FUNCTIONS, Kind, call
+from ...algebra.expression import ONE, ZERO, Expr, Number, Switch, choose, factorise, lift, spend, switch, walk
+from ...algebra.functions import FUNCTIONS, Kind, call, whole
 from ...algebra.rewriting import replaced
 from ...algebra.roots import exponential, logarithm, magnitude, real_power, sign
 
 _PI = Number(Fraction(math.pi))
 CONSTANTS = dict.fromkeys(("pi", "π"), _PI)
+_SAFE_TO_SQUARE = 1e150
 
 
 def compared(mark: str, a: Expr, b: Expr) -> Expr:
@@ -47,8 +48,10 @@ def _angle(y: Expr, x: Expr) -> Expr:
         return switch(-x, _PI, 0)
     if x == ZERO:
         return _PI / 2 * sign(y)
-    flat = call("atan", y / x) + choose(x, 0, switch(-y, -_PI, _PI))
-    return choose(x**2 - y**2, flat, choose(y, _PI / 2, -_PI / 2) - call("atan", x / y))
+    scale = abs(factorise(y / x)[0])
+    kept = lift if max(scale, 1 / scale) < _SAFE_TO_SQUARE else whole  # the slope of atan squares it
+    flat = call("atan", kept(y / x)) + choose(x, 0, switch(-y, -_PI, _PI))
+    return choose(x**2 - y**2, flat, choose(y, _PI / 2, -_PI / 2) - call("atan", kept(x / y)))
 
 
 _RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "sech": "cosh", "csch": "sinh", "coth": "tanh"}
