@@ -32,7 +32,8 @@ def _as_quotient(expr: Expr, moving: AbstractSet[str]) -> tuple[Expr, Expr]:
         if (angle := argument_of(node, "tan")) is not None:
             return call("sin", angle), call("cos", angle)
         if isinstance(node, Product):
-            above = below = ONE
+            above: Expr = ONE
+            below: Expr = ONE
             for base, p in node.factors:
                 over, under = split(base) if p.denominator == 1 else (base, ONE)
                 over, under = (under, over) if p < 0 and base.symbols & moving else (over, under)

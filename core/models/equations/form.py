@@ -91,7 +91,7 @@ class Form:
         if starts.again:  # beside a surface that has a w, every term is finite on the system's clock
             beside = {one.s: np.where(gaps[one.s] == 0, HAIR, gaps[one.s]) for one in self.singulars if one.n}
             lost = ~np.isfinite(evaluate(slopes, values, gaps)) & ~np.isfinite(evaluate(slopes, values, gaps | beside))
-            faults.append((lost.any(axis=0), "from", "the equations have no value there"))
+            faults.append((np.asarray(lost.any(axis=0)), "from", "the equations have no value there"))
         elif (on_a_pole := is_singular(meaning, values, evaluate(slopes, values, gaps))).any():
             values, misfits = launched(self.typed, values, on_a_pole, leg.end - leg.origin)
             gaps, faults = gaps_at(self.singulars, values, {}, ()), faults + misfits

@@ -96,7 +96,7 @@ def _go_on(form: Form, starts: Starts, leg: Leg, held: Mask, due: Mask, fired: M
             holds, done = _holding(group.form, values, group.starts.on, leg), (fired | due)[:, at]
             next_due, sound = holds & ~held[:, at] & ~done, faultless(group.faults, len(at))
             stops = next_due[[event.stops for event in form.typed.events]].any(axis=0)
-            if (again := next_due.any(axis=0)).any():
+            if (again := np.asarray(next_due.any(axis=0))).any():
                 _go_on(form, group.starts[again], leg, holds[:, again], next_due[:, again], done[:, again], found)
             found.undefined[rows[~again & ~sound]] = True
             found.stuck[rows[~again]] = _pinned(group.form, values, group.starts.on, holds & done)[~again]
