@@ -90,18 +90,19 @@ def sweep(
     tol: float = MACHINE_PRECISION,
     step: float = PAPER_STEP,
     fixed_point: float = PAPER_FIXED_POINT,
+    beyond: bool | None = None,
     lyapunov: bool = False,
     workers: int | None = None,
 ) -> Grid:
     """Run ``model`` at every combination of the values in ``axes``: one or two parameters or initial values.
 
     Args:
-        span, method, tol, step, fixed_point: As for `solve`.
+        span, method, tol, step, fixed_point, beyond: As for `solve`.
         lyapunov: Also compute each cell's finite-time Lyapunov exponent, which takes several times as long.
         workers: The number of threads; by default, one for each core. The result does not depend on it.
 
     Raises:
         InputError: For bad input, or more than 4,000,000 cells.
     """
-    settings = settings_for(model, span, method=method, tol=tol, step=step, fixed_point=fixed_point)
+    settings = settings_for(model, span, method=method, tol=tol, step=step, fixed_point=fixed_point, beyond=beyond)
     return Grid(compute(Job.of(model, settings, axes, lyapunov), worker_count(workers)))

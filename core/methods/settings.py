@@ -27,13 +27,14 @@ PAPER_FIXED_POINT = 0.1
 
 @dataclass(frozen=True)
 class Settings:
-    """A span and a method. ``tol`` belongs to the exact method, ``step`` and ``fixed_point`` to the jump method."""
+    """A span and a method, with its options. ``beyond`` has the exact method go on where a solution would end."""
 
     span: tuple[float, float]
     method: str = "exact"
     tol: float = MACHINE_PRECISION
     step: float = PAPER_STEP
     fixed_point: float = PAPER_FIXED_POINT
+    beyond: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "span", span_of(self.span))
@@ -41,6 +42,8 @@ class Settings:
             object.__setattr__(self, name, positive(name.replace("_", "-"), getattr(self, name)))
         if not isinstance(self.method, str) or self.method not in METHODS:
             raise InputError("method", f"{excerpt(self.method)} is unknown; choose {' or '.join(METHODS)}")
+        if not isinstance(self.beyond, bool):
+            raise InputError("beyond", f"must be true or false, not {excerpt(self.beyond)}")
         if self.tol > 0.1:
             raise InputError("tol", f"must be at most 0.1, not {self.tol:g}")
         if self.fixed_point > 1:

@@ -291,6 +291,7 @@ class Layout(NamedTuple):
     section_axes: tuple[str, str]
     branches: Mapping[str, str] = MappingProxyType({})
     events: tuple[str, ...] = ()
+    beyond: bool = False
     outputs: tuple[str, ...] = ()
     poles: tuple[str, ...] = ()
     shaded: str = ""

@@ -23,6 +23,7 @@ def solve(
     tol: float = MACHINE_PRECISION,
     step: float = PAPER_STEP,
     fixed_point: float = PAPER_FIXED_POINT,
+    beyond: bool | None = None,
 ) -> Solution:
     """Integrate ``model`` over ``span``, by default its own.
 
@@ -30,15 +31,18 @@ def solve(
         method: ``"exact"`` crosses singularities at rounding error; ``"jump"`` is the paper's method.
         tol: The exact method's relative error per step.
         step, fixed_point: The jump method's longest step, and the |R| from which it jumps.
+        beyond: Go on past poles, collisions, sticking and resting. By default, only if the model's file says so.
 
     Raises:
         InputError: For bad input. A run that ends early is not an error: see `Solution.status`.
     """
-    settings = settings_for(model, span, method=method, tol=tol, step=step, fixed_point=fixed_point)
+    settings = settings_for(model, span, method=method, tol=tol, step=step, fixed_point=fixed_point, beyond=beyond)
     return drain(model, settings)
 
 
 def settings_for(model: Model, span: tuple[float, float] | None, **options: Any) -> Settings:
     if not isinstance(model, Model):
         raise InputError("model", f"{excerpt(model)} is not a model; pass Cosmology(...) or load_model(path)")
+    if options.get("beyond") is None:
+        options["beyond"] = model.layout.beyond
     return Settings(model.own_span() if span is None else span, **options)
