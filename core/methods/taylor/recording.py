@@ -29,6 +29,11 @@ class Piece(NamedTuple):
         nodes[-1, [NODE_LENGTH, NODE_DURATION]] = 0.0
         return Piece(nodes, self.met[self.met[:, 0] <= last])
 
+    def split(self, node: int) -> "tuple[Piece, Piece]":
+        """Up to ``node`` and from there on. A crossing at that node goes with the second."""
+        later = self.met[:, 0] >= node
+        return self.up_to(node)._replace(met=self.met[~later]), Piece(self.nodes[node:], self.met[later] - [node, 0])
+
 
 def joined(pieces: list[Piece]) -> Piece:
     if len(pieces) == 1:

@@ -1,0 +1,147 @@
+"""From a run that has ended on a singularity to the place beyond it where it goes on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...models.model import Launch, Leg
+from ...models.system import FALLING, RISING, System
+from ..settings import MACHINE_PRECISION
+from ..taylor.program import TIME
+from ..taylor.recording import Piece
+from ..taylor.single import NODE_CARRY
+from ..taylor.tape import POWER
+from .circle import Approach, Circle, Refusal, best_radius, widest
+from .series import Series
+from .walker import Walker
+
+SHARP = 1e-11  # of the time: closer to the singularity than this, nodes no longer tell where they are
+LOSS = 1e-7  # the most that a start close to the singularity may cost, as a share of the values on the circle
+SAME_RATE = 1e-8  # of a rate's series; another branch differs in the first digit
+_OUTWARD = np.concatenate([np.geomspace(1e-9, 0.02, 60, endpoint=False), np.linspace(0.02, 1, 197)])  # in radii
+
+
+class Detour(NamedTuple):
+    """The run leaves its node ``departure``, follows the ``series``, and goes on from the inputs ``landing``.
+
+    The singularity lies ``centre`` after the time ``base``, and the series' x is the rest of the way over ``way``.
+    """
+
+    departure: int
+    base: float
+    centre: float
+    way: float
+    series: Series
+    landing: Floats
+
+    def x(self, times: Floats) -> Floats:
+        return (self.centre - (times - self.base)) / self.way
+
+
+class Detours:
+    """Those of one leg. Each circle is the first guess for the next."""
+
+    def __init__(self, leg: Leg, tol: float) -> None:
+        self._leg, self._tol, self._radius = leg, max(tol, MACHINE_PRECISION), 0.0
+
+    def round(self, launch: Launch, piece: Piece, place: float) -> Detour | Refusal | None:
+        """The way round the singularity at ``place`` that ``piece`` runs into; None if the leg ends there anyway."""
+        leg, system, nodes = self._leg, launch.system, piece.nodes
+        count, held = len(system.rates), system.held
+        distances = leg.direction * (place - nodes[:, TIME])
+        least = SHARP * max(abs(place), distances[0])
+        if leg.direction * (leg.end - place) < least / 100:
+            return None
+        if not (clear := int((distances > least).sum())):
+            return Refusal.CROWDED
+        switched = np.flatnonzero((nodes[:clear, count:held] != nodes[clear - 1, count:held]).any(axis=1)) + 1
+        first = int(max([0, *switched[-1:], *piece.met[piece.met[:, 0] < clear, 0][-1:]]))
+
+        def departure(radius: float) -> int:
+            return max(int((distances[:clear] >= radius).sum()) - 1, first)
+
+        def approach(radius: float) -> Approach:
+            node = nodes[departure(radius)]
+            watches = tuple(surface.watch for surface in system.surfaces)
+            walker = Walker(system, np.append(node[:held], launch.inputs[0, held:]), watches)
+            centre = (place - node[TIME]) - node[NODE_CARRY]
+            blur = 100 * self._tol + least / radius / 100
+            return Approach(walker, centre, blur, leg.direction, count, 0.0 if system.autonomous else abs(place))
+
+        most = max(abs(place - leg.origin), abs(leg.end - place))
+        circle = widest(approach, min(self._radius or distances[0] / 2, most), 100 * least, most)
+        if isinstance(circle, Refusal):
+            return circle
+        self._radius = best_radius(circle)
+        index = departure(circle.radius)
+        node, way = nodes[index], leg.direction * circle.radius
+        inputs = np.append(node[:held], launch.inputs[0, held:])
+        last = min(index + (distances[index] > circle.radius), len(nodes) - 1)  # the first node inside the circle
+        detour = Detour(int(last), node[TIME], circle.centre + node[NODE_CARRY], way, circle.series, inputs)
+        if node[TIME] != leg.origin and _costs_too_much(system, detour, node[TIME]):
+            return Refusal.CROWDED
+        return _unsupported(system, circle, inputs) or _landed(system, detour, leg)
+
+
+def _unsupported(system: System, circle: Circle, inputs: Floats) -> Refusal | None:
+    """What keeps a real landing from being the one way on for the equations as they were typed."""
+    series, count = circle.series, len(system.rates)
+    if not series.terms[(series.powers < series.q) & (series.powers != 0), :count].any():
+        return Refusal.MILD
+    if (circle.landed.route.series[:, 0] < POWER).all():
+        return None
+    continued, reach = circle.landed.series()
+    fresh, fresh_reach = Walker(system, np.append(continued[:count, 0].real, inputs[count:])).series()
+    step = min(reach, fresh_reach)
+    if not step > 0:
+        return Refusal.BRANCH
+    one, other = (
+        terms[:count, 1:5] * (step / unit) ** np.arange(1, 5)
+        for terms, unit in ((continued, reach), (fresh, fresh_reach))
+    )
+    allowed = SAME_RATE * np.abs(one).sum(axis=1) + circle.noise * np.abs(continued[:count, 0])
+    return None if (np.abs(one - other).sum(axis=1) <= allowed).all() else Refusal.BRANCH
+
+
+def _landed(system: System, detour: Detour, leg: Leg) -> Detour | Refusal:
+    """With its landing: on the circle, or ahead of the first surface inside it, which the real steps then meet."""
+    series, count, inputs, share = detour.series, len(system.rates), detour.landing.copy(), 1.0
+    if system.surfaces:
+        signs = np.where(series.leading * (-1.0) ** series.orders < 0, -1.0, 1.0)[count:]
+        if not all(_may_turn(system, index, inputs[count + index]) for index in np.flatnonzero(signs < 0)):
+            return Refusal.SWITCH
+        inputs[count : count + len(signs)] *= signs
+        watches = (series.at(-_OUTWARD)[:, count:] * signs)[:, series.leading[count:] != 0]
+        near = watches <= 0
+        middle, bend = watches[1:-1], np.diff(watches, 2, axis=0)
+        near[1:-1] |= (middle < watches[:-2]) & (middle <= watches[2:]) & (middle < bend)  # it may dip in between
+        if near.any():
+            if (index := int(near.any(axis=1).argmax())) < 2:
+                return Refusal.CROWDED
+            share = _OUTWARD[index - 2]
+    time = detour.base + (detour.centre + share * detour.way)
+    time = leg.end if leg.direction * (time - leg.end) >= 0 else time
+    inputs[:count] = series.at(detour.x(np.array([time])))[0, :count]
+    inputs[TIME] = time
+    detour = detour._replace(landing=inputs)
+    return Refusal.CROWDED if time != leg.end and _costs_too_much(system, detour, time) else detour
+
+
+def _may_turn(system: System, index: int, side: float) -> bool:
+    """Whether a surface's s may change its sign through infinity: only if nothing that moves or fires depends on it."""
+    surface = system.surfaces[index]
+    others = [*system.rates.values(), *(other.watch for other in system.surfaces if other is not surface)]
+    if surface.drift is not None or any(surface.side in expr.symbols for expr in others):
+        return False
+    return not (surface.gate and surface.listed) and surface.gate != (FALLING if side > 0 else RISING)
+
+
+def _costs_too_much(system: System, detour: Detour, time: float) -> bool:
+    """Whether the states at ``time``, rounded as they are, no longer hold the solution out on the circle."""
+    x, count = float(detour.x(np.array(time))), len(system.rates)
+    if abs(x) > 0.25:
+        return False
+    near, far = detour.series.at(np.array([x, np.sign(x)]))[:, :count]
+    walked = Walker(system, np.append(near, detour.landing[count:])).follow([(x - np.sign(x)) * detour.way])[0]
+    return not (np.abs(walked - far) <= LOSS * detour.series.sizes(np.ones(1))[0, :count]).all()

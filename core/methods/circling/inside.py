@@ -1,0 +1,63 @@
+"""The solution inside the circle that a run went round."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...base.arrays import Floats, Point, Table, row, rows
+from ...models.model import Launch, Leg, Model
+from ..taylor.dense import TaylorStretch, inputs_at
+from ..taylor.program import TIME
+from ..taylor.recording import standing
+from .detour import Detour
+
+# Shares of the radius at which points are drawn. At a collision they reach its tip, and at a pole leave any pane.
+_SHARES = np.concatenate([np.geomspace(1e-4, 0.1, 48, endpoint=False), np.linspace(0.1, 1, 46)])
+_AT_A_COLLISION = np.geomspace(1e-8, 1e-4, 8, endpoint=False)
+
+
+class SeriesStretch(TaylorStretch):
+    """From the series about the singularity. Its two nodes are where it begins and where it ends.
+
+    In the singularity itself, what diverges is NaN, which breaks its curve.
+    """
+
+    def __init__(
+        self, model: Model, leg: Leg, launch: Launch, detour: Detour, earlier: Sequence[TaylorStretch]
+    ) -> None:
+        last, held = earlier[-1], launch.system.held
+        nodes = np.vstack([last.nodes[-1], standing(detour.landing[:held]).nodes])
+        met = np.empty((0, 2), dtype=np.int64)
+        super().__init__(model, leg, launch, last.order, nodes, met, earlier, detour.landing[TIME] == leg.end)
+        self._detour, self.place = detour, float(detour.base + detour.centre)
+        diverging = [name for name, order in zip(launch.system.rates, detour.series.orders, strict=False) if order < 0]
+        self._unbounded = [name for name in diverging if name in model.layout.states and not name.endswith("'")]
+        # A velocity that is an unknown of its own diverges in a collision too, but only as a broken power.
+        bounded = detour.series.q > 1 and _has_a_cusp(detour, len(launch.system.rates))
+        self.kind = "pole" if self._unbounded and not bounded else "collision"
+
+    def at(self, values: Floats) -> Table:
+        system, x = self._launch.system, np.where(values == self.place, 0.0, self._detour.x(values))
+        states = self._detour.series.at(x)[:, : len(system.rates)].T
+        states[TIME] = values
+        return self._model.read(system, inputs_at(self._launch, self.nodes[(x < 0).astype(int)], states), x == 0)
+
+    def outline(self) -> tuple[Table, bool]:
+        shares = _SHARES if self.kind == "pole" else np.append(_AT_A_COLLISION, _SHARES)
+        low, high = sorted(self.reach)
+        times = self.place + self._detour.way * np.concatenate([-shares, [0.0], shares])
+        times = np.unique(np.append(times[(low < times) & (times < high)], self.reach))
+        return rows(self.at(times), slice(None, None, int(self._leg.direction))), False
+
+    def crossings(self) -> list[Point]:
+        point = row(self.at(np.array([self.place])), 0, self._model.layout.columns)
+        point["surface"] = f"pole of {', '.join(self._unbounded)}" if self.kind == "pole" else "collision"
+        point.setdefault("kind", self.kind)  # unless a variable has that name
+        return [point]
+
+
+def _has_a_cusp(detour: Detour, count: int) -> bool:
+    """Whether a state stays finite while its rate does not."""
+    series = detour.series
+    broken = series.terms[(series.powers > 0) & (series.powers < series.q), :count].any(axis=0)
+    return bool((broken & (series.orders[:count] >= 0)).any())
