@@ -11,6 +11,7 @@ import numpy as np
 from ..base.arrays import Floats, Point
 from ..models.model import Pane, Quantity, relative
 from ..runs.gap import Gap
+from ..runs.spells import spells
 from .close_up import CloseUp, jump_on_view
 from .palette import Palette
 from .scene import Scene
@@ -127,11 +128,12 @@ def charts(scene: Scene, colours: Palette, columns: int) -> list[Chart]:
 
 
 def shades(scene: Scene) -> list[Shade]:
-    """The model's own region, or a jump from close by, and where fewer than three digits are left, on the axis."""
+    """On the axis: the model's own region or a jump from close by, spells on a surface, and where digits run out."""
     found = [Shade(-np.inf, 0.0, scene.main.layout.shaded, False)] if scene.main.layout.shaded else []
     if jump := jump_on_view(scene):
         low, high = sorted((jump["jump.from"], jump["jump.to"]))
         found = [Shade(low, high, "", False)]  # in place of the region, which has the same colour
+    found += [Shade(min(ends), max(ends), hold.replace("-", "−"), False) for hold, *ends in spells(scene.main.chunks)]
     if scene.trust:
         first, last = scene.main.reach
         found += [

@@ -113,7 +113,7 @@ def _handed_over(
     surface, handover = launch.system.surfaces[met], job.model.handed_over(launch, stage.finals[rows], met, leg)
     stage.finals[rows], times = handover.finals, handover.finals[:, TIME]
     piled = piling.piled_up(surface.label, cells, times)
-    stage.status[rows[piled | handover.stuck | handover.undefined]] = STATUSES.index(Status.SINGULAR)
+    stage.status[rows[piled | ~handover.passing]] = STATUSES.index(Status.SINGULAR)
     stage.status[rows[handover.stopped]] = STATUSES.index(Status.STOPPED)
     if surface.listed:
         passing = handover.passing & (times != leg.origin)

@@ -49,6 +49,7 @@ class Stretch(ABC):
         """``number`` counts the stretches of the leg from 1, and the ``closing`` one is its last."""
         self._model, self._leg, self._number, self._closing = model, leg, number, closing
         self.events: list[Point] = []
+        self.holds: tuple[str, ...] = ()  # how the motion is held on surfaces, in words
 
     @property
     @abstractmethod

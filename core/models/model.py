@@ -70,19 +70,23 @@ class Handover(NamedTuple):
 
     Attributes:
         finals: Their inputs on the gate.
-        stopped, stuck, undefined: Those that an event stops, that cannot leave the gate, and that have no new start.
+        remarks: Sentences on why one is stuck.
+        stopped, stuck, pinned, undefined: Those that an event stops, that would slide, that an event would reset
+            without end, and that have no new start.
     """
 
     finals: Floats
     firings: list[Firing]
     launches: list[Launch]
+    remarks: list[str]
     stopped: Mask
     stuck: Mask
+    pinned: Mask
     undefined: Mask
 
     @property
     def passing(self) -> Mask:
-        return ~(self.stopped | self.stuck | self.undefined)
+        return ~(self.stopped | self.stuck | self.pinned | self.undefined)
 
 
 class Obstacle(NamedTuple):
@@ -238,11 +242,15 @@ class Model(ABC):
     def surface_label(self, system: System, index: int, point: Point) -> str:
         """The name of surface number ``index`` of one of its systems, met at ``point``."""
 
+    def held_on(self, launch: Launch, finals: Floats, met: int | None, leg: Leg) -> tuple[int, Handover] | None:
+        """For a run that has ended, perhaps on surface ``met``: the one on which it sticks or rests, and the rest."""
+        return None
+
     def refuse_gates(self, who: str) -> None:
         """Raise an InputError if a run may be handed over, which ``who`` cannot follow."""
         return
 
-    def handed_over(self, launch: Launch, finals: Floats, met: int, leg: Leg) -> Handover:
+    def handed_over(self, launch: Launch, finals: Floats, met: int, leg: Leg, beyond: bool = False) -> Handover:
         """What follows where runs of ``launch`` meet its surface ``met``, a gate, with the inputs ``finals``."""
         raise NotImplementedError
 

@@ -96,6 +96,7 @@ class System:
     tangents: tuple[tuple[str, ...], ...] = ()
     differentiable: bool = True
     counters: int = 0
+    holds: tuple[str, ...] = ()  # how its motion is held on surfaces, in words
 
     @cached_property
     def inputs(self) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from ..methods.settings import Settings
 from ..methods.stream import Chunk, Ending, Singularity, Status, Stretch
 from ..models.model import Model, relative
 from .course import Course
+from .spells import in_words, spells
 from .twins import error_by, twins
 
 
@@ -23,7 +24,8 @@ class Solution:
 
     def __init__(self, model: Model, settings: Settings, chunks: Iterable[Chunk]) -> None:
         self._model, self._settings = model, settings
-        self._course = Course(model, settings, chunks)
+        chunks = list(chunks)
+        self._course, self._spells = Course(model, settings, chunks), spells(chunks)
         self._stretches = self._course.stretches
 
     def __repr__(self) -> str:
@@ -45,7 +47,11 @@ class Solution:
 
     @property
     def message(self) -> str:
-        """One sentence on how the run ended."""
+        """A sentence on how the run ended, and any on where it stuck or rested."""
+        return self._outcome + in_words(self._spells, self._model.layout.label(self.names[0]))
+
+    @property
+    def _outcome(self) -> str:
         if self._early:
             return "; ".join(dict.fromkeys(ending.message.removesuffix(".") for ending in self._early)) + "."
         (first, last), count = self._settings.span, len(self.crossings)

@@ -42,6 +42,7 @@ class TaylorStretch(Stretch):
     ) -> None:
         super().__init__(model, leg, len(earlier) + 1, closing)
         self.nodes, self._met, self._launch, self.order = nodes, met, launch, order
+        self.system = launch.system
         self._steps_before: int = earlier[-1]._steps_before + len(earlier[-1].nodes) - 1 if earlier else 0
         # A singular start is launched a little way along its series, which gives the solution up to there.
         self._led_in = not earlier and launch.inputs[0, TIME] != model.to_clock(np.array(leg.origin))
@@ -77,10 +78,10 @@ class TaylorStretch(Stretch):
 
     def crossings(self) -> list[Point]:
         steps = self._met[:, 0]
-        table = self._table(self.nodes[steps, : len(self._launch.system.rates)].T, steps, np.zeros(len(steps)))
+        table = self._table(self.nodes[steps, : len(self.system.rates)].T, steps, np.zeros(len(steps)))
         points = [row(table, index, self._model.layout.columns) for index in range(len(steps))]
         for point, surface in zip(points, self._met[:, 1], strict=True):
-            point["surface"] = self._model.surface_label(self._launch.system, int(surface), point)
+            point["surface"] = self._model.surface_label(self.system, int(surface), point)
         return points
 
     def _locate(self, values: Floats) -> tuple[Integers, Floats]:
@@ -119,7 +120,7 @@ class TaylorStretch(Stretch):
         return keep
 
     def _states(self, steps: Integers, places: Floats, timed: bool) -> Floats:
-        compiled = compile_system(self._launch.system)
+        compiled = compile_system(self.system)
         program, jet = compiled.program, compiled.new_jet()
         jet[: self._launch.inputs.shape[1], 0] = self._launch.inputs[0]
         states = np.empty((len(program.rates), len(steps)))
@@ -128,7 +129,7 @@ class TaylorStretch(Stretch):
 
     def _table(self, states: Floats, steps: Integers, places: Floats) -> Table:
         inputs = inputs_at(self._launch, self.nodes[steps], states)
-        table = self._model.read(self._launch.system, inputs, self._on_surface(steps, places))
+        table = self._model.read(self.system, inputs, self._on_surface(steps, places))
         table[self._model.layout.variable] = self._variable(states[TIME])
         return table
 

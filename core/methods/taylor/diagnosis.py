@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -56,7 +57,7 @@ def diagnose(
         surface = system.surfaces[run["met"]].label
         cause = f"the equations are not defined beyond {surface}" if code == EDGE else _SLIDING.format(surface)
     if code == STUCK and not run["moved"]:
-        place = leg.origin
+        place = float(model.from_clock(launch.inputs[0, :1])[0])
     return singular_ending(model, leg, stretches, place, cause, math.inf if system.fragile else control.horizon)
 
 
@@ -71,11 +72,11 @@ def ending_at_a_gate(
     if handover.launches and not piled:
         problem = f"The limit on events and switches was reached at {_where(model, stretches[-1])}"
         return Ending(Status.STEP_LIMIT, f"{problem}: shorten the range.")
-    piled |= bool(handover.stuck[0])
-    if piled and not labels:
-        return singular_ending(model, leg, stretches, place, _SLIDING.format(surface))
+    if handover.stuck[0] or (piled and not labels):
+        ending = singular_ending(model, leg, stretches, place, _SLIDING.format(surface))
+        return replace(ending, message=" ".join([ending.message, *handover.remarks]))
     singularity = Singularity(at=place, exponents=dict.fromkeys(model.layout.states, math.nan))
-    if piled:
+    if piled or handover.pinned[0]:
         return Ending(Status.SINGULAR, f"The events when {labels} pile up at {t}* = {place:.12g}.", singularity)
     beyond = f"after the event when {labels}" if labels else f"beyond {surface}"
     problem = f"{beyond} the equations have no value, or more than one solution"
@@ -141,7 +142,7 @@ def _time_left(launch: Launch, nodes: Floats) -> float:
 def _last_nodes(stretches: Sequence[TaylorStretch], count: int = 600) -> Floats:
     pieces = [stretches[-1].nodes]
     for stretch in reversed(stretches[:-1]):
-        if sum(map(len, pieces)) >= count:
+        if sum(map(len, pieces)) >= count or stretch.system is not stretches[-1].system:
             break
         pieces.insert(0, stretch.nodes[:-1])
     return np.concatenate(pieces)[-count:]

@@ -4,20 +4,20 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from ...base.arrays import Point, row
+from ...base.arrays import Floats, Point, row
 from ...models.model import Handover, Launch, Leg, Model
 from ...models.system import System
 from ..settings import Settings
-from ..stream import Chunk, Ending
+from ..stream import Chunk, Ending, Status
 from .control import control_for
 from .dense import TaylorStretch
-from .diagnosis import diagnose, ending_at_a_gate, underflow_ending
+from .diagnosis import STATUS_OF, diagnose, ending_at_a_gate, underflow_ending
 from .gait import Gait
 from .piling import MOST_HANDOVERS, Piling
 from .program import TIME
 from .recording import Piece, Recorder, joined, standing
 from .single import NODE_CARRY
-from .state import HANDED_OVER, RUNNING
+from .state import EDGE, HANDED_OVER, RUNNING, STUCK
 from .underflow import Underflow
 
 
@@ -33,11 +33,9 @@ def integrate(
         if system not in recorders:
             recorders[system] = Recorder(launch, control_for(system, settings.tol, origin, end, gait), chunk_size)
         recorder = recorders[system]
-        if not (yield from _up_to_a_gate(log, recorder, steps)):
+        if not (gate := (yield from _up_to_a_gate(log, recorder, steps, settings.beyond))):
             return
-        steps, met = steps + int(recorder.run["steps"]), int(recorder.run["met"])
-        finals = np.append(log.pieces[-1].nodes[-1, : system.held], launch.inputs[0, system.held :])
-        handover = model.handed_over(launch, finals[None], met, leg)
+        steps, (met, handover) = steps + int(recorder.run["steps"]), gate
         piled = bool(piling.piled_up(system.surfaces[met].label, launch.cells, handover.finals[:, TIME])[0])
         log.note(handover, met)
         if handover.stopped[0] and handover.launches:  # by what a reset did, which the end is to show
@@ -57,8 +55,10 @@ def integrate(
         log.launch = handover.launches[0]
 
 
-def _up_to_a_gate(log: "_Log", recorder: Recorder, steps: int) -> Generator[Chunk | None, None, bool]:
-    """Yield the chunks of the present launch. Says whether it was handed over; if not, the leg has ended."""
+def _up_to_a_gate(
+    log: "_Log", recorder: Recorder, steps: int, beyond: bool
+) -> Generator[Chunk | None, None, tuple[int, Handover] | None]:
+    """Yield the chunks of the present launch. Gives the surface where it is handed over, unless the leg has ended."""
     run = recorder.run
     for piece in recorder.pieces(log.launch.inputs, steps):
         if piece is None:
@@ -67,14 +67,19 @@ def _up_to_a_gate(log: "_Log", recorder: Recorder, steps: int) -> Generator[Chun
         if spoiled := log.add(piece, bool(run["underflowed"])):
             log.close(recorder, closing=True)
             yield log.chunk(underflow_ending(log.model, log.stretches[-1], spoiled))
-            return False
-        if run["ending"] == HANDED_OVER:
-            return True
+            return None
+        code, met = int(run["ending"]), int(run["met"])
+        if code == HANDED_OVER:
+            return met, log.model.handed_over(log.launch, log.finals, met, log.leg, beyond)
+        if beyond and STATUS_OF.get(code) == Status.SINGULAR:
+            gate = log.model.held_on(log.launch, log.finals, met if code in (EDGE, STUCK) else None, log.leg)
+            if gate and (gate[1].launches or gate[1].remarks):
+                return gate
         log.close(recorder, closing=run["ending"] != RUNNING)
         if run["ending"] == RUNNING:
             yield log.chunk(None)
     yield log.chunk(diagnose(log.model, log.leg, log.launch, recorder.control, run, log.stretches, recorder.last_time))
-    return False
+    return None
 
 
 class _Log:
@@ -88,6 +93,12 @@ class _Log:
         self.count = 0
         self._events: list[Point] = []
         self._underflows: dict[System, Underflow] = {}
+
+    @property
+    def finals(self) -> Floats:
+        """The inputs at the last node, as one row."""
+        held = self.launch.system.held
+        return np.append(self.pieces[-1].nodes[-1, :held], self.launch.inputs[0, held:])[None]
 
     def add(self, piece: Piece, underflowed: bool) -> str:
         """As much of ``piece`` as can be trusted. Gives the lost state that is to blame, if that is not all."""
@@ -106,7 +117,8 @@ class _Log:
         if handover.launches and any(firing.assignments for firing in handover.firings):
             nodes = np.vstack([nodes, nodes[-1]])
             nodes[-2, TIME] = np.nextafter(nodes[-1, TIME], -self.leg.direction * np.inf)
-        if system.surfaces[met].listed and handover.passing[0] and nodes[-1, TIME] != self.leg.origin:
+        caught = any(len(launch.system.holds) > len(system.holds) for launch in handover.launches)
+        if system.surfaces[met].listed and handover.passing[0] and not caught and nodes[-1, TIME] != self.leg.origin:
             crossings = np.vstack([crossings, [len(nodes) - 1, met]])
         self.pieces[-1] = Piece(nodes, crossings)
         for firing in handover.firings:
@@ -120,7 +132,7 @@ class _Log:
             nodes[:, TIME] = self.leg.direction * np.maximum.accumulate(self.leg.direction * nodes[:, TIME])
         order = recorder.control.order
         stretch = TaylorStretch(self.model, self.leg, self.launch, order, nodes, met, self.stretches, closing)
-        stretch.events = self._events
+        stretch.events, stretch.holds = self._events, self.launch.system.holds
         self.stretches.append(stretch)
         self.pieces, self.count, self._events = [], 0, []
 

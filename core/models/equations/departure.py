@@ -1,7 +1,7 @@
 """Starts that lie on a surface: which way they leave it, or whether they rest there for good."""
 
 import contextlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from collections.abc import Set as AbstractSet
 from dataclasses import replace
 from functools import lru_cache
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...algebra.calculus import derivatives, evaluate, rounding
-from ...algebra.expression import ONE, UNIT, ZERO, Expr, TooComplex, effort_limit
+from ...algebra.expression import ONE, UNIT, ZERO, Expr, TooComplex, argument_of, effort_limit, walk
 from ...base.arrays import Floats, Mask
 from ..system import FALLING, RISING, Passage
 from . import limits
@@ -32,13 +32,13 @@ rounding_of = lru_cache(maxsize=1024)(rounding)
 
 
 def gaps_at(
-    singulars: Sequence[Singular], values: Mapping[str, Any], sides: Mapping[Expr, Floats], on: Iterable[Expr]
+    singulars: Sequence[Singular], values: Mapping[str, Any], sides: Mapping[Expr, Floats], on: Mapping[Expr, Floats]
 ) -> dict[Expr, Floats]:
-    """Each s; 0 for those that the start is ``on``, and for the edge of a root's domain within rounding.
+    """Each s: as given for those that the start is ``on``, and 0 for the edge of a root's domain within rounding.
 
     Within rounding of a surface whose side is known from ``sides``, it is on that side.
     """
-    known: dict[Expr, Floats] = dict.fromkeys(on, np.zeros(1))
+    known = dict(on)
     edges = {one.s for one in singulars if one.passage >= Passage.BRINK and one.n}
     for s in sorted((one.s for one in singulars if one.s in edges or one.s in sides), key=lambda s: s.depth):
         if s not in known:
@@ -71,6 +71,11 @@ def gaps_after_an_instant(
         slopes = evaluate([ONE, *meaning.slopes.values()], moved, gaps, zero_wins=True)
         names = (meaning.variable, *meaning.slopes)
         moved |= {name: values[name] + instant * slope for name, slope in zip(names, slopes, strict=True)}
+    if not all(gap.all() for gap in at_start.values()):
+        for s in sorted(gaps, key=lambda s: s.depth):  # one with a sign inside it steps as that leaves 0
+            if inner := [u for node in walk([s]) if (u := argument_of(node, "sign")) is not None and u in gaps]:
+                before, after = (evaluate([s], values, {u: known[u] for u in inner})[0] for known in (at_start, gaps))
+                gaps[s] = np.where(np.abs(after - before) > 0, after, gaps[s])
     return list(gaps.values())
 
 

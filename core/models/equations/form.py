@@ -21,6 +21,7 @@ from .building import constant
 from .constraints import broken_by_the_series
 from .departure import HAIR, INSTANT, gaps_after_an_instant, gaps_at, is_held, resting, without_surfaces
 from .document import Document
+from .holds import Hold, held
 from .meaning import Meaning, exact_numbers, interpret, shaping_parameters
 from .mending import mended
 from .modes import Mode, Undecided, in_mode, needs_modes, with_signs
@@ -37,6 +38,7 @@ class Form:
 
     For starts that rest on surfaces for good, those are ``stilled``: the ``parent`` has them, and this form does not.
     A ``modal`` form is that of one mode. The ``typical`` values and the ``span`` tell the sizes of things.
+    One that is under ``holds`` has its own ``typed``, and is made from the ``free`` form.
     """
 
     document: Document
@@ -49,13 +51,19 @@ class Form:
     modal: bool
     parent: Form | None = None
     stilled: tuple[Singular, ...] = ()
+    free: Form | None = None
+    holds: tuple[Hold, ...] = ()
+
+    def under(self, holds: tuple[Hold, ...], direction: float) -> Form:
+        """Raises as `holds.held` does."""
+        free = self.free or self.parent or self
+        return _under(free, holds, direction) if holds else free
 
     def in_mode(self, mode: Mode) -> Form:
         if mode not in (forms := _modes_of(self.typed)):
             with _within_limits(self.document):
-                forms[mode] = _respelled(
-                    self.document, self.typed, meaning_in(self.typed, mode), self.typical, self.span
-                )
+                form = _respelled(self.document, self.typed, meaning_in(self.typed, mode), self.typical, self.span)
+                forms[mode] = replace(form, free=self.free, holds=self.holds)
         return forms[mode]
 
     def index_of(self, s: Expr) -> int | None:
@@ -81,12 +89,12 @@ class Form:
 
     def inputs_for(self, starts: Starts, leg: Leg) -> tuple[Floats, list[Fault]]:
         """Rows of the system's inputs, and what is wrong with any of them."""
-        meaning, values, sides, on = self.meaning, dict(starts.values), starts.sides, starts.on
+        meaning, values = self.meaning, dict(starts.values)
         faults: list[Fault] = [
             (~np.isfinite(values[name]), name, "its initial value is not a finite number with these parameters")
             for name in meaning.slopes
         ]
-        gaps = gaps_at(self.singulars, values, sides, on)
+        gaps = gaps_at(self.singulars, values, starts.sides, starts.gaps)
         slopes = list(meaning.slopes.values())
         if starts.again:  # beside a surface that has a w, every term is finite on the system's clock
             beside = {one.s: np.where(gaps[one.s] == 0, HAIR, gaps[one.s]) for one in self.singulars if one.n}
@@ -94,7 +102,7 @@ class Form:
             faults.append((np.asarray(lost.any(axis=0)), "from", "the equations have no value there"))
         elif (on_a_pole := is_singular(meaning, values, evaluate(slopes, values, gaps))).any():
             values, misfits = launched(self.typed, values, on_a_pole, leg.end - leg.origin)
-            gaps, faults = gaps_at(self.singulars, values, {}, ()), faults + misfits
+            gaps, faults = gaps_at(self.singulars, values, {}, {}), faults + misfits
             faults += broken_by_the_series(self.typed, values, on_a_pole)
         for singular in self.stilled:
             if self.parent and singular.may_branch:
@@ -169,15 +177,25 @@ def _form(document: Document, pattern: tuple[tuple[str, float], ...], exact: tup
         typed = interpret(document, dict(pattern), exact)
         usual = {name: constant(document.parameters[name].value) or value for name, value in pattern}
         usual |= {name: value for name, value in pattern if name in shaping_parameters(document) or not value}
-        span = typed.span_for(usual)
-        if not needs_modes(typed):
-            return _respelled(document, typed, with_signs(typed), usual, span)
-        mode: Mode = frozenset()  # any one stands for them all, until the starts are known
-        while True:
-            try:
-                return _respelled(document, typed, meaning_in(typed, mode), usual, span)
-            except Undecided as question:
-                mode |= {(question.s, question.at_zero)}
+        return _in_any_mode(document, typed, usual, typed.span_for(usual))
+
+
+@lru_cache(maxsize=256)
+def _under(free: Form, holds: tuple[Hold, ...], direction: float) -> Form:
+    with effort_limit(limits.EFFORT):
+        form = _in_any_mode(free.document, held(free.typed, holds, direction), free.typical, free.span)
+    return replace(form, free=free, holds=holds)
+
+
+def _in_any_mode(document: Document, typed: Meaning, typical: Mapping[str, float], span: tuple[float, float]) -> Form:
+    if not needs_modes(typed):
+        return _respelled(document, typed, with_signs(typed), typical, span)
+    mode: Mode = frozenset()  # any one stands for them all, until the starts are known
+    while True:
+        try:
+            return _respelled(document, typed, meaning_in(typed, mode), typical, span)
+        except Undecided as question:
+            mode |= {(question.s, question.at_zero)}
 
 
 meaning_in = lru_cache(maxsize=4096)(in_mode)

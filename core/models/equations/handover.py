@@ -1,124 +1,186 @@
-"""Starting a run, and starting it again at each gate: firing events, and finding the mode that comes next.
+"""Starting a run again at a gate: firing events, taking up and releasing holds, and finding the mode that comes next.
 
-Everything here works on many starts at once, which fall into groups as their modes differ.
+Many runs may be handed over at once, but only a lone one goes ``beyond`` and is held on a surface.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from ...algebra.calculus import derivatives, evaluate
-from ...algebra.expression import ONE, Expr, Symbol
+from ...algebra.expression import ONE, Expr, Symbol, TooComplex
 from ...base.arrays import Floats, Mask
+from ...base.errors import InputError
 from ..model import Firing, Handover, Launch, Leg
-from .departure import NEAR, rounding_of
-from .form import Form, meaning_in
-from .modes import Mode, Undecided, floor_surfaces, oriented
-from .regularise import side_name
-from .singular_start import Fault
+from ..system import Passage
+from .departure import HAIR, NEAR, is_held, rounding_of
+from .form import Form
+from .holds import Hold, Undetermined
+from .modes import oriented
+from .placing import Placed, faultless, placed, turned
+from .regularise import root_name, side_name
 from .starts import Starts
+from .surfaces import Singular
 
-MOST_TURNS = 2  # for each gate that a start is on: to the far side, and back
-
-
-class Placed(NamedTuple):
-    """Starts that share a form. Those that are ``stuck`` are pushed back from both sides of a gate."""
-
-    form: Form
-    starts: Starts
-    inputs: Floats
-    faults: list[Fault]
-    stuck: bool = False
+MOST_HOLDS = 16  # taken up at one instant; more can only be going round in a circle
+ARRIVED = 1e-13  # of the time: a surface that would be met so soon is the one that the steps have stalled at
 
 
-def faultless(faults: list[Fault], count: int) -> Mask:
-    wrong = np.zeros(count, dtype=bool)
-    for which, _, _ in faults:
-        wrong |= which
-    return ~wrong
-
-
-def placed(form: Form, starts: Starts, leg: Leg, turns: int = 0) -> Iterator[Placed]:
-    """``starts`` on the forms that they need. One on a gate belongs to the mode for which it is heading."""
-    for modal, group in _by_mode(form, starts, frozenset()) if form.modal else [(form, starts)]:
-        for final, chosen in modal.for_starts(group.values):
-            these = group[chosen]
-            inputs, faults = final.inputs_for(these, leg)
-            inputs = np.broadcast_to(inputs, (len(these.rows), inputs.shape[1])).copy()
-            agreed = np.ones(len(inputs), dtype=bool)
-            for s, side in final.meaning.mode.items():
-                if (astray := agreed & (_side_in(final, inputs, s) == -side)).any():
-                    agreed &= ~astray
-                    if turns < MOST_TURNS * max(len(these.on), 1) + len(final.meaning.mode) * (not these.on):
-                        yield from placed(form, _turned(final, these[astray], s, side), leg, turns + 1)
-                    else:
-                        yield Placed(final, these[astray], inputs[astray], [], stuck=True)
-            if agreed.any():
-                kept = [(np.broadcast_to(which, agreed.shape)[agreed], *words) for which, *words in faults]
-                yield Placed(final, these[agreed], inputs[agreed], kept)  # type: ignore[arg-type]
-
-
-def handed_over(form: Form, finals: Floats, met: int, leg: Leg) -> Handover:
+def handed_over(form: Form, finals: Floats, met: int, leg: Leg, beyond: bool) -> Handover:
     """What follows for runs of ``form`` that have come to its surface number ``met``, with the inputs ``finals``."""
-    meaning, s = form.meaning, form.singulars[met].s
-    values = _snapped(form, dict(zip(form.system.inputs, finals.T.copy(), strict=True)), s)
-    sides: dict[Expr, Floats] = {one.s: values[side_name(index)] for index, one in enumerate(form.singulars)}
-    sides |= {Symbol(name): values[name] for name in meaning.floors}
-    held = _holding(form, values, frozenset([s]), leg)
-    came_from = sides[s]
-    starts = _turned(form, Starts(np.arange(len(finals)), values, sides, frozenset([s]), again=True), s, came_from)
-    due = np.zeros((len(meaning.events), len(finals)), dtype=bool)
-    for index, event in enumerate(meaning.events):
+    s, events = form.singulars[met].s, form.meaning.events
+    instant = _Instant(form, finals, s, leg, beyond)
+    came_from, due = instant.starts.sides[s], np.zeros_like(instant.true)
+    for index, event in enumerate(events):
         if event.s.symbols and oriented(event.s)[0] == s:
             due[index] = event.either_way | (came_from != oriented(event.s)[1])
-    there = np.column_stack([values[name] for name in form.system.inputs])
-    found = Handover(there, [], [], *np.zeros((3, len(finals)), dtype=bool))
-    _go_on(form, starts, leg, held, due, np.zeros_like(due), found)
-    return found
+            if event.strict and not event.either_way:  # what is trapped on the surface never gets beyond it
+                due[index] &= ~_is_trapped(form.singulars[met], instant.starts.values, leg)
+    instant.go_on(form, turned(form, instant.starts, s, came_from), instant.true, due, np.zeros_like(due))
+    return instant.found
 
 
-def _go_on(form: Form, starts: Starts, leg: Leg, held: Mask, due: Mask, fired: Mask, found: Handover) -> None:
-    """Fire the events that are ``due``, and then any that those make true; each at most once at one instant."""
-    old, starts = starts.values, _fired(form, starts, due, found)
-    going, left = ~found.stopped[starts.rows], np.zeros(len(starts.rows), dtype=bool)  # its surface, by a reset
-    for s in starts.on if starts.values is not old else ():
-        left |= evaluate([s], starts.values)[0] != evaluate([s], old)[0]
-    for which, on in ((going & ~left, starts.on), (going & left, frozenset[Expr]())):
-        for group in placed(form.parent or form, replace(starts[which], on=on), leg) if which.any() else ():
-            rows, at = group.starts.rows, np.searchsorted(starts.rows, group.starts.rows)
-            if group.stuck:
-                found.stuck[rows] = True
-                continue
-            values = dict(zip(group.form.system.inputs, group.inputs.T, strict=True))
-            holds, done = _holding(group.form, values, group.starts.on, leg), (fired | due)[:, at]
-            next_due, sound = holds & ~held[:, at] & ~done, faultless(group.faults, len(at))
-            stops = next_due[[event.stops for event in form.typed.events]].any(axis=0)
-            if (again := np.asarray(next_due.any(axis=0))).any():
-                _go_on(form, group.starts[again], leg, holds[:, again], next_due[:, again], done[:, again], found)
-            found.undefined[rows[~again & ~sound]] = True
-            found.stuck[rows[~again]] = _pinned(group.form, values, group.starts.on, holds & done)[~again]
-            if (ready := (~again & sound & ~found.stuck[rows]) | stops).any():
-                found.launches.append(Launch(group.form.system, rows[ready], group.inputs[ready], group.form))
+def held_on(form: Form, finals: Floats, met: int | None, leg: Leg) -> tuple[int, Handover] | None:
+    """For a run that could not go on: the surface that holds it, if one does, and what follows there."""
+    values = dict(zip(form.system.inputs, finals.T, strict=True))
+    for index, one in enumerate(form.singulars):
+        may_hold = one.may_trap or one.n is not None or one.passage >= Passage.BRINK
+        if may_hold and (index == met or _has_arrived(form, index, values, leg)):
+            instant = _Instant(form, finals, one.s, leg, beyond=True)
+            if (hold := _hold_for(form, one, instant.starts, leg)) is not None:
+                instant.hold(form, hold, instant.starts, instant.true, np.zeros_like(instant.true))
+                return index, instant.found
+    return None
 
 
-def _fired(form: Form, starts: Starts, due: Mask, found: Handover) -> Starts:
-    """Events of one instant fire in the order of their lines."""
-    for event, which in zip(form.typed.events, due, strict=True):
-        if which.any():
-            values = starts[which].values
-            found.firings.append(Firing(event.label, starts.rows[which], values, event.assignments, event.stops))
-            found.stopped[starts.rows[which]] |= event.stops
-            changed = {name: starts.values[name].copy() for name in event.assignments}
-            for column, value in zip(changed.values(), evaluate(list(event.assignments.values()), values), strict=True):
-                column[which] = value
-            starts = replace(starts, values={**starts.values, **changed}) if changed else starts
-    return starts
+class _Instant:
+    """Runs on the surface ``s``, which of their events' conditions are ``true``, and what is ``found`` to follow."""
+
+    def __init__(self, form: Form, finals: Floats, s: Expr, leg: Leg, beyond: bool) -> None:
+        values = _snapped(form, dict(zip(form.system.inputs, finals.T.copy(), strict=True)), s)
+        sides: dict[Expr, Floats] = {one.s: values[side_name(index)] for index, one in enumerate(form.singulars)}
+        sides |= {Symbol(name): values[name] for name in form.meaning.floors}
+        self.starts = Starts(np.arange(len(finals)), values, sides, frozenset([s]), again=True)
+        self.true = _conditions(form, values, self.starts.on, leg)
+        there = np.column_stack([values[name] for name in form.system.inputs])
+        self.found = Handover(there, [], [], [], *np.zeros((4, len(finals)), dtype=bool))
+        self._leg, self._holds_left = leg, MOST_HOLDS * beyond
+
+    def go_on(self, form: Form, starts: Starts, true: Mask, due: Mask, fired: Mask) -> None:
+        """Fire the events that are ``due``, and then any that those make true; each at most once at one instant."""
+        old, starts, fired = starts.values, self._fire(form, starts, due), fired | due
+
+        def moved(s: Expr) -> Mask:
+            if starts.values is old:
+                return np.zeros(len(starts.rows), dtype=bool)
+            return np.asarray(evaluate([s], starts.values)[0] != evaluate([s], old)[0])
+
+        going, left = ~self.found.stopped[starts.rows], np.zeros(len(starts.rows), dtype=bool)
+        for s in starts.on:
+            left |= moved(s)
+        released = dict(e.releases for e, fires in zip(form.typed.events, due, strict=True) if e.releases and fires[0])
+        kept = tuple(hold for hold in form.holds if hold.s not in released and not moved(hold.s)[0])
+        if kept != form.holds:
+            slid = {hold.s for hold in form.holds if not hold.inside}.intersection(released)
+            form = form.under(kept, self._leg.direction)
+            true, fired = _for_the_events_of(form, true), _for_the_events_of(form, fired)
+            sides = {**starts.sides, **{s: np.full(1, float(side)) for s, side in released.items()}}
+            on, leaving = starts.on.union(released), starts.leaving | slid
+            starts = replace(starts, sides=sides, on=on, leaving=leaving)
+        off = replace(starts, on=frozenset(), leaving=frozenset())
+        for which, chosen in ((going & ~left, starts), (going & left, off)):
+            for group in placed(form.parent or form, chosen[which], self._leg) if which.any() else ():
+                at = np.searchsorted(starts.rows, group.starts.rows)
+                self._settle(form, group, true[:, at], fired[:, at])
+
+    def hold(self, form: Form, hold: Hold, starts: Starts, true: Mask, fired: Mask) -> None:
+        self._holds_left -= 1
+        try:
+            form = form.under((*form.holds, hold), self._leg.direction)
+        except (Undetermined, ArithmeticError, TooComplex, InputError) as fault:
+            self.found.remarks.extend([str(fault)] * isinstance(fault, Undetermined))
+            self.found.stuck[starts.rows] = True
+            return
+        true, fired = _for_the_events_of(form, true), _for_the_events_of(form, fired)
+        starts = replace(starts, on=starts.on - {hold.s}, leaving=starts.leaving - {hold.s})
+        self.go_on(form, starts, true, np.zeros_like(true), fired)
+
+    def _settle(self, form: Form, group: Placed, true: Mask, fired: Mask) -> None:
+        found, rows, on = self.found, group.starts.rows, group.starts.on
+        values = dict(zip(group.form.system.inputs, group.inputs.T, strict=True))
+        traps = {group.stuck: np.ones(len(rows), dtype=bool)} if group.stuck is not None else {}
+        for one in group.form.singulars:
+            if one.may_trap and one.s in on - group.starts.leaving and not traps:
+                traps[one.s] = _is_trapped(one, values, self._leg)
+        for s, trapped in traps.items():
+            if trapped.any() and self._holds_left > 0:
+                return self.hold(form, Hold(s, 0), group.starts, true, fired)
+            found.stuck[rows[trapped]] = True
+        now, free = _conditions(group.form, values, on, self._leg), ~found.stuck[rows]
+        due, sound = now & ~true & ~fired & free, faultless(group.faults, len(rows))
+        stops = due[[event.stops for event in form.typed.events]].any(axis=0)
+        if (again := np.asarray(due.any(axis=0))).any():
+            self.go_on(form, group.starts[again], now[:, again], due[:, again], fired[:, again])
+        free &= ~again
+        found.undefined[rows[free & ~sound]] = True
+        found.pinned[rows[free]] = _pinned(group.form, values, on, now & fired)[free]
+        if (ready := (free & sound & ~found.pinned[rows]) | stops).any():
+            found.launches.append(Launch(group.form.system, rows[ready], group.inputs[ready], group.form))
+        return None
+
+    def _fire(self, form: Form, starts: Starts, due: Mask) -> Starts:
+        """Events of one instant fire in the order of their lines."""
+        for event, which in zip(form.typed.events, due, strict=True):
+            if which.any() and not event.releases:
+                rows, values = starts.rows[which], starts[which].values
+                self.found.firings.append(Firing(event.label, rows, values, event.assignments, event.stops))
+                self.found.stopped[rows] |= event.stops
+                changed = {name: starts.values[name].copy() for name in event.assignments}
+                for column, new in zip(changed.values(), evaluate([*event.assignments.values()], values), strict=True):
+                    column[which] = new
+                starts = replace(starts, values={**starts.values, **changed}) if changed else starts
+        return starts
 
 
-def _holding(form: Form, values: Mapping[str, Floats], on: frozenset[Expr], leg: Leg) -> Mask:
+def _for_the_events_of(form: Form, flags: Mask) -> Mask:
+    """The user's events come first in every form, and keep their flags. A release that is true fires at once."""
+    own = sum(not event.releases for event in form.typed.events)
+    return np.vstack([flags[:own], np.zeros((len(form.typed.events) - own, flags.shape[1]), dtype=bool)])
+
+
+def _has_arrived(form: Form, index: int, values: Mapping[str, Floats], leg: Leg) -> bool:
+    one, time = form.singulars[index], abs(values[form.meaning.variable][0])
+    gap = values[side_name(index)] * values[root_name(index)] ** float(one.n) if one.n else evaluate([one.s], values)[0]
+    speed = evaluate([one.speed], values, {one.s: gap})[0]
+    return bool((gap == 0) | (np.abs(gap) <= ARRIVED * max(time, abs(time - leg.origin)) * np.abs(speed) < np.inf))
+
+
+def _hold_for(form: Form, one: Singular, starts: Starts, leg: Leg) -> Hold | None:
+    """It rests only if that solves the equations, and nothing lies beyond or what does pushes back."""
+    if _is_trapped(one, starts.values, leg)[0]:
+        return Hold(one.s, 0)
+    on_it, side = {one.s: np.zeros(1)}, starts.sides[one.s]
+    speed, error = evaluate([one.speed, rounding_of(one.speed)], starts.values, on_it)
+    if not (speed == 0 or abs(speed) <= NEAR * error < np.inf):
+        return None
+    if not np.isfinite(evaluate(list(form.meaning.slopes.values()), starts.values, on_it)).all():
+        return None
+    edge = np.isnan(evaluate(list(form.meaning.slopes.values()), starts.values, {one.s: -side * HAIR})).any()
+    return Hold(one.s, int(side[0])) if edge or is_held(form.meaning, one, starts.values, leg.direction).all() else None
+
+
+def _is_trapped(one: Singular, values: Mapping[str, Floats], leg: Leg) -> Mask:
+    """Whether the motion is pushed back from both sides, at speeds that do not vanish with the gap."""
+    trapped = np.full(len(next(iter(values.values()))), one.may_trap)
+    for side in (1, -1) if one.may_trap else ():
+        near, nearer = (evaluate([one.speed], values, {one.s: np.float64(side * gap)})[0] for gap in (HAIR, HAIR**2))
+        trapped &= (side * leg.direction * near < 0) & np.isfinite(near) & (near == nearer)
+    return trapped
+
+
+def _conditions(form: Form, values: Mapping[str, Floats], on: frozenset[Expr], leg: Leg) -> Mask:
     """Whether each event's condition holds, for each start. On its surface, it does not if that is still to come."""
     holds = np.zeros((len(form.meaning.events), len(values[form.meaning.variable])), dtype=bool)
     for row, event in zip(holds, form.meaning.events, strict=True):
@@ -147,51 +209,6 @@ def _pinned(form: Form, values: Mapping[str, Floats], on: frozenset[Expr], renew
                 heading_in = values[side_name(index)] == way
                 pinned |= which & heading_in & (halted | bool(s.symbols & event.assignments.keys()))
     return pinned
-
-
-def _by_mode(form: Form, starts: Starts, mode: Mode) -> Iterator[tuple[Form, Starts]]:
-    try:
-        floors = meaning_in(form.typed, mode).floors
-    except Undecided as question:
-        starts = _counted(starts, question.floors)
-        s, usual = question.s, starts.sides.get(question.s, question.at_zero)
-        gap, error = evaluate([s, rounding_of(s)], starts.values)
-        unclear = (s in starts.on) | ~(np.abs(gap) > NEAR * error * (s in starts.sides))
-        sides = np.where(unclear, usual, np.sign(gap))
-        starts = replace(starts, sides={**starts.sides, s: sides})
-        for side in np.unique(sides):
-            yield from _by_mode(form, starts[sides == side], mode | {(s, int(side))})
-    else:
-        yield form.in_mode(mode), _counted(starts, floors)
-
-
-def _counted(starts: Starts, floors: Mapping[str, Expr]) -> Starts:
-    """With a value for each floor's counter. Inner floors come first."""
-    values = dict(starts.values)
-    for name, u in floors.items():
-        value, error = evaluate([u, rounding_of(u)], values)
-        usual = starts.sides.get(Symbol(name), np.nan)
-        fits = (value >= usual - NEAR * error) & (value <= usual + 1 + NEAR * error)
-        values[name] = np.where(fits | any(s in starts.on for s, _ in floor_surfaces(name, u)), usual, np.floor(value))
-    return replace(starts, values=values)
-
-
-def _turned(form: Form, starts: Starts, s: Expr, side: Floats | int) -> Starts:
-    """``starts``, which are on ``s`` at its ``side``, on the other. Past a floor's surface is its next step."""
-    sides, on = {**starts.sides, s: np.full(len(starts.rows), -1.0) * side}, starts.on | {s}
-    for name, u in form.meaning.floors.items():
-        (below, _), (above, _) = floor_surfaces(name, u)
-        if s in (below, above):
-            sides[Symbol(name)] = starts.values[name] + (1 if s == above else -1)
-            on = on - {s} | {above if s == below else below}
-            sides = {key: column for key, column in sides.items() if key not in (below, above)}
-    return replace(starts, sides=sides, on=on)
-
-
-def _side_in(form: Form, inputs: Floats, s: Expr) -> Floats:
-    """Each start's side of ``s``; 0 if it rests there."""
-    index = form.index_of(s)
-    return np.zeros(len(inputs)) if index is None else inputs[:, form.system.inputs.index(side_name(index))]
 
 
 def _snapped(form: Form, values: dict[str, Floats], s: Expr) -> dict[str, Floats]:

@@ -31,6 +31,7 @@ class Event:
     Attributes:
         label: Its condition, as typed.
         assignments: New values of states, all computed from the old ones. A mark and a stop have none.
+        releases: For one that ends a hold: the surface, and the side to which the motion leaves it.
     """
 
     label: str
@@ -39,6 +40,7 @@ class Event:
     stops: bool
     assignments: Mapping[str, Expr]
     strict: bool = True
+    releases: tuple[Expr, int] | None = None
 
     def holds(self, sign: Floats) -> Mask:
         """Whether its condition is true where s has this ``sign``."""
@@ -61,6 +63,7 @@ class Meaning:
             hands the run over; the sides that are built in; the side that holds exactly on a surface; and what each
             counter is the floor of.
         switched: Those of the mode on which the equations switch, and not only an event's condition.
+        holds: How the motion is held on surfaces, in words.
     """
 
     variable: str
@@ -80,6 +83,7 @@ class Meaning:
     at_zero: Mapping[Expr, int] = field(default_factory=dict)
     floors: Mapping[str, Expr] = field(default_factory=dict)
     switched: frozenset[Expr] = frozenset()
+    holds: tuple[str, ...] = ()
 
     @property
     def moving(self) -> set[str]:

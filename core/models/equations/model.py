@@ -25,11 +25,12 @@ from .constrained_plane import constrained_plane, start_close_to
 from .constraints import constraints_of, refusal, solved_starts
 from .document import Document, read_document
 from .form import Form, form_for
-from .handover import faultless, handed_over, placed
+from .handover import handed_over, held_on
 from .meaning import exact_numbers, shaping_parameters
 from .missing import Missing
 from .modes import calls_for_modes
 from .obstacles import obstacles_in
+from .placing import faultless, placed
 from .plane import FreePlane
 from .regularise import drift_of, root_name, size_of
 from .singular_start import before_the_launch
@@ -269,8 +270,11 @@ class Equations(Model):
             place = next(node.place for node, expr in typed.spellings if calls_for_modes([expr], typed.moving))
             raise place.error(f"{who} cannot follow floor, or a switch with a singularity in it or over it; {advice}")
 
-    def handed_over(self, launch: Launch, finals: Floats, met: int, leg: Leg) -> Handover:
-        return handed_over(launch.form, finals, met, leg)
+    def handed_over(self, launch: Launch, finals: Floats, met: int, leg: Leg, beyond: bool = False) -> Handover:
+        return handed_over(launch.form, finals, met, leg, beyond)
+
+    def held_on(self, launch: Launch, finals: Floats, met: int | None, leg: Leg) -> tuple[int, Handover] | None:
+        return held_on(launch.form, finals, met, leg)
 
     def read(self, system: System, inputs: Mapping[str, Any], on_surface: Mask) -> Table:
         derived = {**system.outputs, **{relative(name): error for name, error in system.errors.items()}}

@@ -128,6 +128,7 @@ def regularise(meaning: Meaning, singulars: Sequence[Singular], parameters: Sequ
         tuple(surfaces[index] for index in range(len(singulars))),
         counters=len(meaning.floors),
         outputs=named,
+        holds=meaning.holds,
         grazes=tuple(grazes),
         errors={
             name: drift_of(name, named[name], terms) for name, terms in zip(meaning.invariants, lowered, strict=True)

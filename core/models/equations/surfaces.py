@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import combinations
 
 from ...algebra.calculus import derivatives
@@ -59,6 +60,11 @@ class Singular:
     def may_branch(self) -> bool:
         """Whether the equations are not Lipschitz there, so that more than one solution may leave it."""
         return self.abrupt or (self.n is not None and self.order < 1)
+
+    @cached_property
+    def may_trap(self) -> bool:
+        """Whether its own speed may step there, so that both sides could push towards it."""
+        return Call("sign", self.s) in walk([self.speed])
 
     @property
     def label(self) -> str:

@@ -1,0 +1,40 @@
+"""The parts of a run in which the motion sticks or rests on a surface."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from ..methods.stream import Chunk
+
+_NAMED = 3  # holds that a message names
+
+
+class Spell(NamedTuple):
+    """From ``first`` to ``last`` in the direction of the run, the motion is held as ``hold`` says."""
+
+    hold: str
+    first: float
+    last: float
+
+
+def spells(chunks: Iterable[Chunk]) -> list[Spell]:
+    found: dict[tuple[str, float, float], Spell] = {}  # by where each has got to
+    for leg, stretch, _ in chunks:
+        for hold in stretch.holds:
+            first, last = stretch.reach
+            so_far = found.pop((hold, leg.direction, first), Spell(hold, first, first))
+            found[hold, leg.direction, last] = so_far._replace(last=last)
+    return [spell for spell in found.values() if spell.first != spell.last]
+
+
+def in_words(found: Sequence[Spell], variable: str) -> str:
+    """Sentences, each with a space before it."""
+    words = ""
+    for hold in list(dict.fromkeys(spell.hold for spell in found))[:_NAMED]:
+        first, *more = (spell for spell in found if spell.hold == hold)
+        again = f", and {len(more):,} more time{'s' * (len(more) > 1)}" * bool(more)
+        words += f" It {hold} from {variable} = {first.first:.12g} to {first.last:.12g}{again}."
+    if any(spell.hold.startswith("rests") for spell in found):
+        words += (
+            " If that is a turning point, write the equation for a squared slope, a'^2 = …, which would turn round."
+        )
+    return words

@@ -1,0 +1,97 @@
+"""Sticking and resting, against closed forms."""
+
+from math import cos, pi, sin
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sigcross.core import parse_model, solve
+from sigcross.core.charts.panes import shades
+from sigcross.core.charts.scene import Scene
+from sigcross.core.charts.track import Track
+from sigcross.core.methods.settings import Settings
+from sigcross.core.session import Run, View
+
+BLOCK = "x(0) = 0; x'(0) = 10; x'' = "
+STACK = "x'' = t/4 - sign(x') - sign(x' - y')/2; y'' = sign(x' - y')/2; x(0) = 0; y(0) = 0; x'(0) = 0.3; y'(0) = 0"
+CIRCLE = "s = sign(x^2 + y^2 - 1); x' = -y - x*s; y' = x - y*s; x(0) = 2; y(0) = 0"
+
+
+def model(text):
+    return parse_model(text.replace("; ", "\n"))
+
+
+def run(text, end, beyond=True):
+    return solve(model(text), (0, end), beyond=beyond)
+
+
+@pytest.mark.parametrize(
+    ("text", "end", "values"),
+    [
+        (BLOCK + "-2.94*sign(x')", 10, {"x": 100 / 5.88, "x'": 0}),
+        (BLOCK + "4*pi^2*sin(2*pi*t) - 2*sign(x')", 10, {"x": 74.31808248822865, "x'": -4.249458983899952}),
+        (BLOCK + "20*step(t - 3) - 10*x'/abs(x')", 5, {"x": 25, "x'": 20}),
+        (BLOCK + "-10*sign(x'); when t = 2: x' = 10", 5, {"x": 10, "x'": 0}),
+        ("x'' = t - 2*sign(x'); x(0) = 0; x'(0) = 0", 3, {"x": 1 / 6, "x'": 0.5}),
+        ("x'' = -x - sign(x' - 0.5); x(0) = 0; x'(0) = 0.5", 2 + pi / 2, {"x": 1.5, "x'": 0}),
+        ("x' = if(x > 0, -1, 2); y' = x > 0; x(0) = 1; y(0) = 0", 4, {"x": 0, "y": 3}),
+        ("x' = if(x > 0, t - 3, 2/(1 + t)); x(0) = 0.5", 4, {"x": 0.5}),
+        ("x' = -sign(x); y' = -sign(y); x(0) = 1; y(0) = 1", 4, {"x": 0, "y": 0}),
+        ("x' = sign(x); x(0) = 1", -3, {"x": 0}),
+        (STACK, 12, {"x'": 5, "y'": 3}),
+        (CIRCLE, 20, {"x": cos(20), "y": sin(20)}),
+        ("h' = -sqrt(h); z' = h + 1; h(0) = 1; z(0) = 0", 5, {"h": 0, "z": 17 / 3}),
+        ("h' = max(0, t - 3) - sqrt(h); h(0) = 1", 5, {"h": 1}),
+        ("h' = -h^0.37; h(0) = 1", 5, {"h": 0}),
+        ("h' = -cbrt(h); h(0) = 1", 5, {"h": 0}),
+        ("a' = -sqrt(a); b' = sqrt(a) - sqrt(b); a(0) = 1; b(0) = 0", 9, {"a": 0, "b": 0}),
+    ],
+)
+def test_a_motion_that_sticks_or_rests_goes_on_only_when_asked(text, end, values):
+    solution = run(text, end)
+    assert solution.status == "finished", solution.message
+    assert {name: solution.end[name] for name in values} == pytest.approx(values, rel=1e-12, abs=1e-13)
+    assert run(text, end, beyond=False).status == "singular"
+
+
+@settings(max_examples=25)
+@given(st.integers(1, 9), st.floats(-0.9, 0.9), st.floats(0.01, 10))
+def test_a_spring_with_dry_friction_stops_after_its_last_whole_swing(swings, rest, grip):
+    solution = run(f"x'' = -x - {grip}*sign(x'); x(0) = {grip * (2 * swings + rest)}; x'(0) = 0", 40)
+    assert (solution.end["x"], solution.end["x'"]) == (pytest.approx((-1) ** swings * grip * rest, abs=1e-12), 0)
+    assert [point["t"] for point in solution.crossings] == pytest.approx([k * pi for k in range(1, swings)])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("x' = -sign(x); y' = -sign(y); z' = sign(x)*sign(y); x(0) = 1; y(0) = 2; z(0) = 0", "not determined"),
+        ("h' = abs(h)^0.37; h(0) = -1", "rises to 0"),
+        ("h' = -1 - sqrt(h); h(0) = 1", "falls to 0"),
+    ],
+)
+def test_what_is_not_determined_still_ends(text, words):
+    solution = run(text, 5)
+    assert solution.status == "singular"
+    assert words in solution.message
+
+
+def test_events_and_outputs_see_the_motion_that_is_held():
+    solution = run("x'' = t - f; f = 2*sign(x'); x(0) = 0; x'(0) = 0; when x' > 0: mark; [outputs]; grip = f", 3)
+    assert [point["t"] for point in solution.events] == pytest.approx([2])
+    assert list(solution.at([0.5, 1.5, 2.5])["grip"]) == pytest.approx([0.5, 1.5, 2])
+    assert solution.error_at([1, 3]).max() < 1e-13
+
+
+def test_a_spell_is_named_and_shaded():
+    tank = model("a' = sqrt(1 - a); a(0) = 0")
+    track = Track.of(Run(tank, Settings((0, 5), beyond=True)))
+    assert "It rests on a=1 from t = 2 to 5." in track.solution.message
+    assert "a'^2 = …" in track.solution.message
+    assert [shade[:3] for shade in shades(Scene(track, View()))] == [(pytest.approx(2), 5, "rests on a=1")]
+
+
+def test_an_ending_after_a_change_of_equations_is_diagnosed():
+    solution = run("x' = if(t < 1, 1/(1 + abs(x)), x^2); x(0) = 0", 9, beyond=False)
+    assert solution.singularity["at"] == pytest.approx(1 + 1 / (3**0.5 - 1), rel=1e-12)
