@@ -54,9 +54,9 @@ class Canvas:
 class Grid:
     """``grid[name]`` is one quantity at every cell, shaped like the axes in the order in which they were given.
 
-    The quantities are ``status``, ``crossings``, ``first_crossing``, ``end.NAME`` for each column of a solution,
-    ``error.NAME`` for each invariant, and ``lyapunov`` if it was asked for. A cell with no allowed start has the
-    status ``"no_start"``, no crossings, and NaN for the rest.
+    The quantities are ``status``, ``crossings``, ``first_crossing``, ``first_singularity``, ``end.NAME`` for each
+    column of a solution, ``error.NAME`` for each invariant, and ``lyapunov`` if it was asked for. A cell with no
+    allowed start has the status ``"no_start"``, no crossings, and NaN for the rest.
     """
 
     def __init__(self, canvas: Canvas) -> None:

@@ -123,7 +123,8 @@ def quantities_of(layout: Layout, lyapunov: bool) -> dict[str, str]:
     ends = (layout.variable, *layout.states, *layout.derived)
     names |= {f"end.{name}": f"{layout.label(name)} at the end" for name in ends}
     names |= {f"error.{name}": f"largest {layout.label(name)} error" for name in layout.invariants}
-    return names | ({"lyapunov": "Lyapunov exponent"} if lyapunov else {})
+    names |= {"lyapunov": "Lyapunov exponent"} if lyapunov else {}
+    return names | {"first_singularity": "first singularity"}
 
 
 def check_size(shape: list[int]) -> None:

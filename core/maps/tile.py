@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..base.arrays import Integers, Mask
 from ..base.errors import InputError
 from ..methods.stream import Status
+from ..methods.taylor.circling.inside import KINDS
 from ..methods.taylor.state import FINISHED
 from ..models.model import Leg
 from ..runs.solve import drain
@@ -56,6 +57,8 @@ def _enter(job: Job, leg: Leg, stage: Stage, crossed: Mask, values: dict[str, ND
     inputs = dict(zip(stage.system.inputs, stage.finals.T, strict=True))
     table = model.read(stage.system, inputs, np.zeros(len(cells), dtype=bool))
     table[model.layout.variable][runs["ending"] == FINISHED] = leg.end
+    singular = stage.status == STATUSES.index(Status.SINGULAR)
+    values["first_singularity"][cells[singular]] = table[model.layout.variable][singular]
     for name, column in table.items():
         if f"end.{name}" in values:
             values[f"end.{name}"][cells] = column
@@ -73,11 +76,19 @@ def _single_run(job: Job, cell: int, cancelled: Callable[[], bool]) -> dict[str,
         raise Cancelled
     places = [point[model.layout.variable] for point in solution.crossings]
     last_leg = model.legs(job.settings.span)[-1]
-    ahead = [place for place in places if (place - last_leg.origin) * last_leg.direction > 0]
+    singular = [point[model.layout.variable] for point in solution.crossings if point.get("kind") in KINDS]
+    singular += [solution.singularity["at"]] if solution.singularity else []
     return {
+        "first_singularity": _first(singular, last_leg),
         "status": STATUSES.index(solution.status),
         "crossings": len(places),
-        "first_crossing": min(ahead or places, key=lambda place: abs(place - last_leg.origin), default=np.nan),
+        "first_crossing": _first(places, last_leg),
         **{f"end.{name}": value for name, value in solution.end.items() if name not in model.layout.invariants},
         **{f"error.{name}": error for name, error in solution.invariants.items()},
     }
+
+
+def _first(places: list[float], leg: Leg) -> float:
+    """The first of ``places`` along ``leg``; failing that, the first on the other side of its origin."""
+    ahead = [place for place in places if (place - leg.origin) * leg.direction > 0]
+    return min(ahead or places, key=lambda place: abs(place - leg.origin), default=np.nan)

@@ -9,6 +9,8 @@ from ...models.model import Handover, Launch, Leg, Model
 from ...models.system import System
 from ..settings import Settings
 from ..stream import Chunk, Ending, Status
+from .circling.detour import COST, HELD_BACK, Detour, Detours, refused
+from .circling.inside import SeriesStretch
 from .control import control_for
 from .dense import TaylorStretch
 from .diagnosis import STATUS_OF, diagnose, ending_at_a_gate, underflow_ending
@@ -17,7 +19,7 @@ from .piling import MOST_HANDOVERS, Piling
 from .program import TIME
 from .recording import Piece, Recorder, joined, standing
 from .single import NODE_CARRY
-from .state import EDGE, HANDED_OVER, RUNNING, STUCK
+from .state import EDGE, HANDED_OVER, RUNNING, SINGULAR, STUCK
 from .underflow import Underflow
 
 
@@ -26,7 +28,7 @@ def integrate(
 ) -> Iterator[Chunk | None]:
     """Integrate one leg, pausing about every ``chunk_size`` steps. A pause with nothing to show yields None."""
     origin, end = model.to_clock(np.array(leg)).tolist()
-    log, piling, steps = _Log(model, leg), Piling(1, origin), 0
+    log, piling, steps = _Log(model, leg, settings), Piling(1, origin), 0
     recorders: dict[System, Recorder] = {}
     for handovers in range(1, MOST_HANDOVERS + 1):
         launch, system = log.launch, log.launch.system
@@ -59,8 +61,8 @@ def _up_to_a_gate(
     log: "_Log", recorder: Recorder, steps: int, beyond: bool
 ) -> Generator[Chunk | None, None, tuple[int, Handover] | None]:
     """Yield the chunks of the present launch. Gives the surface where it is handed over, unless the leg has ended."""
-    run = recorder.run
-    for piece in recorder.pieces(log.launch.inputs, steps):
+    run, way = recorder.run, None
+    for piece in _pieces(log, recorder, steps):
         if piece is None:
             yield None
             continue
@@ -75,18 +77,40 @@ def _up_to_a_gate(
             gate = log.model.held_on(log.launch, log.finals, met if code in (EDGE, STUCK) else None, log.leg)
             if gate and (gate[1].launches or gate[1].remarks):
                 return gate
-        log.close(recorder, closing=run["ending"] != RUNNING)
-        if run["ending"] == RUNNING:
+        if log.detours and code == RUNNING:
+            yield log.hold_back(recorder)
+            continue
+        if log.detours and code == SINGULAR and not log.launch.system.fragile:
+            way = log.detours.round(log.launch, log.pieces[-1], recorder.last_time)
+            if isinstance(way, Detour):
+                if (yield from log.go_round(recorder, way)):
+                    return None
+                continue
+        log.close(recorder, closing=code != RUNNING)
+        if code == RUNNING:
             yield log.chunk(None)
-    yield log.chunk(diagnose(log.model, log.leg, log.launch, recorder.control, run, log.stretches, recorder.last_time))
+    ending = diagnose(log.model, log.leg, log.launch, recorder.control, run, log.stretches, recorder.last_time)
+    yield log.chunk(refused(ending, way))
     return None
+
+
+def _pieces(log: "_Log", recorder: Recorder, steps: int) -> Iterator[Piece | None]:
+    """Those of the present launch, and of each that takes its place beyond a singularity."""
+    launch = None
+    while launch is not log.launch:
+        launch = log.launch
+        yield from recorder.pieces(launch.inputs, steps)
+        steps += min(int(recorder.run["steps"]), log.steps_kept + COST)
 
 
 class _Log:
     """The stretches of a leg so far, and the pieces and events that are to go into the next."""
 
-    def __init__(self, model: Model, leg: Leg) -> None:
+    def __init__(self, model: Model, leg: Leg, settings: Settings) -> None:
         self.model, self.leg = model, leg
+        self.detours = Detours(leg, settings.tol) if settings.beyond else None
+        self.steps_kept = 0  # of the launch that last went round a singularity
+        self._held_back = False
         self.launch: Launch = model.launch(leg)
         self.stretches: list[TaylorStretch] = []
         self.pieces: list[Piece] = []
@@ -108,7 +132,32 @@ class _Log:
         spoiled = self._underflows[system].first_spoiled(piece.nodes) if system in self._underflows else None
         self.pieces.append(piece.up_to(spoiled[0]) if spoiled else piece)
         self.count += len(piece.nodes)
+        if self._held_back:
+            self.pieces, self._held_back = [*self.pieces[:-2], joined(self.pieces[-2:])], False
         return spoiled[1] if spoiled else ""
+
+    def hold_back(self, recorder: Recorder) -> Chunk | None:
+        """A chunk without the last steps, which may yet turn out to lead into a singularity."""
+        self._held_back = True
+        if (spare := len(self.pieces[-1].nodes) - HELD_BACK) <= 0:
+            return None
+        self.pieces[-1], rest = self.pieces[-1].split(spare)
+        self.close(recorder, closing=False)
+        self.pieces, self.count = [rest], len(rest.nodes)
+        return self.chunk(None)
+
+    def go_round(self, recorder: Recorder, detour: Detour) -> Generator[Chunk, None, bool]:
+        """Yield the way up to the circle and through it. Says whether the leg ends there."""
+        self.steps_kept = detour.departure
+        self.pieces[-1] = self.pieces[-1].up_to(detour.departure)
+        self.close(recorder, closing=False)
+        yield self.chunk(None)
+        self.stretches.append(SeriesStretch(self.model, self.leg, self.launch, detour, self.stretches))
+        self.stretches[-1].holds = self.launch.system.holds
+        self.launch = self.launch._replace(inputs=detour.landing[None])
+        finished = bool(detour.landing[TIME] == self.leg.end)
+        yield self.chunk(Ending(Status.FINISHED) if finished else None)
+        return finished
 
     def note(self, handover: Handover, met: int) -> None:
         """End the last piece on the gate. Before a reset, the values that it replaces get a node just ahead of it."""

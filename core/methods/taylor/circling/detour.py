@@ -1,21 +1,25 @@
 """From a run that has ended on a singularity to the place beyond it where it goes on."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Floats
-from ...models.model import Launch, Leg
-from ...models.system import FALLING, RISING, System
-from ..settings import MACHINE_PRECISION
-from ..taylor.program import TIME
-from ..taylor.recording import Piece
-from ..taylor.single import NODE_CARRY
-from ..taylor.tape import POWER
+from ....base.arrays import Floats
+from ....models.model import Launch, Leg
+from ....models.system import FALLING, RISING, System
+from ...settings import MACHINE_PRECISION
+from ...stream import Ending, Status
+from ..program import TIME
+from ..recording import Piece
+from ..single import NODE_CARRY
+from ..tape import POWER
 from .circle import Approach, Circle, Refusal, best_radius, widest
 from .series import Series
 from .walker import Walker
 
+HELD_BACK = 600  # steps: more than it takes from the edge of a circle to a stall, at any tolerance
+COST = 150  # steps that a detour counts as, towards their limit
 SHARP = 1e-11  # of the time: closer to the singularity than this, nodes no longer tell where they are
 LOSS = 1e-7  # the most that a start close to the singularity may cost, as a share of the values on the circle
 SAME_RATE = 1e-8  # of a rate's series; another branch differs in the first digit
@@ -82,6 +86,13 @@ class Detours:
         if node[TIME] != leg.origin and _costs_too_much(system, detour, node[TIME]):
             return Refusal.CROWDED
         return _unsupported(system, circle, inputs) or _landed(system, detour, leg)
+
+
+def refused(ending: Ending, way: Detour | Refusal | None) -> Ending:
+    """``ending``, with the reason why there is no ``way`` round, if one was sought."""
+    if not isinstance(way, Refusal) or ending.status != Status.SINGULAR:
+        return ending
+    return replace(ending, message=f"{ending.message.removesuffix('.')}; it cannot be passed, since {way.value}.")
 
 
 def _unsupported(system: System, circle: Circle, inputs: Floats) -> Refusal | None:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Floats, Integers
+from ....base.arrays import Floats, Integers
 
 _BLOCK = 2048  # points at a time, which bounds the memory for their powers
 

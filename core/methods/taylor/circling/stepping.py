@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...algebra.functions import FUNCTIONS
-from ...base.arrays import Integers
-from ..kernels.compiling import entry_kernel, kernel
-from ..taylor.elementary import elementary
-from ..taylor.tape import CHOOSE, DIVIDE, LINEAR, MULTIPLY, POWER
+from ....algebra.functions import FUNCTIONS
+from ....base.arrays import Integers
+from ...kernels.compiling import entry_kernel, kernel
+from ..elementary import elementary
+from ..tape import CHOOSE, DIVIDE, LINEAR, MULTIPLY, POWER
 
 Complexes = NDArray[np.complex128]
 

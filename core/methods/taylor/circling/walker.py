@@ -21,10 +21,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...algebra.expression import Expr
-from ...base.arrays import Floats
-from ...models.system import System
-from ..taylor.tape import CHOOSE, MULTIPLY, Tape, packed
+from ....algebra.expression import Expr
+from ....base.arrays import Floats
+from ....models.system import System
+from ..tape import CHOOSE, MULTIPLY, Tape, packed
 from .stepping import ORDER, PLACE, REACH, ROWS, Complexes, Route, follow
 
 MOST_STEPS = 2000  # for one path, by default; some hundred reach to within rounding of a singularity

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...base.arrays import Floats, Point, Table, row, rows
-from ...models.model import Launch, Leg, Model
-from ..taylor.dense import TaylorStretch, inputs_at
-from ..taylor.program import TIME
-from ..taylor.recording import standing
+from ....base.arrays import Floats, Point, Table, row, rows
+from ....models.model import Launch, Leg, Model
+from ..dense import TaylorStretch, inputs_at
+from ..program import TIME
+from ..recording import standing
 from .detour import Detour
 
+KINDS = ("pole", "collision")
 # Shares of the radius at which points are drawn. At a collision they reach its tip, and at a pole leave any pane.
 _SHARES = np.concatenate([np.geomspace(1e-4, 0.1, 48, endpoint=False), np.linspace(0.1, 1, 46)])
 _AT_A_COLLISION = np.geomspace(1e-8, 1e-4, 8, endpoint=False)

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Floats, Integers
-from ..settings import MACHINE_PRECISION
+from ....base.arrays import Floats, Integers
+from ...settings import MACHINE_PRECISION
 from .series import Series
 from .stepping import Complexes
 from .walker import Walker
