@@ -31,6 +31,10 @@ def compute_tile(job: Job, cells: Integers, cancelled: Callable[[], bool] = lamb
             _enter(job, leg, stage, crossed, values)
             status[stage.cells] = stage.status
             doubtful[stage.cells] |= stage.runs["underflowed"] > 0  # only a single run can tell if it mattered
+            if job.settings.beyond:  # only a single run can go round a singularity
+                ended = np.isin(stage.status, [STATUSES.index(Status.SINGULAR), STATUSES.index(Status.STEP_LIMIT)])
+                doubtful[stage.cells] |= ended
+                status[stage.cells[ended]] = NO_START  # so that no Lyapunov exponent is confirmed
         if job.lyapunov and launches and leg == legs[-1]:
             tangents, confirmed = Tangents(launches[0].system, len(cells)), np.zeros(len(cells), dtype=bool)
             for stage in stages(job, leg, launches, len(cells), cancelled, tangents):

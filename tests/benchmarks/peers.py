@@ -3,6 +3,8 @@
 The regularised system is the one in docs/method.md, with the state (X, Y, Ẋ, Ẏ, R, s).
 """
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.integrate import solve_ivp
 
@@ -102,3 +104,16 @@ def heyoka_batch(lanes):
         return ends
 
     return run
+
+
+def scipy_round_poles(poles, end, radius=0.5):
+    """y(end) of Painlevé I from rest, along the real axis and two straight lines over each pole."""
+    corners = [0, *(pole + radius * way for pole in poles for way in (-1, 1j, 1)), end]
+    state = np.zeros(2, dtype=complex)
+    for start, stop in pairwise(corners):
+
+        def rates(s, y, start=start, way=stop - start):
+            return way * y[1], way * (6 * y[0] ** 2 + start + way * s)
+
+        state = solve_ivp(rates, (0, 1), state, "DOP853", rtol=1e-13, atol=1e-13).y[:, -1]
+    return state[0]

@@ -10,7 +10,7 @@ import peers
 from references import CASES, DATA, STATES, error_of
 from timing import figure, race, target
 
-from sigcross.core import Cosmology, load_model, solve
+from sigcross.core import Cosmology, load_model, parse_model, solve
 
 FIRST_USE = "import time; t = time.time(); from sigcross.core import *; solve(Cosmology())['X']; print(time.time() - t)"
 
@@ -72,6 +72,20 @@ def scaling():
     )
 
 
+def painleve():
+    """Painlevé I from rest to t = 50. SciPy is told where the poles are."""
+    model = parse_model("span = [0, 50]\nequations = \"y'' = 6*y^2 + t\"\n[initial]\ny = 0\n\"y'\" = 0")
+    solution = solve(model, beyond=True)
+    poles = [point["t"] for point in solution.crossings]
+    rivals = {"exact": lambda: solve(model, beyond=True), "SciPy": lambda: peers.scipy_round_poles(poles, 50)}
+    times, gap = race(rivals, 9), abs(rivals["SciPy"]() / solution.end["y"] - 1)
+    figure(
+        f"Painlevé I round {len(poles)} poles",
+        f"{times['exact'] * 1e3:.3g} ms; SciPy DOP853 at 1e-13 {times['SciPy'] * 1e3:.3g} ms; they differ by {gap:.1e}",
+    )
+    target("SciPy led round the poles ÷ exact", times["SciPy"] / times["exact"], "×", 10, at_least=True)
+
+
 def compiling():
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"NUMBA_CACHE_DIR": folder}
@@ -85,4 +99,5 @@ def compiling():
 if __name__ == "__main__":
     compare()
     scaling()
+    painleve()
     compiling()

@@ -49,7 +49,7 @@ def diagnose(
     remaining = 0.0
     if code in (SINGULAR, GRAZED):
         rough = leg.direction * run["duration"] * run["last_lap"] / math.log(LAP)
-        fine = _time_left(launch, nodes)
+        fine = time_left(launch, nodes)
         remaining = fine if rough and 1 / LAP < fine / rough < LAP else 0.0 if system.fragile else rough
     place = float(np.clip(model.from_clock(np.array(last_time + remaining)), min(leg), max(leg)))
     cause = system.grazes[run["met"]].cause if code == GRAZED else ""
@@ -120,7 +120,7 @@ def _why_the_run_ends(
     return f"{what} leaves the range of floating-point numbers at {where}."
 
 
-def _time_left(launch: Launch, nodes: Floats) -> float:
+def time_left(launch: Launch, nodes: Floats) -> float:
     """From the last node to the singularity: for a state x that goes as a power of that, x/ẋ falls evenly to 0.
 
     The state is the one that changes most. The last few nodes are passed over, being at the edge of their range.

@@ -9,6 +9,7 @@ from ...models.model import Handover, Launch, Leg, Model
 from ...models.system import System
 from ..settings import Settings
 from ..stream import Chunk, Ending, Status
+from .circling.barrier import barrier_ending
 from .circling.detour import COST, HELD_BACK, Detour, Detours, refused
 from .circling.inside import SeriesStretch
 from .control import control_for
@@ -19,7 +20,7 @@ from .piling import MOST_HANDOVERS, Piling
 from .program import TIME
 from .recording import Piece, Recorder, joined, standing
 from .single import NODE_CARRY
-from .state import EDGE, HANDED_OVER, RUNNING, SINGULAR, STUCK
+from .state import EDGE, HANDED_OVER, RUNNING, SINGULAR, STEP_LIMIT, STUCK
 from .underflow import Underflow
 
 
@@ -90,6 +91,8 @@ def _up_to_a_gate(
         if code == RUNNING:
             yield log.chunk(None)
     ending = diagnose(log.model, log.leg, log.launch, recorder.control, run, log.stretches, recorder.last_time)
+    if log.detours and run["ending"] == STEP_LIMIT and not log.launch.system.fragile:
+        ending = barrier_ending(log.model, log.leg, log.launch, log.stretches, log.detours) or ending
     yield log.chunk(refused(ending, way))
     return None
 

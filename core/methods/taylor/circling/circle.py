@@ -6,16 +6,16 @@ the next singularity, or if it is as large as the run.
 """
 
 import math
+import sys
 from collections.abc import Callable
 from enum import Enum
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ....base.arrays import Floats, Integers
+from ....base.arrays import Floats
 from ...settings import MACHINE_PRECISION
-from .series import Series
+from .series import Series, miscentring, tidy
 from .stepping import Complexes
 from .walker import Walker
 
@@ -30,7 +30,9 @@ FAINT = 1e-6  # a landing that misses the axis by less may be a logarithm's, whi
 SHIFTABLE = 1e-9  # of the radius: an error of the centre whose square is below rounding
 STEPS = 300  # for a half turn, which takes about twenty unless a singularity is in the way
 TRIES = 40  # radii
-_INWARD = 10.0 ** -np.arange(1, 9)  # shares of the radius at which the series is compared with the real solution
+_ARC = np.append(np.exp(1j * np.pi * np.arange(1, POINTS) / POINTS), -1.0)
+_BESIDE_THE_AXIS = np.arange(-POINTS // 8, POINTS // 8)
+_INWARD = 10.0 ** -np.arange(1, 7)  # shares of the radius at which the series is compared with the real solution
 
 
 class Refusal(Enum):
@@ -85,71 +87,47 @@ def circled(approach: Approach, radius: float) -> Circle | Miss:
     centre, way = approach.centre, approach.direction * radius
     for _ in range(4):  # each squares the error of the centre
         walker = approach.walker.copy()
-        walker.follow([centre - way], STEPS)
+        start = walker.follow([centre - way], STEPS)
         if walker.place != centre - way:
             return Miss(Refusal.BLOCKED)
         entry = walker.copy()
-        values = _until_real(walker, centre, way, noise)
-        if isinstance(values, Miss):
-            return values
-        q = len(values) // POINTS
-        powers = np.arange(-DEEPEST * q, (2 * POINTS - DEEPEST) * q)
-        sizes = np.abs(values).max(axis=0)
-        terms = np.fft.hfft(values, axis=0)[powers] / len(powers)
-        shift = _miscentring(terms[:, : approach.states], powers, q, sizes, approach.blur + noise)
+        if isinstance(found := _until_real(walker, start, centre, way, noise), Miss):
+            return found
+        (values, sizes), q = found, len(found[0]) // POINTS
+        lowest = -DEEPEST * q
+        terms = np.fft.irfft(values.conj(), axis=0)
+        terms = np.ascontiguousarray(np.concatenate([terms[lowest:], terms[:lowest]]))
+        shift = miscentring(terms, lowest, q, sizes[: approach.states], min(1e3 * (approach.blur + noise), 0.03))
         centre -= shift * way
         if abs(shift) < SHIFTABLE:
             break
-    terms[:-q] += (shift / q) * powers[q:, None] * terms[q:]
-    seen = np.abs(terms) > noise * sizes
-    length = powers[seen.any(axis=1)][-1] / q
+    orders = np.empty(len(sizes), dtype=np.int64)
+    length = tidy(terms, lowest, q, shift, noise * sizes, orders) / q
     if length > CROWDED:
         return Miss(Refusal.WILD)
-    moving = np.logical_or.accumulate(seen & (powers != 0)[:, None])
-    terms[~(seen | moving) & ((powers < q)[:, None] | ~np.logical_or.accumulate(seen))] = 0.0  # noise, which would lead
-    kept = slice(min(int(seen.any(axis=1).argmax()), DEEPEST * q), int((DEEPEST + 1.4 * length + 2) * q))
-    circle = Circle(centre, radius, Series(terms[kept], powers[kept], q), length, noise, walker)
+    first, last = min(int(orders.min()), 0), int((1.4 * length + 2) * q)  # by there the terms are below rounding
+    series = Series(terms[first - lowest : last - lowest], first, q, orders)
+    circle = Circle(centre, radius, series, length, noise, walker)
     return circle if _holds_inside(circle, entry, way, sizes[: approach.states]) else Miss(Refusal.WILD)
 
 
-@lru_cache(maxsize=1)
-def _arc() -> Complexes:
-    arc = np.exp(1j * np.linspace(0, np.pi, POINTS + 1))
-    arc[-1] = -1.0
-    return arc
-
-
-def _until_real(walker: Walker, centre: float, way: float, noise: float) -> Complexes | Miss:
-    """The values along an odd number of half turns."""
-    arcs, best = [walker.follow([walker.place])], math.inf
+def _until_real(walker: Walker, values: Complexes, centre: float, way: float, noise: float) -> tuple[Complexes, Floats] | Miss:
+    """The ``values`` where the circle begins, and those along an odd number of half turns; and their sizes."""
+    best = math.inf
     for turn in range(MOST_HALF_TURNS):
-        arcs.append(walker.follow(centre - way * (-1) ** turn * _arc()[1:], STEPS))
-        values = np.concatenate(arcs)
-        moduli = np.abs(values)
-        sizes = moduli.max(axis=0)
-        if not np.isfinite(sizes).all():
+        values = np.concatenate([values, walker.follow(centre - way * (-1) ** turn * _ARC, STEPS)])
+        moduli = np.abs(values.T, order="C")
+        sizes = moduli.max(axis=1)
+        if not math.isfinite(sizes.sum()):
             return Miss(Refusal.COMPLEX if turn else Refusal.BLOCKED, best)
-        if turn == 0 and (sizes > BULGE * (moduli[: POINTS // 8] + moduli[-(POINTS // 8) :]).max(axis=0)).any():
+        if turn == 0 and (sizes > BULGE * moduli[:, _BESIDE_THE_AXIS].max(axis=1)).any():
             return Miss(Refusal.WILD)
-        misfit = float((np.abs(values[-1].imag) / np.where(sizes > 0, sizes, 1.0)).max())
+        misfit = float((np.abs(values[-1].imag) / (sizes + sys.float_info.min)).max())
         if misfit <= noise:
-            return Miss(Refusal.EVEN) if turn % 2 else values
+            return Miss(Refusal.EVEN) if turn % 2 else (values, sizes)
         if (best := min(best, misfit)) < FAINT:
             break
     return Miss(Refusal.COMPLEX, best)
-
-
-def _miscentring(terms: Floats, powers: Integers, q: int, sizes: Floats, blur: float) -> float:
-    """The x at which the singularity really lies: a(x − δ)ᵖ has the false term −pδa·xᵖ⁻¹."""
-    shares = np.abs(terms) / np.where(sizes > 0, sizes, 1.0)[: terms.shape[1]]
-    shares[powers == 0] = 0.0
-    firsts = (shares > min(1e3 * blur, 0.03)).argmax(axis=0)
-    weights = np.where((firsts >= q) & (powers[firsts] < q), shares[firsts, np.arange(len(firsts))], 0.0)
-    column = int(weights.argmax())
-    if weights[column] == 0:
-        return 0.0
-    first = firsts[column]
-    return float(-q * terms[first - q, column] / (powers[first] * terms[first, column]))
 
 
 def _holds_inside(circle: Circle, entry: Walker, way: float, sizes: Floats) -> bool:

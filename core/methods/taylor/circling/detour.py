@@ -57,18 +57,17 @@ class Detours:
         least = SHARP * max(abs(place), distances[0])
         if leg.direction * (leg.end - place) < least / 100:
             return None
-        if not (clear := int((distances > least).sum())):
+        if not (clear := int(np.count_nonzero(distances > least))):
             return Refusal.CROWDED
-        switched = np.flatnonzero((nodes[:clear, count:held] != nodes[clear - 1, count:held]).any(axis=1)) + 1
-        first = int(max([0, *switched[-1:], *piece.met[piece.met[:, 0] < clear, 0][-1:]]))
+        first = _last_switch(piece, clear, slice(count, held)) if system.surfaces else 0
 
         def departure(radius: float) -> int:
-            return max(int((distances[:clear] >= radius).sum()) - 1, first)
+            return max(int(np.count_nonzero(distances[:clear] >= radius)) - 1, first)
 
         def approach(radius: float) -> Approach:
             node = nodes[departure(radius)]
             watches = tuple(surface.watch for surface in system.surfaces)
-            walker = Walker(system, np.append(node[:held], launch.inputs[0, held:]), watches)
+            walker = Walker(system, np.concatenate([node[:held], launch.inputs[0, held:]]), watches)
             centre = (place - node[TIME]) - node[NODE_CARRY]
             blur = 100 * self._tol + least / radius / 100
             return Approach(walker, centre, blur, leg.direction, count, 0.0 if system.autonomous else abs(place))
@@ -80,12 +79,18 @@ class Detours:
         self._radius = best_radius(circle)
         index = departure(circle.radius)
         node, way = nodes[index], leg.direction * circle.radius
-        inputs = np.append(node[:held], launch.inputs[0, held:])
+        inputs = np.concatenate([node[:held], launch.inputs[0, held:]])
         last = min(index + (distances[index] > circle.radius), len(nodes) - 1)  # the first node inside the circle
         detour = Detour(int(last), node[TIME], circle.centre + node[NODE_CARRY], way, circle.series, inputs)
         if node[TIME] != leg.origin and _costs_too_much(system, detour, node[TIME]):
             return Refusal.CROWDED
         return _unsupported(system, circle, inputs) or _landed(system, detour, leg)
+
+
+def _last_switch(piece: Piece, clear: int, sides: slice) -> int:
+    """The last of the first ``clear`` nodes that lies on a surface, or else 0."""
+    switched = np.flatnonzero((piece.nodes[:clear, sides] != piece.nodes[clear - 1, sides]).any(axis=1)) + 1
+    return int(max([0, *switched[-1:], *piece.met[piece.met[:, 0] < clear, 0][-1:]]))
 
 
 def refused(ending: Ending, way: Detour | Refusal | None) -> Ending:
@@ -98,7 +103,7 @@ def refused(ending: Ending, way: Detour | Refusal | None) -> Ending:
 def _unsupported(system: System, circle: Circle, inputs: Floats) -> Refusal | None:
     """What keeps a real landing from being the one way on for the equations as they were typed."""
     series, count = circle.series, len(system.rates)
-    if not series.terms[(series.powers < series.q) & (series.powers != 0), :count].any():
+    if series.orders[:count].min() >= 0 and not series.cusps[:, :count].any():
         return Refusal.MILD
     if (circle.landed.route.series[:, 0] < POWER).all():
         return None

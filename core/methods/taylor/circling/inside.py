@@ -1,6 +1,7 @@
 """The solution inside the circle that a run went round."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from ....base.arrays import Floats, Point, Table, row, rows
 from ....models.model import Launch, Leg, Model
 from ..dense import TaylorStretch, inputs_at
 from ..program import TIME
-from ..recording import standing
 from .detour import Detour
 
 KINDS = ("pole", "collision")
@@ -27,15 +27,20 @@ class SeriesStretch(TaylorStretch):
         self, model: Model, leg: Leg, launch: Launch, detour: Detour, earlier: Sequence[TaylorStretch]
     ) -> None:
         last, held = earlier[-1], launch.system.held
-        nodes = np.vstack([last.nodes[-1], standing(detour.landing[:held]).nodes])
+        nodes = last.nodes[[-1, -1]]
+        nodes[1, :held], nodes[1, held:] = detour.landing[:held], 0.0
         met = np.empty((0, 2), dtype=np.int64)
         super().__init__(model, leg, launch, last.order, nodes, met, earlier, detour.landing[TIME] == leg.end)
         self._detour, self.place = detour, float(detour.base + detour.centre)
-        diverging = [name for name, order in zip(launch.system.rates, detour.series.orders, strict=False) if order < 0]
-        self._unbounded = [name for name in diverging if name in model.layout.states and not name.endswith("'")]
-        # A velocity that is an unknown of its own diverges in a collision too, but only as a broken power.
-        bounded = detour.series.q > 1 and _has_a_cusp(detour, len(launch.system.rates))
-        self.kind = "pole" if self._unbounded and not bounded else "collision"
+
+    @cached_property
+    def _poles(self) -> list[str]:
+        """The unknowns that diverge; none in a collision, where a state stays finite while its rate does not."""
+        series, names = self._detour.series, list(self._launch.system.rates)
+        if series.cusps[:, : len(names)][:, series.orders[: len(names)] >= 0].any():
+            return []
+        diverging = [name for name, order in zip(names, series.orders, strict=False) if order < 0]
+        return [name for name in diverging if not name.endswith("'") and name in self._model.layout.states]
 
     def at(self, values: Floats) -> Table:
         system, x = self._launch.system, np.where(values == self.place, 0.0, self._detour.x(values))
@@ -44,7 +49,7 @@ class SeriesStretch(TaylorStretch):
         return self._model.read(system, inputs_at(self._launch, self.nodes[(x < 0).astype(int)], states), x == 0)
 
     def outline(self) -> tuple[Table, bool]:
-        shares = _SHARES if self.kind == "pole" else np.append(_AT_A_COLLISION, _SHARES)
+        shares = _SHARES if self._poles else np.append(_AT_A_COLLISION, _SHARES)
         low, high = sorted(self.reach)
         times = self.place + self._detour.way * np.concatenate([-shares, [0.0], shares])
         times = np.unique(np.append(times[(low < times) & (times < high)], self.reach))
@@ -52,13 +57,6 @@ class SeriesStretch(TaylorStretch):
 
     def crossings(self) -> list[Point]:
         point = row(self.at(np.array([self.place])), 0, self._model.layout.columns)
-        point["surface"] = f"pole of {', '.join(self._unbounded)}" if self.kind == "pole" else "collision"
-        point.setdefault("kind", self.kind)  # unless a variable has that name
+        point["surface"] = f"pole of {', '.join(self._poles)}" if self._poles else "collision"
+        point.setdefault("kind", "pole" if self._poles else "collision")  # unless a variable has that name
         return [point]
-
-
-def _has_a_cusp(detour: Detour, count: int) -> bool:
-    """Whether a state stays finite while its rate does not."""
-    series = detour.series
-    broken = series.terms[(series.powers > 0) & (series.powers < series.q), :count].any(axis=0)
-    return bool((broken & (series.orders[:count] >= 0)).any())

@@ -1,51 +1,92 @@
 """A solution's Laurent or Puiseux series about a singularity on the real axis."""
 
-from dataclasses import dataclass
-from functools import cached_property
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ....base.arrays import Floats, Integers
+from ...kernels.compiling import entry_kernel
 
-_BLOCK = 2048  # points at a time, which bounds the memory for their powers
 
-
-@dataclass(frozen=True, eq=False)
-class Series:
-    """Each column is Σ terms[k] u^powers[k], where u is the real ``q``-th root of x.
+class Series(NamedTuple):
+    """Each column is Σ terms[k] u^(lowest + k), where u is the real ``q``-th root of x, and ``lowest`` ≤ 0.
 
     x is the time that is left until the singularity, in radii: 1 where the run enters the circle, −1 where it lands.
+    ``orders`` holds each column's first power of u, or 0 if it has none.
     """
 
     terms: Floats
-    powers: Integers
+    lowest: int
     q: int
+    orders: Integers
 
-    @cached_property
+    @property
     def leading(self) -> Floats:
-        """Each column's first term that is not 0."""
-        return np.asarray(self.terms[(self.terms != 0).argmax(axis=0), np.arange(self.terms.shape[1])])
+        """Each column's first term."""
+        return self.terms[self.orders - self.lowest, np.arange(len(self.orders))]
 
-    @cached_property
-    def orders(self) -> Integers:
-        """The powers of u in those."""
-        return np.where(self.leading != 0, self.powers[(self.terms != 0).argmax(axis=0)], 0)
+    @property
+    def cusps(self) -> Floats:
+        """The terms that stay finite while their rates do not."""
+        return self.terms[1 - self.lowest : self.q - self.lowest]
 
     def at(self, x: Floats) -> Floats:
         """Rows of the columns. At 0 itself, those that diverge are NaN."""
-        blocks = [self._monomials(x[start : start + _BLOCK]) @ self.terms for start in range(0, len(x) or 1, _BLOCK)]
-        values = np.concatenate(blocks)
-        if not x.all():
-            values[x == 0] = np.where(self.orders < 0, np.nan, self.terms[self.powers == 0].sum(axis=0))
+        values = np.empty((len(x), len(self.orders)))
+        add_up(self.terms, self.lowest, self.q, self.orders, x, values)
         return values
 
     def sizes(self, x: Floats) -> Floats:
         """The sums of the terms' sizes, at positive ``x``."""
-        return self._monomials(x) @ np.abs(self.terms)
+        return Series(np.abs(self.terms), *self[1:]).at(x)
 
-    def _monomials(self, x: Floats) -> Floats:
-        u = np.where(x == 0, 1.0, np.cbrt(x) if self.q == 3 else np.sign(x) * np.abs(x) ** (1 / self.q))
-        factors = np.repeat(u[:, None], len(self.powers), axis=1)
-        with np.errstate(all="ignore"):
-            factors[:, 0] = u ** self.powers[0]
-            return np.cumprod(factors, axis=1)
+
+@entry_kernel
+def add_up(terms: Floats, lowest: int, q: int, orders: Integers, x: Floats, values: Floats) -> None:
+    for i in range(len(x)):
+        u = math.copysign(math.pow(abs(x[i]), 1.0 / q), x[i])
+        if q > 1 and u != 0:  # 1/q is rounded
+            u += (x[i] / math.pow(u, q - 1.0) - u) / q
+        for column in range(len(orders)):
+            total, order = 0.0, orders[column]
+            for k in range(len(terms) - 1, order - lowest - 1, -1):
+                total = total * u + terms[k, column]
+            values[i, column] = math.nan if u == 0 and order < 0 else total * math.pow(u, float(order))
+
+
+@entry_kernel
+def miscentring(terms: Floats, lowest: int, q: int, sizes: Floats, blur: float) -> float:
+    """The x at which the singularity really lies: a(x − δ)ᵖ has the false term −pδa·xᵖ⁻¹.
+
+    It is read from the column that is most plainly singular. Terms below ``blur`` of their ``sizes`` may be false.
+    """
+    weight = shift = 0.0
+    for column in range(len(sizes)):
+        for k in range(q, q - lowest):
+            if k != -lowest and (share := abs(terms[k, column]) / sizes[column]) > blur:
+                if share > weight:
+                    weight, shift = share, -q * terms[k - q, column] / ((lowest + k) * terms[k, column])
+                break
+    return shift
+
+
+@entry_kernel
+def tidy(terms: Floats, lowest: int, q: int, shift: float, noise: Floats, orders: Integers) -> int:
+    """Move the centre by a small ``shift``, and clear the ``noise`` that would outgrow the true terms close to it.
+
+    Fills in the ``orders``, and gives the highest power that rises above the noise.
+    """
+    highest = 0
+    for column in range(len(noise)):
+        begun = moving = False
+        orders[column] = 0
+        for k in range(len(terms) - q):
+            power = lowest + k
+            terms[k, column] += shift / q * (power + q) * terms[k + q, column]
+            if abs(terms[k, column]) > noise[column]:
+                orders[column] = orders[column] if begun else power
+                begun, moving, highest = True, moving or power != 0, max(highest, power)
+            elif not (moving or (begun and power >= q)):
+                terms[k, column] = 0.0
+    return highest

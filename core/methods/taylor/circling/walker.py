@@ -14,7 +14,6 @@ function or erf; those are continued from a real start. A kernel of one's own ca
 ``walker.route`` and ``walker.jet``. Nothing is compiled until a walker first moves.
 """
 
-import copy
 from functools import lru_cache
 from typing import Self
 
@@ -56,8 +55,8 @@ class Walker:
         return complex(self.jet[self.route.pace, PLACE])
 
     def copy(self) -> Self:
-        twin = copy.copy(self)
-        twin.jet = self.jet.copy()
+        twin = object.__new__(type(self))
+        twin.route, twin.jet = self.route, self.jet.copy()
         return twin
 
     def follow(self, path: ArrayLike, most_steps: int = MOST_STEPS) -> Complexes:

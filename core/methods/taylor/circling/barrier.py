@@ -1,0 +1,38 @@
+"""A singularity that the steps never reach, since they shrink faster than the way there, as at a natural barrier."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....models.model import Launch, Leg, Model
+from ...asymptotics import singular_ending
+from ...stream import Ending, table_at
+from ..dense import TaylorStretch
+from ..diagnosis import time_left
+from ..recording import Piece
+from .circle import Refusal
+from .detour import Detours, refused
+
+_DISTANCES = 10.0 ** np.arange(0.2, 4.3)  # in units of the way that is left: a law must hold over four decades
+_STEADY = 0.02  # how much its exponent may vary
+_DIVERGING = -0.2  # the highest exponent that counts
+
+
+def barrier_ending(
+    model: Model, leg: Leg, launch: Launch, stretches: Sequence[TaylorStretch], detours: Detours
+) -> Ending | None:
+    """For a run at its limit of steps: singular, if a state diverges by a steady law and there is no way round."""
+    left, last = time_left(launch, stretches[-1].nodes), stretches[-1].reach[1]
+    place = last + left
+    if not 0 < leg.direction * left < min(abs(leg.end - last), abs(place - launch.inputs[0, 0]) / _DISTANCES[-1]):
+        return None
+    table = table_at(stretches, leg, place - left * _DISTANCES[::-1])
+    with np.errstate(all="ignore"):
+        laws = -np.diff(np.log10(np.abs([table[name] for name in model.layout.states])))
+    if not ((np.ptp(laws, axis=1) < _STEADY) & (laws[:, -1] < _DIVERGING)).any():
+        return None
+    own = [one.nodes for one in stretches if leg.direction * (one.reach[0] - launch.inputs[0, 0]) >= 0]
+    nodes = np.concatenate([nodes for nodes in own if nodes.shape[1] == own[-1].shape[1]])
+    if not isinstance(detours.round(launch, Piece(nodes, np.empty((0, 2), dtype=np.int64)), place), Refusal):
+        return None
+    return refused(singular_ending(model, leg, stretches, place), Refusal.BLOCKED)
