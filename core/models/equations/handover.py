@@ -89,6 +89,9 @@ class _Instant:
             sides = {**starts.sides, **{s: np.full(1, float(side)) for s, side in released.items()}}
             on, leaving = starts.on.union(released), starts.leaving | slid
             starts = replace(starts, sides=sides, on=on, leaving=leaving)
+            if released.keys() - slid:  # a push that grows from 0 must have begun, and the time moves only in roundings
+                later = np.nextafter(starts.values[form.meaning.variable], self._leg.end)
+                starts = replace(starts, values={**starts.values, form.meaning.variable: later})
         off = replace(starts, on=frozenset(), leaving=frozenset())
         for which, chosen in ((going & ~left, starts), (going & left, off)):
             for group in placed(form.parent or form, chosen[which], self._leg) if which.any() else ():
