@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...algebra.calculus import evaluate
-from ...algebra.expression import ZERO, Expr, TooComplex, argument_of, effort_limit, walk
+from ...algebra.expression import ZERO, Expr, TooComplex, argument_of, effort_limit, spend, walk
 from ...base.arrays import Floats, Mask
 from ...base.errors import InputError
 from ..model import Leg
@@ -190,12 +190,17 @@ def _under(free: Form, holds: tuple[Hold, ...], direction: float) -> Form:
 def _in_any_mode(document: Document, typed: Meaning, typical: Mapping[str, float], span: tuple[float, float]) -> Form:
     if not needs_modes(typed):
         return _respelled(document, typed, with_signs(typed), typical, span)
-    mode: Mode = frozenset()  # any one stands for them all, until the starts are known
+    waiting: list[Mode] = [frozenset()]  # any one that has a value stands for them all, until the starts are known
     while True:
+        mode = waiting.pop()
         try:
             return _respelled(document, typed, meaning_in(typed, mode), typical, span)
         except Undecided as question:
-            mode |= {(question.s, question.at_zero)}
+            spend(len(mode))
+            waiting += [mode | {(question.s, side * question.at_zero)} for side in (-1, 1)]
+        except ArithmeticError:
+            if not waiting:
+                raise
 
 
 meaning_in = lru_cache(maxsize=4096)(in_mode)

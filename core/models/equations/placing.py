@@ -9,6 +9,7 @@ import numpy as np
 from ...algebra.calculus import evaluate
 from ...algebra.expression import Expr, Symbol
 from ...base.arrays import Floats, Mask
+from ...base.errors import InputError
 from ..model import Leg
 from .departure import NEAR, rounding_of
 from .form import Form, meaning_in
@@ -40,6 +41,10 @@ def faultless(faults: list[Fault], count: int) -> Mask:
 def placed(form: Form, starts: Starts, leg: Leg, turns: int = 0) -> Iterator[Placed]:
     """``starts`` on the forms that they need. One on a gate belongs to the mode for which it is heading."""
     for modal, group in _by_mode(form, starts, frozenset()) if form.modal else [(form, starts)]:
+        if modal is None:
+            nothing, which = np.full((len(group.rows), len(form.system.inputs)), np.nan), np.ones(len(group.rows), bool)
+            yield Placed(form, group, nothing, [(which, "from", "the branch that is taken at the start has no value")])
+            continue
         for final, chosen in modal.for_starts(group.values):
             these = group[chosen]
             inputs, faults = final.inputs_for(these, leg)
@@ -57,9 +62,12 @@ def placed(form: Form, starts: Starts, leg: Leg, turns: int = 0) -> Iterator[Pla
                 yield Placed(final, these[agreed], inputs[agreed], kept)  # type: ignore[arg-type]
 
 
-def _by_mode(form: Form, starts: Starts, mode: Mode) -> Iterator[tuple[Form, Starts]]:
+def _by_mode(form: Form, starts: Starts, mode: Mode) -> Iterator[tuple[Form | None, Starts]]:
+    """A mode that has no value, as that of log(x > 0) for a negative x, has no form."""
     try:
-        floors = meaning_in(form.typed, mode).floors
+        floors, modal = meaning_in(form.typed, mode).floors, form.in_mode(mode)
+    except (ArithmeticError, InputError):
+        yield None, starts
     except Undecided as question:
         starts = _counted(starts, question.floors)
         s, usual = question.s, starts.sides.get(question.s, question.at_zero)
@@ -70,7 +78,7 @@ def _by_mode(form: Form, starts: Starts, mode: Mode) -> Iterator[tuple[Form, Sta
         for side in np.unique(sides):
             yield from _by_mode(form, starts[sides == side], mode | {(s, int(side))})
     else:
-        yield form.in_mode(mode), _counted(starts, floors)
+        yield modal, _counted(starts, floors)
 
 
 def _counted(starts: Starts, floors: Mapping[str, Expr]) -> Starts:

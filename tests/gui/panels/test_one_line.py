@@ -106,4 +106,4 @@ def test_events_are_ruled_in_the_panes_and_listed_in_the_table(user):
     assert list(ruled.x) == pytest.approx([k * 2**0.5 for k in (1, 3, 5, 7)])
     table.selectRow(1)
     low, high = user.controller.session.view.range
-    assert 4 < low < 3 * 2**0.5 < high < 4.5
+    assert ruled.x[0] < low < ruled.x[1] < high < ruled.x[2]

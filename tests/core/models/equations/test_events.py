@@ -156,6 +156,8 @@ def test_a_stop_ends_the_run_on_its_condition(text, end):
         (RAMP + "when x > 1: x = 1", 1),
         ("x' = if(x > 0, -1, 1); x(0) = 1", 1),
         ("x' = if(t > 1, 1/(t - 1), 0); x(0) = 0", 1),
+        ("x' = log(t < 1); x(0) = 0", 1),
+        ("x' = atanh(t > 1); x(0) = 0", 1),
     ],
 )
 def test_what_cannot_go_on_ends_at_its_limit(text, limit):
