@@ -72,7 +72,8 @@ def ending_at_a_gate(
         problem = f"The limit on events and switches was reached at {_where(model, stretches[-1])}"
         return Ending(Status.STEP_LIMIT, f"{problem}: shorten the range.")
     piled |= bool(handover.stuck[0])
-    if piled and not labels:
+    resets = any(firing.assignments for firing in handover.firings)
+    if (piled and not labels) or (handover.stuck[0] and not resets):
         return singular_ending(model, leg, stretches, place, _SLIDING.format(surface))
     singularity = Singularity(at=place, exponents=dict.fromkeys(model.layout.states, math.nan))
     if piled:

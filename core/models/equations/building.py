@@ -7,7 +7,22 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ...algebra.calculus import derivatives, evaluate
-from ...algebra.expression import ONE, UNIT, ZERO, Expr, Number, Product, Symbol, add, factorise, lift, multiply, spend
+from ...algebra.expression import (
+    ONE,
+    UNIT,
+    ZERO,
+    Expr,
+    Number,
+    Product,
+    Symbol,
+    add,
+    argument_of,
+    factorise,
+    lift,
+    multiply,
+    spend,
+    terms_of,
+)
 from ...algebra.functions import whole
 from ...algebra.putting import put
 from ...algebra.roots import exponential, logarithm, real_power
@@ -52,6 +67,15 @@ def checked(expr: Expr, place: Place) -> Expr:
         if isinstance(part, Product) and any(abs(p) > limits.EXPONENT for _, p in part.factors):
             raise place.error(f"the powers here come to more than the limit of {limits.EXPONENT}")
     return expr
+
+
+def _is_whole(expr: Expr) -> bool:
+    """Whether ``expr`` is a sum of whole multiples of floors and their products."""
+    return all(
+        scale.denominator == 1
+        and all(argument_of(base, "floor") is not None and p > 0 and p % 1 == 0 for base, p in factors)
+        for scale, factors in map(factorise, terms_of(expr))
+    )
 
 
 class Builder:
@@ -194,6 +218,8 @@ class Builder:
 
     def _power(self, node: Node, base: Expr, exponent: Expr) -> Expr:
         if not exponent.symbols <= self._parameters.keys():
+            if isinstance(base, Number) and base.value < 0 and _is_whole(exponent):  # a square wave, (-1)^floor(t)
+                return (1 - 2 * CALLS["mod"](exponent, lift(2))) * exponential(exponent * logarithm(-base))
             return exponential(exponent * logarithm(base))
         if is_fraction := self._is_fraction(node.children[1]):
             exponent = put(exponent, {name: lift(self._parameters[name]) for name in exponent.symbols})

@@ -126,6 +126,18 @@ def is_held(meaning: Meaning, singular: Singular, values: Mapping[str, Any], dir
     return np.asarray((one <= 0) & (other <= 0))
 
 
+def would_slide(
+    singulars: Sequence[Singular], on: AbstractSet[Expr], values: Mapping[str, Any], direction: float
+) -> Mask:
+    """Whether a step in the equations pushes the motion back from both sides of a surface that it is ``on``."""
+    sliding = np.zeros((), dtype=bool)
+    for one in singulars:
+        if one.n is None and one.s in on:
+            above, below = (evaluate([one.speed], values, {one.s: np.float64(gap)})[0] for gap in (HAIR, -HAIR))
+            sliding = sliding | (np.minimum(-above * direction, below * direction) > _LINEAR * HAIR)
+    return sliding
+
+
 def _still(meaning: Meaning, values: Mapping[str, Any]) -> dict[str, Any]:
     """``values``, with NaN for the time and for each state that may move."""
     still = {**values, meaning.variable: np.nan}

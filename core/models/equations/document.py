@@ -101,7 +101,11 @@ class _Reader:
     def document(self) -> Document:
         for key in self._data:
             if key not in KEYS:
-                hint = suggestion(key, KEYS) + (" A number belongs under [parameters] or [initial]." * (len(key) < 4))
+                if any(key in re.findall(r"\w+", line.text) for line in self._bare):
+                    raise self._place(key).error(f"{key} needs a value with no quotes or brackets, as in {key} = 1")
+                hint = suggestion(key, KEYS)
+                if len(key) < 4:
+                    hint += "." * (not hint.endswith("?")) + " A number belongs under [parameters] or [initial]."
                 raise self._place(key).error(f"{excerpt(key)} is not a key of a model file; {hint}")
         texts = list(self._equation_lines())
         self._find_variable([text for text, _ in texts])

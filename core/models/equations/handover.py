@@ -14,7 +14,7 @@ from ...algebra.calculus import derivatives, evaluate
 from ...algebra.expression import ONE, Expr, Symbol
 from ...base.arrays import Floats, Mask
 from ..model import Firing, Handover, Launch, Leg
-from .departure import NEAR, rounding_of
+from .departure import NEAR, rounding_of, would_slide
 from .form import Form, meaning_in
 from .modes import Mode, Undecided, floor_surfaces, oriented
 from .regularise import side_name
@@ -73,7 +73,7 @@ def handed_over(form: Form, finals: Floats, met: int, leg: Leg) -> Handover:
     due = np.zeros((len(meaning.events), len(finals)), dtype=bool)
     for index, event in enumerate(meaning.events):
         if event.s.symbols and oriented(event.s)[0] == s:
-            due[index] = event.either_way | (came_from != oriented(event.s)[1])
+            due[index] = (event.either_way | (came_from != oriented(event.s)[1])) & event.allowed(values)
     there = np.column_stack([values[name] for name in form.system.inputs])
     found = Handover(there, [], [], *np.zeros((3, len(finals)), dtype=bool))
     _go_on(form, starts, leg, held, due, np.zeros_like(due), found)
@@ -99,7 +99,9 @@ def _go_on(form: Form, starts: Starts, leg: Leg, held: Mask, due: Mask, fired: M
             if (again := np.asarray(next_due.any(axis=0))).any():
                 _go_on(form, group.starts[again], leg, holds[:, again], next_due[:, again], done[:, again], found)
             found.undefined[rows[~again & ~sound]] = True
-            found.stuck[rows[~again]] = _pinned(group.form, values, group.starts.on, holds & done)[~again]
+            pinned = _pinned(group.form, values, group.starts.on, holds & done)
+            pinned |= would_slide(group.form.singulars, group.starts.on, values, leg.direction)
+            found.stuck[rows[~again]] = pinned[~again]
             if (ready := (~again & sound & ~found.stuck[rows]) | stops).any():
                 found.launches.append(Launch(group.form.system, rows[ready], group.inputs[ready], group.form))
 
@@ -129,6 +131,7 @@ def _holding(form: Form, values: Mapping[str, Floats], on: frozenset[Expr], leg:
             side, (gap, speed) = values[side_name(index)], evaluate([s, form.singulars[index].speed], values)
             reached = ((gap == 0) | (s in on)) & ~(side * speed * leg.direction < 0)
             row[:] = event.holds(way * side) | (reached & (event.either_way or not event.strict))
+        row &= event.allowed(values)
     return holds
 
 

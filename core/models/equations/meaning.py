@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
+
+import numpy as np
 
 from ...algebra.calculus import evaluate
 from ...algebra.expression import ONE, ZERO, Expr, Symbol, lift
@@ -16,9 +18,9 @@ from .building import Builder, checked, constant, faults_at
 from .completeness import check_names
 from .document import Document, is_constant
 from .implicit import Residual, Square, solved
-from .needs import Needs
+from .needs import Needs, needs_of
 from .squared import check_assignments, slope_rate
-from .syntax import Node, Place, When, nodes_in, stem_of
+from .syntax import Node, Place, When, level_in, nodes_in, stem_of
 from .vocabulary import CALLS
 
 _STAND_IN = 10  # the length of the range that is shown for a text without a span
@@ -31,6 +33,7 @@ class Event:
     Attributes:
         label: Its condition, as typed.
         assignments: New values of states, all computed from the old ones. A mark and a stop have none.
+        proviso: 1 where it may fire and 0 elsewhere, as y > 0 is in ``when x = 0 and y > 0``.
     """
 
     label: str
@@ -39,6 +42,10 @@ class Event:
     stops: bool
     assignments: Mapping[str, Expr]
     strict: bool = True
+    proviso: Expr = ONE
+
+    def allowed(self, values: Mapping[str, Floats]) -> Mask | bool:
+        return self.proviso is ONE or np.asarray(evaluate([self.proviso], values)[0] > 0)
 
     def holds(self, sign: Floats) -> Mask:
         """Whether its condition is true where s has this ``sign``."""
@@ -130,7 +137,7 @@ def interpret(document: Document, parameters: Mapping[str, float], exact: Collec
 
     The numbers that are ``exact`` stand as they are typed, and not as parameters.
     """
-    needs = Needs(document)
+    needs = needs_of(document)
     check_names(document, needs)
     highest, squares, spellings = _highest_derivatives(document, needs, parameters, exact)
     builder = _builder(document, needs, parameters, exact, highest)
@@ -272,7 +279,11 @@ def _event(line: When, builder: Builder, states: list[str], moving: set[str]) ->
         if left.text in assignments:
             raise left.place.error(f"{left.text} is set twice by this event")
         assignments[left.text] = builder.expression(right)
-    condition, mark = line.condition, line.condition.text
+    condition, proviso = level_in(line.condition) or line.condition, ONE
+    if condition is not line.condition:
+        others = tuple(part for part in line.condition.children if part is not condition)
+        proviso = builder.expression(replace(line.condition, children=others))
+    mark = condition.text
     if condition.kind not in ("comparison", "and", "or", "not"):
         raise condition.place.error("an event needs a comparison, as in when x = 1 or when x < 0 and y < 0")
     with faults_at(line.place):
@@ -281,4 +292,4 @@ def _event(line: When, builder: Builder, states: list[str], moving: set[str]) ->
         first, second = map(builder.expression, condition.children)
         s = second - first if mark.startswith("<") else first - second
         s = (with_the_zeros_of if mark == "=" else with_the_sign_of)(s, moving)
-        return Event(line.label, s, mark == "=", line.stops, assignments, strict=not mark.endswith("="))
+        return Event(line.label, s, mark == "=", line.stops, assignments, not mark.endswith("="), proviso)

@@ -38,7 +38,8 @@ class Missing(InputError):
             parts.append(
                 "it has no span; add a line such as span = [0, 10] above any [table]" + ", or use --to" * placed
             )
-        super().__init__(place.file, ". Also, ".join(part.removesuffix(".") for part in parts), *place[1:])
+        problem = ". Also, ".join(part.removesuffix(".") for part in parts).replace("?. Also", "? Also")
+        super().__init__(place.file, problem, *place[1:])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Missing, (self.place, self.parameters, self.initial, self.span, self.known, self.placed)

@@ -13,6 +13,18 @@ from .syntax import Equality, Node, Place, nodes_in, stem_of
 _CALLED = "()"  # before the name of a function, which may also be that of a quantity
 
 
+def needs_of(document: Document) -> "Needs":
+    """A name that has no equation to spare, and a rate only through that of a definition, lacks a value."""
+    needs = Needs(document)
+    if len(needs.relations) >= len(needs.implicit):
+        return needs
+    names = (part.text for formula, _ in document.formulas_in() for part in nodes_in(formula))
+    moving = {stem_of(name) for name in (*document.initial, *(name for name in names if name.endswith("'")))}
+    constants = {stem_of(name) for name in needs.implicit} - moving
+    enough = len(needs.implicit) - len(constants) >= len(needs.relations)
+    return Needs(document, constants) if constants and enough else needs
+
+
 class Needs:
     """The names of a document, as a graph. The rate of a definition needs the rates of all that is in it.
 
@@ -22,12 +34,12 @@ class Needs:
         relations: The equations that must be solved for the ``implicit`` derivatives.
     """
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, constants: Iterable[str] = ()) -> None:
         self._document = document
         self.named = {**document.equations, **document.formulas, **document.outputs, **document.watched}
         self.relations = list(document.relations)
         self._solved = {stem_of(name): name for name in document.equations if name.endswith("'")}
-        self._still = {document.variable, *document.parameters}
+        self._still = {document.variable, *document.parameters, *constants}
         self.places: dict[str, Place] = {}
         self.orders = self._orders()
         if sum(self.orders.values()) > limits.STATES:

@@ -35,7 +35,10 @@ def slope_rate(name: str, square: Square, rates: Mapping[str, Expr]) -> Expr:
     change = derivatives([value], rates)[0]
     if not _divides_by(rate := change / (2 * slope), slope):
         return rate
-    if not _divides_by(cancelled := total(term / (2 * slope) for term in terms_of(expanded(change))), slope):
+    if not _divides_by(cancelled := _term_by_term(change, 2 * slope), slope):
+        return cancelled
+    shares = {other: _term_by_term(rates[other], 2 * slope) for other in value.symbols & rates.keys()}
+    if not _divides_by(cancelled := derivatives([value], shares)[0], slope):  # inside each branch of a switch
         return cancelled
     if any(p > 1 and base.symbols - {name[:-1]} & rates.keys() for base, p in factorise(value)[1] if p % 2 == 0):
         problem = f"the square of {name} can touch 0 without a turning point, where its sign is not decided"
@@ -70,12 +73,19 @@ def slope_faults(
     for name, square in squares.items():
         typed, slope, line = values[name], found[name], f"the equation on line {square.place.line}"
         advice = f"give it as near(1) or near(-1), as in {name}(0) = near(1), to pick its sign"
+        singular = f"to leave a singular point, take the root yourself and write {name} = sqrt(…)"
+        infinite = ~np.isfinite(evaluate([square.value], found)[0])
+        faults.append((infinite, name, f"{line} gives it no finite value at the start; {singular}"))
         faults.append((np.isnan(slope), name, f"{line} gives it no real value at the start; change the other values"))
         faults.append(((typed == 0) & (slope != 0), name, f"{line} leaves its sign open at the start; {advice}"))
         if square.exact and name not in given:
             misfit = np.abs(typed - slope) > _AGREEMENT * np.abs(slope)
             faults.append((misfit, name, f"its initial value does not fit {line}; {advice}"))
     return faults
+
+
+def _term_by_term(expr: Expr, divisor: Expr) -> Expr:
+    return total(term / divisor for term in terms_of(expanded(expr)))
 
 
 def _divides_by(expr: Expr, slope: Expr) -> bool:

@@ -19,6 +19,7 @@ RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
 _PRIMES = {"'": 1, "″": 2, "”": 2, "‴": 3}
 _BINDING = {"or": 0, "and": 1, "not": 2, "comparison": 3, "sum": 4, "product": 5, "negation": 6, "power": 7}
 _COMPARISONS = {"<": "<", ">": ">", "<=": "<=", ">=": ">=", "≤": "<=", "≥": ">="}
+_IN_EVENTS = _COMPARISONS | {"=": "=", "==": "="}
 _NOT_IN_NAMES = "⁰¹²³⁴⁵⁶⁷⁸⁹¼½¾"
 NAME = rf"[^\W\d{_NOT_IN_NAMES}](?:[^\W{_NOT_IN_NAMES}]|[\u0300-\u036f])*"
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
@@ -68,13 +69,22 @@ class Equality(NamedTuple):
 
 
 class When(NamedTuple):
-    """An event, with its condition as typed for a ``label``. That is a comparison by = if it fires both ways."""
+    """An event, with its condition as typed for a ``label``. That has a comparison by = if it fires both ways."""
 
     place: Place
     label: str
     condition: Node
     stops: bool
     assignments: tuple[Equality, ...]
+
+
+def _is_level(node: Node) -> bool:
+    return (node.kind, node.text) == ("comparison", "=")
+
+
+def level_in(condition: Node) -> Node | None:
+    """The a = b of an event's condition, which may be joined to provisos by ``and``."""
+    return next(filter(_is_level, condition.children if condition.kind == "and" else [condition]), None)
 
 
 def stem_of(name: str) -> str:
@@ -136,6 +146,7 @@ class Parser:
     def __init__(self) -> None:
         self._tokens: list[Token] = []
         self._count = self._depth = 0
+        self._comparisons = _COMPARISONS
         self._ambiguous: dict[Place, str] = {}
 
     def expression(self, text: str, locate: Locate) -> Node:
@@ -165,9 +176,13 @@ class Parser:
         return Equality(left, self._condition())
 
     def _when(self, label: str) -> When:
+        self._comparisons = _IN_EVENTS
         place, condition = self._tokens.pop().place, self._condition()
-        if self._take("=") or self._take("=="):
-            condition = Node("comparison", "=", condition.place, (condition, self._sum()))
+        self._comparisons = _COMPARISONS
+        level = level_in(condition)
+        if stray := next((part for part in nodes_in(condition) if _is_level(part) and part is not level), None):
+            advice = "as in when x = 0 and y > 0; for either of two, write a line for each"
+            raise stray.place.error(f"an event can have one =, alone or joined to the rest by and, {advice}")
         if not self._take(":"):
             raise self._tokens[-1].place.error("a colon should come here, as in when x < 0: stop")
         words, assignments = set(), []
@@ -244,8 +259,8 @@ class Parser:
         """a < b < c is a < b and b < c."""
         left = self._sum()
         links: list[Node] = []
-        while self._tokens[-1].text in _COMPARISONS:
-            mark, right = _COMPARISONS[self._tokens.pop().text], self._sum()
+        while self._tokens[-1].text in self._comparisons:
+            mark, right = self._comparisons[self._tokens.pop().text], self._sum()
             if links and any(part.kind == "comparison" for part in nodes_in(left)):  # each level would double the work
                 raise left.place.error("the middle of a chain of comparisons cannot hold another; name a part of it")
             links.append(Node("comparison", mark, left.place, (left, right)))

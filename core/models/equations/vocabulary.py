@@ -76,7 +76,7 @@ CALLS: dict[str, Callable[..., Expr]] = {
     "max": greatest,
     "if": selected,
 }
-SPELLINGS = {"ln": "log", "sgn": "sign", "√": "sqrt", "∛": "cbrt"} | {
+SPELLINGS = {"ln": "log", "sgn": "sign", "heaviside": "step", "Heaviside": "step", "√": "sqrt", "∛": "cbrt"} | {
     prefix + name[1:]: name for name in CALLS if name[0] == "a" and name != "abs" for prefix in ("arc", "ar")
 }
 
