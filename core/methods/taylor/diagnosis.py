@@ -12,6 +12,7 @@ from ..asymptotics import singular_ending
 from ..stream import Ending, Singularity, Status
 from .control import Control
 from .dense import TaylorStretch, inputs_at
+from .program import TIME
 from .single import NODE_DURATION, NODE_LENGTH, NODE_SCALE
 from .stalling import EXTREME, LAP
 from .state import EDGE, FINISHED, GRAZED, NEAR_MISS, OVERFLOW, SINGULAR, STALLED, STEP_LIMIT, STUCK, Run
@@ -56,7 +57,7 @@ def diagnose(
         surface = system.surfaces[run["met"]].label
         cause = f"the equations are not defined beyond {surface}" if code == EDGE else _SLIDING.format(surface)
     if code == STUCK and not run["moved"]:
-        place = leg.origin
+        place = float(model.from_clock(launch.inputs[0, TIME]))  # the start, or the last event
     return singular_ending(model, leg, stretches, place, cause, math.inf if system.fragile else control.horizon)
 
 

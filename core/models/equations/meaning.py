@@ -279,7 +279,8 @@ def _event(line: When, builder: Builder, states: list[str], moving: set[str]) ->
         if left.text in assignments:
             raise left.place.error(f"{left.text} is set twice by this event")
         assignments[left.text] = builder.expression(right)
-    condition, proviso = level_in(line.condition) or line.condition, ONE
+    condition = level_in(line.condition) or line.condition
+    proviso: Expr = ONE
     if condition is not line.condition:
         others = tuple(part for part in line.condition.children if part is not condition)
         proviso = builder.expression(replace(line.condition, children=others))
