@@ -35,7 +35,7 @@ def handed_over(form: Form, finals: Floats, met: int, leg: Leg, beyond: bool) ->
     came_from, due = instant.starts.sides[s], np.zeros_like(instant.true)
     for index, event in enumerate(events):
         if event.s.symbols and oriented(event.s)[0] == s:
-            due[index] = event.either_way | (came_from != oriented(event.s)[1])
+            due[index] = (event.either_way | (came_from != oriented(event.s)[1])) & event.allowed(instant.starts.values)
             if event.strict and not event.either_way:  # what is trapped on the surface never gets beyond it
                 due[index] &= ~_is_trapped(form.singulars[met], instant.starts.values, leg)
     instant.go_on(form, turned(form, instant.starts, s, came_from), instant.true, due, np.zeros_like(due))
@@ -194,6 +194,7 @@ def _conditions(form: Form, values: Mapping[str, Floats], on: frozenset[Expr], l
             side, (gap, speed) = values[side_name(index)], evaluate([s, form.singulars[index].speed], values)
             reached = ((gap == 0) | (s in on)) & ~(side * speed * leg.direction < 0)
             row[:] = event.holds(way * side) | (reached & (event.either_way or not event.strict))
+        row &= event.allowed(values)
     return holds
 
 
