@@ -22,7 +22,7 @@ from .streams import complain, discard, prepare_streams
 
 app = typer.Typer(
     help="Integrate differential equations through their moving singularities. "
-    "With no command, 'sigcross [FILE]' opens the window; 'sigcross --version' prints the version.",
+    "With no command, 'sigcross [--beyond] [FILE]' opens the window; 'sigcross --version' prints the version.",
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
@@ -51,7 +51,7 @@ def figures(
 
 
 @app.command(hidden=True)
-def window(file: o.File = None) -> int:
+def window(file: o.File = None, beyond: o.Beyond = None) -> int:
     """Open the window."""
     from sigcross.gui.desktop.preflight import check_desktop
 
@@ -61,7 +61,7 @@ def window(file: o.File = None) -> int:
     check_desktop()
     from sigcross.gui.app import run_window
 
-    return run_window(session, file)
+    return run_window(session, file, beyond)
 
 
 @app.command("compile", hidden=True)

@@ -39,6 +39,14 @@ File = Annotated[
         show_default=False,
     ),
 ]
+Beyond = Annotated[
+    bool | None,
+    typer.Option(
+        "--beyond/--no-beyond",
+        help="Go on past poles, collisions, sticking and resting. Default: only if the file says so.",
+        show_default=False,
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -63,6 +71,7 @@ class Shared:
     fixed_point: Annotated[
         Text, option("--fixed-point", "R", "The |R| from which the jump method jumps. Default: 0.1.")
     ] = None
+    beyond: Beyond = None
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object instead of the summary.")] = False
     csv: Annotated[Text, option("--csv", "PATH", "Write the numbers as CSV.")] = None
     png: Annotated[Text, option("--png", "PATH", "Write a picture for the screen.")] = None
@@ -83,10 +92,12 @@ class Shared:
         if self.branch is not None:
             model = model.with_branch(self.branch)
         model = _with_values(model, dict(map(_assignment, self.assignments or [])), swept)
-        names = ("method", *(name for method in METHODS.values() for name in method.options))
+        names = ("method", "beyond", *(name for method in METHODS.values() for name in method.options))
         changes: dict[str, Any] = {name: value for name in names if (value := getattr(self, name)) is not None}
         ends = zip(model.span_after(session.run.model, settings.span), (self.first, self.last), strict=True)
         changed = replace(settings, span=tuple(old if new is None else new for old, new in ends), **changes)  # type: ignore[arg-type]
+        if changed.beyond and changed.method == "jump":
+            print("sigcross: beyond has no effect with the jump method; use --method exact to go on", file=sys.stderr)
         view = session.view if changed.span == settings.span else replace(session.view, range=None)
         return replace(session, run=Run(model, changed), view=view)
 

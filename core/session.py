@@ -17,7 +17,7 @@ class Run(NamedTuple):
 
     @classmethod
     def of(cls, model: Model) -> "Run":
-        return cls(model, Settings(model.layout.span))
+        return cls(model, Settings(model.layout.span, beyond=model.layout.beyond))
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ def prepare(app: QApplication) -> None:
     sys.setswitchinterval(switch_interval())
 
 
-def run_window(session: Session | None, file: str | None) -> int:
+def run_window(session: Session | None, file: str | None, beyond: bool | None = None) -> int:
     """Show the window, on a ``session`` that was read from ``file`` if there is one, until it is closed."""
     prepare(app := QApplication(["sigcross"]))
     with qasync.QEventLoop(app) as loop:
@@ -50,6 +50,9 @@ def run_window(session: Session | None, file: str | None) -> int:
         window.show()
         if session is not None and file is not None:
             window.begin_with(session, Path(file))
+        if beyond is not None:
+            with window.context.reporting():
+                window.context.controller.set_settings(beyond=beyond)
         loop.run_forever()
         window.close_unasked()  # if the desktop itself has gone away
     return 0

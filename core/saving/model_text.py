@@ -6,6 +6,7 @@ tried, and taken only if the reader then finds that one number changed, and all 
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 
 from ..base.errors import InputError
@@ -19,11 +20,12 @@ _GAP = r"(?:\s|#.*)*"
 _ASSIGNMENT = re.compile(r"(?:^|(?<=[{,.]))([^\n=#{,.]+)=[^\S\n]*", re.MULTILINE)
 _VALUE_END = re.compile(r"(?<=\S)(?=[^\S\n]*(?:[,#}\]\n\r]|\Z))")
 _STRING_END = re.compile(r"(?<=\S)(?=[^\S\n]*[\\\"'])")  # of a line of the equations that is a string of its own
+_SWITCH = re.compile(r"beyond\W*?=\s*(true|false|True|False)")
 _MOST_ENDS = 20  # a value holds few of the characters that could also end it
 
 
-def model_text(model: Equations, span: tuple[float, float]) -> str:
-    """Text that reads as ``model`` with all its present values, over ``span``."""
+def model_text(model: Equations, span: tuple[float, float], beyond: bool | None = None) -> str:
+    """Text that reads as ``model`` with all its present values, over ``span``, and with ``beyond`` if given."""
     text, given = model.text, model.file_values
     moved = any(value != given[name] for name, value in model.parameters.items())  # initial values may follow those
     wanted = {
@@ -39,7 +41,17 @@ def model_text(model: Equations, span: tuple[float, float]) -> str:
     near = {("initial", name) for name in (*model.form.meaning.guessed, *model.form.meaning.squares)}
     for key, value in wanted.items():
         text = _with_value(text, key, value, key in near)
-    return text
+    return text if beyond in (None, model.layout.beyond) else _with_beyond(text, bool(beyond))
+
+
+def _with_beyond(text: str, beyond: bool) -> str:
+    word, before = str(beyond).lower(), _others(_entries(text), ("", ""))
+    edits = [text[: match.start(1)] + word + text[match.end(1) :] for match in _SWITCH.finditer(text)]
+    for edited in (*edits, f"beyond = {word}\n{text}"):
+        with suppress(InputError):
+            if read_document(edited, "model").beyond == beyond and _others(_entries(edited), ("", "")) == before:
+                return edited
+    raise InputError("beyond", f"cannot be set in this text; type beyond = {word} there, or save the session")
 
 
 def _with_value(text: str, key: _Key, value: float, near: bool) -> str:

@@ -12,6 +12,7 @@ from ..session import Run
 def as_python(run: Run) -> str:
     model, settings = run
     options = "".join(f", {name}={value!r}" for name, value in _options(settings).items())
+    options += f", beyond={settings.beyond}" * (settings.beyond or model.layout.beyond)
     call = f"solution = solve(model, span={settings.span!r}, method={settings.method!r}{options})\n"
     maker, made = model.as_python()
     return f"from sigcross.core import {maker}, solve\n\nmodel = {made}\n{call}"
@@ -26,6 +27,7 @@ def as_command(run: Run, windows: bool = os.name == "nt") -> str:
     words += ["--from", shortest(settings.span[0]), "--to", shortest(settings.span[1]), "--method", settings.method]
     for name, value in _options(settings).items():
         words += ["--" + name.replace("_", "-"), shortest(value)]
+    words += ["--beyond"] if settings.beyond else ["--no-beyond"] * model.layout.beyond
     options = " ".join(f'"{word}"' if "'" in word else word for word in words) if windows else shlex.join(words)
     if not model.text:
         return f"sigcross run {options}"

@@ -19,7 +19,7 @@ from ..models.kinds import restored
 from ..session import Pin, Run, Session, View
 from .png import SIGNATURE, text_in_png
 
-FORMAT = 1
+FORMAT = 2
 SUFFIX = ".sigcross"
 PNG_KEY = "sigcross"
 MOST_PINS = 200
@@ -68,9 +68,17 @@ def from_json(text: str, name: str) -> Session:
             )
         if version < 1 or len(pins := _typed(data, "pins", list)) > MOST_PINS:
             raise InputError("format" if version < 1 else "pins", "is out of range")
+        if version < 2:
+            _from_format_1(data)
         return Session(_run(_typed(data, "run", dict)), tuple(map(_pin, pins)), _view(_typed(data, "view", dict)))
     except InputError as error:
         raise (error if error.field == name else InputError(name, f"is damaged; {error}")) from None
+
+
+def _from_format_1(data: dict[str, Any]) -> None:
+    """No run went beyond its ending then."""
+    for holder in (data, *data["pins"]):
+        _typed(holder, "run", dict)["beyond"] = False
 
 
 def _text_in_png(data: bytes, name: str) -> str:
@@ -94,7 +102,7 @@ def _typed(data: Any, key: str, kind: type[Any]) -> Any:
 
 
 def _run(data: dict[str, Any]) -> Run:
-    options = (_typed(data, key, object) for key in ("tol", "step", "fixed_point"))
+    options = (_typed(data, key, object) for key in ("tol", "step", "fixed_point", "beyond"))
     run = Run(
         restored(partial(_typed, _typed(data, "model", dict))),
         Settings(_typed(data, "span", list), _typed(data, "method", str), *options),

@@ -136,6 +136,10 @@ class Controller(QObject):
         span_by_hand = settings.span != old.layout.span and "span" in defaults_in(old.text) & defaults_in(model.text)
         if not isinstance(old, Equations) or (old.layout.span != model.layout.span and not span_by_hand):
             settings = replace(settings, span=model.layout.span)
+        if not isinstance(old, Equations):  # new equations go beyond, unless they say otherwise
+            settings = replace(settings, beyond=model.document.beyond is not False)
+        elif model.document.beyond != old.document.beyond:
+            settings = replace(settings, beyond=model.layout.beyond)
         self._set_run(Run(model, settings))
         self.state = replace(self.state, absent=tuple(by_hand.items()))
 
@@ -208,4 +212,5 @@ def describe(run: Run) -> str:
     model = run.model
     values, words = model.distinctions()
     numbers = [f"{model.layout.label(name)} = {value:.4g}" for name, value in values.items()]
-    return ", ".join([*numbers, *words, *["jump"] * (run.settings.method == "jump")])
+    how = ["jump"] if run.settings.method == "jump" else ["beyond"] * run.settings.beyond
+    return ", ".join([*numbers, *words, *how])

@@ -44,7 +44,8 @@ class Documents(QObject):
         return self.path is not None and self._saved != self._context.controller.session
 
     def new_equations(self) -> None:
-        self._context.controller.load_keeping_pins(Session(Run.of(Equations(STARTER))))
+        model = Equations(STARTER)
+        self._context.controller.load_keeping_pins(Session(Run(model, Settings(model.layout.span, beyond=True))))
         self._editor.begin()
 
     def open(self, path: Path) -> None:
@@ -103,7 +104,8 @@ class Documents(QObject):
         if self._editor.draft or not isinstance(model, Equations):
             return self._editor.draft, " The text has a fault, so it is saved as typed, without the panel's values."
         lacking = " A model file holds no method or tolerance; a session does."
-        return model_text(model, settings.span), lacking * (settings != Settings(settings.span))
+        held = Settings(settings.span, beyond=settings.beyond)
+        return model_text(model, settings.span, settings.beyond), lacking * (settings != held)
 
     def _forget_file(self) -> None:
         self._belong_to(None)

@@ -134,3 +134,20 @@ def test_it_runs_where_no_cache_can_be_written_and_the_console_has_no_greek(tmp_
     )
     assert (done.returncode, done.stderr) == (0, b"")
     assert b"9 crossings" in done.stdout
+
+
+@pytest.mark.parametrize("words", [("run",), ("map", "--x", "y=0:1:2")])
+@pytest.mark.parametrize(
+    ("key", "flags", "on"),
+    [("", (), False), ("", ("--beyond",), True), ("beyond = true", (), True), ("beyond = true", ("--no-beyond",), False)],
+)
+def test_beyond_follows_the_file_unless_a_flag_says_otherwise(command, tmp_path, words, key, flags, on):
+    (tmp_path / "m.toml").write_text(f"{key}\nspan = [0, 1]\ny' = -y\ny(0) = 1\n")
+    assert command(*words, "m.toml", *flags, "--save-session", "s.sigcross")[::2] == (0, "")
+    assert strict((tmp_path / "s.sigcross").read_text())["run"]["beyond"] is on
+
+
+def test_the_jump_method_says_that_it_does_not_go_beyond(command):
+    status, out, err = command("run", "--method", "jump", "--beyond", "--to", 1)
+    assert (status, out) == command("run", "--method", "jump", "--to", 1)[:2]
+    assert "no effect with the jump method" in err

@@ -10,6 +10,7 @@ from .syntax import NAME
 _EQUATIONS = re.compile(r"""(?m)^[^\S\n]*["'“„‘]?equations["'”“’]?[^\S\n]*=""")
 _SPAN_OR_TEXT = re.compile(r"""\s*(?:"[^"]*"|'[^']*'|[\w.'-]+)\s*=\s*(?=[\["'“„‘{])""")
 _VARIABLE = re.compile(rf"\s*variable\s*=\s*(?P<name>{NAME})\s*(?:#.*)?")
+_BEYOND = re.compile(r"\s*beyond\s*=\s*(?P<word>true|false|True|False)\s*(?:#.*)?")
 _DOTTED = re.compile(r"\s*[a-z]+\.[^=]*=\s*")
 
 
@@ -36,8 +37,15 @@ def bare_lines(text: str) -> tuple[list[Line], str]:
             resume = end_of(line[key.end() :], spaced, start + key.end())
         elif named := _VARIABLE.fullmatch(line):
             rows[row] = f'variable = "{named["name"]}"'
+        elif (switch := _BEYOND.fullmatch(line)) and not _is_given(switch["word"], spaced):
+            rows[row] = line.replace(switch["word"], switch["word"].lower(), 1)
         elif content := line.partition("#")[0].strip():
             lines.append(Line(content, row, line.index(content)))
             rows[row] = ""
         start += len(line) + 1
     return lines, "\n".join(rows)
+
+
+def _is_given(word: str, text: str) -> bool:
+    """Whether the model has ``word`` as a name of its own."""
+    return bool(re.search(rf"(?m)^[^#\n]*\b{word}'*[^\S\n]*=", text))

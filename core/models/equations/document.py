@@ -19,8 +19,9 @@ from .syntax import Equality, Locate, Node, Parser, Place, When, clean_name, nam
 from .vocabulary import CONSTANTS
 
 TABLES = ("parameters", "initial", "outputs", "invariants", "constraints")
-KEYS = ("name", "description", "variable", "span", "equations", *TABLES)
+KEYS = ("name", "description", "variable", "span", "beyond", "equations", *TABLES)
 
+_NEVER_IN_A_TABLE: dict[str, type] = {"equations": object, "span": list, "beyond": bool}
 _LONG_KEY = re.compile(rf"(?:\.[\w \t-]*){{{limits.NESTING}}}")  # tomllib needs the square of its length in memory
 
 
@@ -29,6 +30,7 @@ class Document:
     """A model file that is well formed; whether it makes sense is for `meaning` to say.
 
     Attributes:
+        beyond: The key of that name; None if the file does not have it.
         lines: The equations block, as typed. `statements.Block` describes the parts that it is sorted into.
         parameters: Those that can be set, whether under [parameters] or, as the ``numbers`` are, among the lines.
         formulas: The entries of [parameters] that follow others.
@@ -40,6 +42,7 @@ class Document:
     description: str
     variable: str
     span: tuple[Node, Node] | None
+    beyond: bool | None
     origin: Node | None
     lines: tuple[Equality | When, ...]
     equations: Mapping[str, Entry]
@@ -123,6 +126,7 @@ class _Reader:
             description,
             self._variable,
             span,
+            self._beyond(),
             block.origin,
             tuple(lines),
             block.equations,
@@ -194,6 +198,11 @@ class _Reader:
             raise self._place(key).error(f'{key} must be text in quotes, as in {key} = "…"')
         return str(value)
 
+    def _beyond(self) -> bool | None:
+        if not isinstance(value := self._data.get("beyond"), bool | None):
+            raise self._value_place("beyond").error("write beyond = true or beyond = false, without quotes")
+        return value
+
     def _expression(self, value: object, *route: str | int) -> Node:
         place = self._value_place(*route)
         if isinstance(value, float) and value - value != 0:
@@ -220,7 +229,7 @@ class _Reader:
             raise self._place(table).error(f"write [{table}] on a line of its own, with name = value below it")
         for key, value in content.items():
             name, place = clean_name(key), self._place(table, key)
-            if key not in self._data and (key == "equations" or (key == "span" and isinstance(value, list))):
+            if key not in self._data and isinstance(value, _NEVER_IN_A_TABLE.get(key, ())):
                 raise place.error(f"{key} has ended up under [{table}]; move it above the first [table]")
             if name is None or (name.endswith("'") and table != "initial"):
                 raise place.error(f"{excerpt(key)} is not a name; use letters, digits and _, beginning with a letter")

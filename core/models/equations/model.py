@@ -96,6 +96,7 @@ class Equations(Model):
             description=document.description,
             variable=document.variable,
             span=span,
+            beyond=bool(document.beyond),
             states=states,
             derived=tuple(document.outputs),
             starts=states,

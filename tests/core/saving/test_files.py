@@ -59,6 +59,15 @@ def test_a_format_1_session_opens_whole():
     assert open_file(FIXTURE) == SESSION
 
 
+def test_a_format_2_session_says_of_each_run_whether_it_goes_beyond():
+    def going_beyond(run):
+        return Run(run.model, replace(run.settings, beyond=True))
+
+    first, second = SESSION.pins
+    session = Session(going_beyond(SESSION.run), (first, replace(second, run=going_beyond(second.run))), SESSION.view)
+    assert open_file(DATA / "format-2.sigcross") == from_json(to_json(session), "file") == session
+
+
 def test_a_saved_session_comes_back_whole(tmp_path):
     save_session(tmp_path / "s.sigcross", SESSION)
     assert open_file(tmp_path / "s.sigcross") == SESSION
@@ -77,7 +86,7 @@ def test_a_byte_order_mark_and_line_ends_change_nothing(encoding, end, tmp_path)
         (lambda text: "", "cut short"),
         (lambda text: '{"cells": []}', "not a sigcross session"),
         (lambda text: "PK\x03\x04", "not a sigcross session"),
-        (lambda text: text.replace('"format": 1', '"format": 2'), "newer"),
+        (lambda text: text.replace('"format": 1', '"format": 3'), "newer"),
         (lambda text: text.replace("#aa4499", "red"), "damaged; colour"),
         (lambda text: text.replace('"m2"', '"mass"'), "damaged; m2"),
     ],
