@@ -144,7 +144,8 @@ def shades(scene: Scene) -> list[Shade]:
 def rules(scene: Scene, colours: Palette, columns: int) -> list[Rules]:
     """For the crossings and the events on view; none for a kind that would fill the pane."""
     track, variable, found = scene.main, scene.main.layout.variable, []
-    for points, colour, style in ((track.crossings, colours.grid, SOLID), (track.events, colours.faint, DOTTED)):
+    kinds = (track.crossings, colours.grid, SOLID), (track.passed, colours.warning, DOTTED)
+    for points, colour, style in (*kinds, (track.events, colours.faint, DOTTED)):
         first = bisect_left(points, scene.range[0], key=itemgetter(variable))
         last = bisect_right(points, scene.range[1], key=itemgetter(variable))
         if 0 < last - first <= columns // 4:

@@ -1,18 +1,26 @@
 """Framing the orbit on a model's plane."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Mask
 from ..base.sampling import Window
-from ..models.plane import Path
+from ..methods.stream import Status
+from ..models.plane import NO_PATH, Path
 from .scene import Scene
 from .thinning import extent, padded
+from .track import Track
+
+# The share of the run that a diverging variable is not framed for. Beside a bounded one it is little, so that the
+# orbit is seen to near its asymptote; if both diverge there is none, and the starts would shrink to a dot.
+_LEFT_OUT = {False: 0.02, True: 0.25}
+_SETTLING = 0.05  # a variable with a lower exponent diverges, or comes to its limit too slowly to show
 
 
 def fitted_window(scene: Scene) -> Window:
-    """The user's window, or one that holds the start and most of the orbit."""
+    """The user's window, or one that holds the start, most of the orbit and its way to any singularity."""
     if scene.view.window:
         return scene.view.window
     track = scene.main
@@ -20,14 +28,51 @@ def fitted_window(scene: Scene) -> Window:
     if home := plane.home(start):
         return home
     names = plane.names
-    x, columns = track.x, [track[name] for name in names]
-    if track.diverges:  # the last part of such a run is all the way to infinity
-        early = np.abs(x - track.origin) <= 0.75 * np.ptp(track.reach)
-        x, columns = x[early], [column[early] for column in columns]
+    unbounded = [_is_unbounded(track, name) for name in names]
+    clear = _clear_of_singularities(track, _LEFT_OUT[all(unbounded)]) if any(unbounded) else slice(None)
     (left, right), (bottom, top) = (
-        padded([extent(x, column), (start[name],) * 2], 0.2) for name, column in zip(names, columns, strict=True)
+        padded([extent(track.x[part], track[name][part]), (start[name],) * 2], 0.2)
+        for name, wild in zip(names, unbounded, strict=True)
+        for part in [clear if wild else slice(None)]
     )
     return left, right, bottom, top
+
+
+def singular_points(track: Track, names: Sequence[str]) -> Path:
+    """Where on the plane of ``names`` the run ends at a singularity, if that is not at infinity."""
+    places = [ending.singularity["at"] for ending in track.endings if ending.singularity]
+    if not places or not all(name in track and not _is_unbounded(track, name) for name in names):
+        return NO_PATH
+    table = track.solution.at(np.clip(places, *track.reach))
+    return table[names[0]], table[names[1]]
+
+
+def _is_unbounded(track: Track, name: str) -> bool:
+    if name == track.layout.variable:
+        return False
+    return any(not math.isfinite(point[name]) for point in track.passed) or any(
+        ending.singularity["exponents"].get(name, 0.0) < _SETTLING
+        if ending.singularity
+        else ending.status == Status.OVERFLOW
+        for ending in track.endings
+    )
+
+
+def _clear_of_singularities(track: Track, share: float) -> Mask:
+    """The points, but for that ``share`` of the run which is nearest to where it diverges."""
+    places = [point[track.layout.variable] for point in track.passed]
+    places += [
+        chunk.stretch.reach[1]
+        for chunk in track.chunks
+        if chunk.ending and chunk.ending.status in (Status.SINGULAR, Status.OVERFLOW)
+    ]
+    fence = np.sort([-np.inf, *places, np.inf])
+
+    def distance(x: Floats) -> Floats:
+        after = np.searchsorted(fence, x)
+        return np.asarray(np.minimum(fence[after] - x, x - fence[after - 1]))
+
+    return np.asarray(distance(track.x) >= np.quantile(distance(np.linspace(*track.reach, 1001)), share))
 
 
 def drawable(path: Sequence[Floats], window: Window) -> Path:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Point, Table, joined, rows
 from ..base.sampling import Sight, Window, graphs, refined
-from ..methods.stream import PLOT, Chunk, Status
+from ..methods.stream import PLOT, Chunk, Ending, Status
 from ..models.model import relative
 from ..runs import streaming
 from ..runs.solution import Solution
@@ -19,6 +19,7 @@ from .orbit import orbit
 from .thinning import per_column
 
 _LONG, _REDRAWN = 50_000, 1.15  # while a run of more points arrives, its orbit is redone each time it grows so much
+_GONE_ROUND = ("pole", "collision")
 _CROWDED = 40  # points in a pixel column, whose extremes are then within a pixel of the curve's whatever their phases
 
 
@@ -46,6 +47,7 @@ class Track:
         self.legs = run.model.legs(run.settings.span)
         self.origin = self.legs[0].origin
         self.crossings: list[Point] = []
+        self.passed: list[Point] = []  # the crossings that are poles or collisions
         self.events: list[Point] = []
         self.chunks: list[Chunk] = []
         self.stopped = False  # by the user
@@ -73,7 +75,12 @@ class Track:
             buffer[place : place + count] = points[name][::-1] if backward else points[name]
         self._first, self._last = min(self._first, place), max(self._last, place + count)
         low, high = self.run.settings.bounds
-        for listed, arrived in ((self.crossings, crossings), (self.events, chunk.stretch.events)):
+        passed = [point for point in crossings if point.get("kind") in _GONE_ROUND]
+        for listed, arrived in (
+            (self.crossings, crossings),
+            (self.passed, passed),
+            (self.events, chunk.stretch.events),
+        ):
             inside = [point for point in arrived if low <= point[self.layout.variable] <= high]
             place = 0 if backward else len(listed)
             listed[place:place] = inside[::-1] if backward else inside
@@ -83,7 +90,7 @@ class Track:
         """The track as it stands. Points never change once they are in the buffers, so those are shared."""
         twin = copy.copy(self)
         twin.crossings, twin.chunks, twin._view = list(self.crossings), list(self.chunks), (None, {}, {})
-        twin.events, twin._buffers = list(self.events), dict(self._buffers)
+        twin.events, twin.passed, twin._buffers = list(self.events), list(self.passed), dict(self._buffers)
         return twin
 
     def __len__(self) -> int:
@@ -117,8 +124,14 @@ class Track:
         return sum(chunk.ending is not None for chunk in self.chunks) == len(self.legs)
 
     @property
+    def endings(self) -> list[Ending]:
+        """In the order of the legs."""
+        ended = {chunk.leg: chunk.ending for chunk in self.chunks if chunk.ending}
+        return [ended[leg] for leg in self.legs if leg in ended]
+
+    @property
     def diverges(self) -> bool:
-        return any(chunk.ending and chunk.ending.status in (Status.SINGULAR, Status.OVERFLOW) for chunk in self.chunks)
+        return bool(self.passed) or any(ending.status in (Status.SINGULAR, Status.OVERFLOW) for ending in self.endings)
 
     def curve(self, name: str, edges: Floats) -> tuple[Floats, Floats]:
         """A column between the first and last of ``edges``, with a few points for each pixel column between them."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..models.model import Leg, Model, Obstacle
-from .stream import Ending, Singularity, Status, Stretch, table_at
+from .stream import Approach, Ending, Singularity, Status, Stretch, table_at
 
 _RATIO = 4.0  # between one distance from the singularity and the next
 _DISTANCES = 24  # at most, which span 14 decades
@@ -66,26 +66,32 @@ def singular_ending(
     scale = max(abs(place), min(way, horizon))
     nearest = max(_SHARPNESS * scale, 2 * abs(place - stretches[-1].reach[1]))
     distances = 0.5 * min(way, scale) * _RATIO ** -np.arange(_DISTANCES)
-    table = table_at(stretches, leg, place - leg.direction * distances[distances > nearest])
+    distances = distances[distances > nearest]
+    table = table_at(stretches, leg, place - leg.direction * distances)
     laws = {name: power_law(table[name]) for name in layout.states}
 
     t = layout.label(layout.variable)
     decimals = -math.floor(math.log10(_SHARPNESS * (scale or 1)) + 1e-9)
-    where = f"at {t}* = {round(float(place), decimals) + 0.0:.12g}"
+    sure = round(float(place), decimals) + 0.0
+    where = f"at {t}* = {sure:.12g}"
     distance = f"{t}* − {t}" if leg.direction > 0 else f"{t} − {t}*"
     reached = [obstacle for obstacle in model.obstacles(table) if _vanishes(power_law(obstacle.values))]
-    clauses = [layout.collapse] if layout.collapse else _account(laws, reached, distance, cause)
+    subject = "" if layout.collapse else _subject(laws, reached)
+    clauses = [layout.collapse] if layout.collapse else _account(subject, laws, reached, distance, cause)
     message = "; ".join([f"{clauses[0]} {where}", *clauses[1:]]) + "."
     singularity = Singularity(at=place, exponents={name: round(law.exponent, 4) + 0.0 for name, law in laws.items()})
-    return Ending(Status.SINGULAR, message, singularity)
+    exponent, limit, _, steady = laws.get(subject, PowerLaw(math.nan, math.nan, False, False))
+    values = table.get(subject, distances * np.nan)
+    approach = Approach(sure, subject, distances, values, exponent, limit, abs(exponent) < _FLAT, steady)
+    return Ending(Status.SINGULAR, message, singularity, approach)
 
 
 def _vanishes(law: PowerLaw) -> bool:
     return law.exponent > _FLAT and law.limit == 0
 
 
-def _account(laws: dict[str, PowerLaw], reached: Sequence[Obstacle], distance: str, cause: str) -> list[str]:
-    """What happens, and why. A variable is named only if it diverges, or stands in something that reaches 0."""
+def _subject(laws: dict[str, PowerLaw], reached: Sequence[Obstacle]) -> str:
+    """The variable to tell the ending by, if any. It diverges, or stands in something that reaches 0."""
 
     def dullness(name: str) -> tuple[bool, bool, bool, float]:
         """An unknown comes before its derivatives, and a broken power before a whole one."""
@@ -101,7 +107,11 @@ def _account(laws: dict[str, PowerLaw], reached: Sequence[Obstacle], distance: s
     ]
     if not (names or reached):  # too slow a divergence to fit a law to, such as the root of a logarithm
         names = [name for name, law in laws.items() if law.exponent < 0.5]
-    name = min(names, key=dullness, default="")
+    return min(names, key=dullness, default="")
+
+
+def _account(name: str, laws: dict[str, PowerLaw], reached: Sequence[Obstacle], distance: str, cause: str) -> list[str]:
+    """What happens, and why."""
     if not cause and reached and all(obstacle.text != name for obstacle in reached):
         obstacle = min(reached, key=lambda obstacle: (name not in obstacle.names, len(obstacle.text)))
         cause = f"{obstacle.role.format(obstacle.text)} reaches 0"

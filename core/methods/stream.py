@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple, TypedDict
 
@@ -35,11 +35,31 @@ class Singularity(TypedDict):
     exponents: dict[str, float]
 
 
+class Approach(NamedTuple):
+    """How the state ``name``, which a singular ending is told by, nears it. If no state stands out, ``name`` is empty.
+
+    Attributes:
+        place: With only its sure digits.
+        distances, values: Ever nearer to the place, and the state there.
+        exponent, limit: The law is state − limit ∝ distance ** exponent, unless it is ``logarithmic`` or not ``steady``.
+    """
+
+    place: float
+    name: str
+    distances: Floats
+    values: Floats
+    exponent: float
+    limit: float
+    logarithmic: bool
+    steady: bool
+
+
 @dataclass(frozen=True)
 class Ending:
     status: Status
     message: str = ""
     singularity: Singularity | None = None
+    approach: Approach | None = field(default=None, compare=False, repr=False)
 
 
 class Stretch(ABC):

@@ -21,8 +21,9 @@ from ..base.atomic import PathLike, write_file
 from ..charts.close_up import jump_on_view, landmarks
 from ..charts.palette import palette
 from ..charts.panes import Chart, Scale, axis_name, charts, rules, shades
-from ..charts.plane import drawable, fitted_window
+from ..charts.plane import drawable, fitted_window, singular_points
 from ..charts.scene import Scene
+from ..charts.singular import endings_on_view
 from ..models.model import Quantity
 from ..session import Pin, Session
 from .labels import plain
@@ -161,6 +162,7 @@ class Drawing:
             pen: dict[str, Any] = {"color": colour, "linestyle": STYLES[dash], "linewidth": 0.5}
             axes.vlines(x, 0, 1, transform=axes.get_xaxis_transform(), zorder=1, **pen)
         self._mark_jump(axes, scene, first)
+        self._mark_endings(axes, scene)
         named, top = self._draw_scale(axes, scene, chart.left), axes
         if chart.right:
             top = axes.twinx()
@@ -187,6 +189,14 @@ class Drawing:
         if (digits := np.log10(max(abs(low), abs(high)) / (high - low))) > 1:
             room = axes.get_position().width * self._letters_across() / (digits + 7)  # the point, a sign and a gap
             axes.xaxis.set_major_locator(MaxNLocator(max(int(room), 2), steps=[1, 2, 5, 10]))
+
+    def _mark_endings(self, axes: Axes, scene: Scene) -> None:
+        name, (low, high) = axis_name(scene), axes.get_xlim()
+        text = f" ${{{name.tex}}}^*$ " if name.tex else f" {name.label}* "
+        for x in endings_on_view(scene):
+            axes.axvline(x, color=COLOURS.warning, linewidth=0.7, linestyle="--", zorder=1)
+            side = "right" if x > low + 0.95 * (high - low) else "left"
+            axes.text(x, 0.96, text, transform=axes.get_xaxis_transform(), ha=side, va="top", color=COLOURS.warning)
 
     def _mark_jump(self, axes: Axes, scene: Scene, captioned: bool) -> None:
         marks = landmarks(scene.main.layout, jump_on_view(scene) or {})
@@ -237,6 +247,7 @@ class Drawing:
             variable, *path = track.path(names, window, _PLANE_PIXELS)
             x, y = drawable(path, window)
             self.live.append((axes.plot(x, y, color=COLOURS.curve(1), linewidth=0.8)[0], variable, x, y))
+            axes.plot(*singular_points(track, names), "o", color=COLOURS.warning, markersize=4, zorder=3)
         start = model.start_point(track.origin)
         axes.plot(start[names[0]], start[names[1]], "o", color=COLOURS.ink, markersize=4, zorder=3)
         axes.set(xlim=window[:2], ylim=window[2:])

@@ -4,7 +4,17 @@ from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
 
-from PySide6.QtWidgets import QFrame, QGridLayout, QLabel, QMenu, QPushButton, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QFrame,
+    QGridLayout,
+    QLabel,
+    QMenu,
+    QPushButton,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
 
 from sigcross.core.editing.defaults import unset
 from sigcross.core.methods.settings import METHODS
@@ -12,6 +22,7 @@ from sigcross.core.models.model import Layout
 
 from ..work.context import Context
 from .fields import Choice, Message, NumberField, ValueSlider, label_for, tip
+from .headline import BEYOND
 
 _METHOD_FIELDS = {
     "tol": ("Tolerance", "The relative error allowed in each step. It sets the order of the Taylor series."),
@@ -120,10 +131,15 @@ class ParameterPanel(QScrollArea):
         for name, (label, meaning) in _METHOD_FIELDS.items():
             self._method_rows[name] = group.add_number(label, partial(self._set_setting, name), meaning)
             self.settings[name] = self._method_rows[name][0]
+        self.beyond = QCheckBox("Go beyond singularities")
+        self.beyond.setAccessibleName(self.beyond.text())
+        self.beyond.setToolTip(tip(f"{BEYOND} It needs the exact method."))
+        self.beyond.clicked.connect(lambda on: self._try(self._set_setting, "beyond", on))
+        group.grid.addWidget(self.beyond, group.grid.rowCount(), 0, 1, 3)
         return group
 
-    def _set_setting(self, name: str, text: str) -> None:
-        self._controller.set_settings(**{name: text})
+    def _set_setting(self, name: str, value: object) -> None:
+        self._controller.set_settings(**{name: value})
 
     def _try(self, change: Callable[..., object], *arguments: object) -> None:
         with self._context.reporting():
@@ -151,7 +167,8 @@ class ParameterPanel(QScrollArea):
         order: list[QWidget] = [part for name in self.fields for part in (self.sliders[name], self.fields[name])]
         order += [*filter(None, [self.branch]), self.settings["from"], self.settings["to"], self.method]
         self.setFocusProxy(order[0])
-        for first, second in pairwise([*order, *(row[0] for row in self._method_rows.values()), self._presets]):
+        order += [*(row[0] for row in self._method_rows.values()), self.beyond, self._presets]
+        for first, second in pairwise(order):
             QWidget.setTabOrder(first, second)
 
     def _add_value(self, group: Group, name: str, layout: Layout, limits: tuple[float, float]) -> None:
@@ -182,6 +199,8 @@ class ParameterPanel(QScrollArea):
         if self.branch is not None:
             self.branch.show_key(model.branch)
         self.method.show_key(settings.method)
+        self.beyond.setChecked(settings.beyond)
+        self.beyond.setEnabled(settings.method == "exact")
         numbers = {"from": settings.span[0], "to": settings.span[1], **vars(settings)}
         for name, field in self.settings.items():
             field.show_value(numbers[name])

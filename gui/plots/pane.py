@@ -26,6 +26,7 @@ class Pane(Frame):
             self.put(Layer(), -1),
             self.put(Layer(still=False), 2),
         )
+        self.endings = self.put(Layer(), 1)
         self.opening = self.put(QGraphicsRectItem())
         self.opening.setPen(QPen(Qt.PenStyle.NoPen))
         self.opening.setFlag(QGraphicsItem.GraphicsItemFlag.ItemClipsChildrenToShape)
@@ -63,6 +64,11 @@ class Pane(Frame):
             ink = self.colours.warning if shade.warns else self.colours.faint
             captions += [Caption(shade.caption, (low + high) / 2, ink, room=high - low)] * captioned
         self.ground.draw(strokes, captions)
+
+    def mark_endings(self, x: Floats, name: str) -> None:
+        across, colours = scaled(x, *self.limits[:2]), self.colours
+        captions = [Caption(name, place, colours.warning, ground=colours.ground) for place in across.tolist()]
+        self.endings.draw([verticals(across, colours.warning, style=1)] if len(x) else [], captions)
 
     def open_to(self, low: float, high: float) -> None:
         left, right = np.clip(scaled([low, high], *self.limits[:2]), -0.01, 1.01).tolist()

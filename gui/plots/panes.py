@@ -8,6 +8,7 @@ from sigcross.core.base.arrays import Point
 from sigcross.core.base.sampling import Window
 from sigcross.core.charts.close_up import jump_on_view, landmarks
 from sigcross.core.charts.panes import axis_name, charts, rules, shades
+from sigcross.core.charts.singular import endings_on_view
 from sigcross.core.saving.labels import plain
 
 from ..work.context import Context
@@ -60,6 +61,7 @@ class Panes(PlotView):
         for pane, chart in zip(self.panes, found, strict=True):
             pane.show_chart(chart, (low, high), axis_name(scene).label if pane is self.panes[-1] else "", marks)
             pane.show_shades(shaded, captioned=pane is self.panes[0])
+            pane.mark_endings(endings_on_view(scene), f"{axis_name(scene).label}*")
         for side in ("left", "right"):
             width = max(self._width_of(pane, side) for pane in self.panes)
             for pane in self.panes:

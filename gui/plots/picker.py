@@ -9,7 +9,7 @@ from PySide6.QtCore import QPointF, Qt, Signal
 from sigcross.core.base.arrays import Floats
 from sigcross.core.base.errors import InputError
 from sigcross.core.base.sampling import Window
-from sigcross.core.charts.plane import drawable, fitted_window
+from sigcross.core.charts.plane import drawable, fitted_window, singular_points
 from sigcross.core.charts.tint import Tint, tint
 from sigcross.core.maps.job import quantities_of
 from sigcross.core.methods.settings import Settings
@@ -64,6 +64,9 @@ class Picker(PlotView):
         self._path = (variable, *self.frame.unit(*drawable(path, window)))
         start = self._start(model)
         here = marker(*self.frame.unit(*map(start.get, names)), colours.ink, colours.ground)
+        ends = singular_points(scene.main, names)
+        if scene.view.orbit and len(ends[0]):
+            here += marker(*self.frame.unit(*ends), colours.warning, colours.ground, 7)
         self.marks.draw([] if controller.obstacle else here)
         self._follow_tint(window, scene.view.window or self._fitted or window)
         self._follow_playhead()
@@ -123,7 +126,8 @@ class Picker(PlotView):
         x, y = (start[name] for name in self.names)
         held = self._fitted
         lost = held is not None and not (held[0] <= x <= held[1] and held[2] <= y <= held[3])
-        subject = model.text, self.names, scene.view.window, scene.main.run.settings.span[1]
+        settings = scene.main.run.settings
+        subject = model.text, self.names, scene.view.window, settings.span[1], settings.beyond
         if self.is_new("subject", *subject) or (lost and not self.context.controller.dragging):
             self._fitted = None
         window = self._fitted or fitted_window(scene)

@@ -75,7 +75,9 @@ class SectionView(PlotView):
         name, values = next(iter(self._job.changes(self.table["cell #"].astype(np.int64)).items()))
         scale = colouring_of(values, "", layout.label(name))
         self._bar.show_scale(scale, colours)
-        self.dots.draw(coloured_dots(*self.frame.unit(x, y), scale, 3))
+        lost = int(np.count_nonzero(~(np.isfinite(x) & np.isfinite(y))))
+        remark = [Caption(f"{lost:,} of {len(x):,} crossings are at infinity on these axes.", 0.5, colours.faint)]
+        self.dots.draw(coloured_dots(*self.frame.unit(x, y), scale, 3), remark * bool(lost))
         own = [
             [point.get(name, np.nan) for point in self.context.runner.scene.main.crossings[:2000]]
             for name in self._names

@@ -13,6 +13,7 @@ from sigcross.core.presets import Example, examples, presets
 
 from ..desktop.theme import CHOICES
 from ..panels.fields import tip
+from ..panels.headline import BEYOND
 from ..state.preferences import Preferences
 from ..work.context import Context
 from .autosave import Autosave
@@ -137,6 +138,10 @@ class Commands(QObject):
         )
         compare.setCheckable(True)
         compare.setIconText("Compare")
+        beyond = self.add(
+            menu, "Go &beyond", lambda: controller.set_settings(beyond=beyond.isChecked()), "Ctrl+B", meaning=BEYOND
+        )
+        beyond.setCheckable(True)
         playback.toggled.connect(
             lambda playing: self._context.theme.give_icon(self["Play or pause"], "pause" if playing else "play")
         )
@@ -198,6 +203,8 @@ class Commands(QObject):
         self["Undo"].setEnabled(bool(controller.history.past))
         self["Redo"].setEnabled(bool(controller.history.future))
         self["Compare methods"].setChecked(controller.session.view.compare)
+        self["Go beyond"].setChecked(controller.session.run.settings.beyond)
+        self["Go beyond"].setEnabled(controller.session.run.settings.method == "exact")
         self["Show the orbit"].setChecked(controller.session.view.orbit)
 
 

@@ -17,6 +17,7 @@ from ..panels.crossings import CrossingsTable
 from ..panels.dialogs import ask_discard
 from ..panels.editor import Editor
 from ..panels.formulas import FormulaPage
+from ..panels.headline import Headline
 from ..panels.maps import MapPanel, SectionPanel
 from ..panels.parameters import ParameterPanel
 from ..panels.picker import PickerPanel
@@ -89,14 +90,14 @@ class Window(QMainWindow):
             SectionPanel(context, self.mapper),
         )
         self.crossings, self.pins = CrossingsTable(context), PinsPanel(context, commands["Pin this run"])
-        self.choices, self.panes = PaneChoices(context), Panes(context)
+        self.headline, self.choices, self.panes = Headline(context), PaneChoices(context), Panes(context)
         self.transport = Transport(context, [commands[name] for name in ("Play or pause", "Next crossing", "Stop")])
         self.setCentralWidget(centre := QWidget())
         centre.setMinimumWidth(400)
         column = QVBoxLayout(centre)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
-        for part in (self.choices, self.panes, self.transport):
+        for part in (self.headline, self.choices, self.panes, self.transport):
             column.addWidget(part, part is self.panes)
         plots: dict[str, QWidget] = {
             "Picker": self.picker_panel,

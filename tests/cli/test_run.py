@@ -139,7 +139,12 @@ def test_it_runs_where_no_cache_can_be_written_and_the_console_has_no_greek(tmp_
 @pytest.mark.parametrize("words", [("run",), ("map", "--x", "y=0:1:2")])
 @pytest.mark.parametrize(
     ("key", "flags", "on"),
-    [("", (), False), ("", ("--beyond",), True), ("beyond = true", (), True), ("beyond = true", ("--no-beyond",), False)],
+    [
+        ("", (), False),
+        ("", ("--beyond",), True),
+        ("beyond = true", (), True),
+        ("beyond = true", ("--no-beyond",), False),
+    ],
 )
 def test_beyond_follows_the_file_unless_a_flag_says_otherwise(command, tmp_path, words, key, flags, on):
     (tmp_path / "m.toml").write_text(f"{key}\nspan = [0, 1]\ny' = -y\ny(0) = 1\n")

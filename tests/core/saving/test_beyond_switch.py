@@ -34,7 +34,7 @@ def test_the_key_is_the_default_and_is_saved_as_it_is_set(text, key, on):
 @pytest.mark.parametrize(
     "text",
     [
-        "span = [0, 1]\nequations = \"y' = beyond\"\n[parameters]\nbeyond = 3\n[initial]\ny = 0\n",
+        'span = [0, 1]\nequations = "y\' = beyond"\n[parameters]\nbeyond = 3\n[initial]\ny = 0\n',
         'span = [0, 1]\nequations = ["y\' = beyond", "beyond = true"]\n[parameters]\ntrue = 3\n[initial]\ny = 0\n',
         "span = [0, 1]\ny' = beyond\nbeyond = 3\ny(0) = 0\n",
         "span = [0, 1]\ny' = beyond\nbeyond = true\ntrue = 3\ny(0) = 0\n",

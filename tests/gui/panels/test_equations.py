@@ -84,6 +84,7 @@ def test_the_plane_may_be_of_any_two_variables_and_has_no_field_unless_it_is_pla
 
 def test_a_start_on_a_singularity_gets_advice_beside_the_field(user):
     user.menu("Examples", "Radial")
+    user.keys("Ctrl+B")
     user.type(user.fields.fields["x"], "0")
     assert any(
         "change the initial value of x" in label.text()

@@ -1,0 +1,122 @@
+"""Above the panes: where and how the solution ends, or what it went beyond, with the button that changes that."""
+
+import html
+from collections import Counter
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QFont
+from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
+
+from sigcross.core.charts.singular import offset_of, power_of
+from sigcross.core.charts.track import Track
+from sigcross.core.methods.stream import Approach, Ending
+
+from ..plots.approach import ApproachView
+from ..plots.frame import number
+from ..work.context import Context
+from .fields import Message, tip
+
+BEYOND = "Go on past poles, collisions, sticking and resting, wherever the solution has a real continuation."
+_PATIENCE_MILLISECONDS = 300  # for a new run to end, so that the panes keep their size during a drag
+_VIEW_SIZE = 270, 150  # pixels
+
+
+class Headline(QWidget):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._context, self._going = context, True
+        self._shown: object = None
+        self.title, self.law, self.reason = Message(), QLabel(), Message()
+        self.button, self.view = QPushButton(), ApproachView(context)
+        self.button.clicked.connect(self._switch)
+        self._place_parts()
+        self._patience = QTimer(self, singleShot=True, interval=_PATIENCE_MILLISECONDS)
+        self._patience.timeout.connect(self._show_run)
+        context.runner.changed.connect(self._follow)
+        self.hide()
+
+    def _place_parts(self) -> None:
+        font = self.title.font()
+        font.setBold(True)
+        font.setPointSizeF(1.15 * font.pointSizeF())
+        self.title.setFont(font)
+        serif = QFont("serif", round(1.5 * font.pointSizeF()))
+        serif.setStyleHint(QFont.StyleHint.Serif)
+        self.law.setFont(serif)
+        self.law.setTextFormat(Qt.TextFormat.RichText)
+        self.law.setMinimumWidth(1)
+        self.view.setFixedHeight(_VIEW_SIZE[1])
+        self.view.setMaximumWidth(_VIEW_SIZE[0])
+        self._words = QVBoxLayout()
+        self._words.setSpacing(4)
+        for part in (self.title, self.law, self.reason):
+            self._words.addWidget(part, 1)
+        self._words.addWidget(self.button, 0, Qt.AlignmentFlag.AlignLeft)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(10, 6, 8, 6)
+        row.setSpacing(8)
+        row.addLayout(self._words, 1)
+        row.addWidget(self.view, 1)
+
+    def _switch(self) -> None:
+        with self._context.reporting():
+            self._context.controller.set_settings(beyond=self._going, method="exact")
+
+    def _follow(self) -> None:
+        if not self._context.runner.computing or self._context.runner.scene.main.complete:
+            self._patience.stop()
+            self._show_run()
+        elif not self._patience.isActive():
+            self._patience.start()
+
+    def _show_run(self) -> None:
+        track = self._context.runner.scene.main
+        if self._shown == (shown := (track, len(track.chunks))):
+            return
+        self._shown, settings = shown, track.run.settings
+        ending = next((ending for ending in reversed(track.endings) if ending.singularity), None)
+        self._going = not (settings.beyond and settings.method == "exact")
+        self.law.hide()
+        self.view.hide()
+        if ending:
+            self._show_ending(track, ending)
+        elif track.passed:
+            self._show_passed(track)
+        self._words.setDirection(QBoxLayout.Direction.TopToBottom if ending else QBoxLayout.Direction.LeftToRight)
+        how = "" if settings.method == "exact" else ", by the exact method"
+        self.button.setText(f"Go beyond{how}" if self._going else "Stop at the first")
+        self.button.setToolTip(tip(BEYOND if self._going else "End the run at its first pole or collision."))
+        self.button.setVisible(self._going or bool(track.passed))
+        self.setVisible(bool(ending or track.passed))
+
+    def _show_ending(self, track: Track, ending: Ending) -> None:
+        assert ending.singularity is not None
+        approach, t = ending.approach, track.layout.label(track.layout.variable)
+        place = approach.place if approach else ending.singularity["at"]
+        self.title.say(f"The solution ends at {t}*\u00a0=\u00a0{number(place, 10)}")
+        cause = ending.message.partition("; ")[2] if approach and approach.name else ending.message
+        if cause.startswith("The solution ends"):
+            cause = cause.partition("; ")[2]
+        cause = f"T{cause[1:]}" if cause.startswith("the") else cause
+        self.reason.say(cause or ("" if self._going else "No continuation was found beyond it."))
+        if approach and approach.name:
+            name, forward = track.layout.label(approach.name), place > track.origin
+            self.law.setText(_law(approach, name, t, forward))
+            self.law.setVisible(approach.steady)
+            self.view.show_approach(approach, name, f"{t}* − {t}" if forward else f"{t} − {t}*")
+            self.view.show()
+
+    def _show_passed(self, track: Track) -> None:
+        kinds = Counter(point["kind"] for point in track.passed)
+        counts = " and ".join(f"{count:,} {kind}{'s' * (count != 1)}" for kind, count in kinds.items())
+        self.title.say(f"The run goes beyond {counts}")
+        self.reason.say("")
+
+
+def _law(approach: Approach, name: str, t: str, forward: bool) -> str:
+    """As markup, in which the user's names stay text."""
+    name, t = (f"<i>{html.escape(label)}</i>" for label in (name, t))
+    distance = f"({t}* − {t})" if forward else f"({t} − {t}*)"
+    offset, power = (text.replace("-", "−") for text in (offset_of(approach), power_of(approach)))
+    right = f"log{distance}" if approach.logarithmic else distance + f"<sup>{power}</sup>" * (power != "1")
+    return f"{name}{offset} ∝ {right}"
