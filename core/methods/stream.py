@@ -41,7 +41,7 @@ class Approach(NamedTuple):
     Attributes:
         place: With only its sure digits.
         distances, values: Ever nearer to the place, and the state there.
-        exponent, limit: The law is state − limit ∝ distance ** exponent, unless it is ``logarithmic`` or not ``steady``.
+        exponent, limit: The law is state − limit ∝ distance ** exponent, if ``steady`` and not ``logarithmic``.
     """
 
     place: float
