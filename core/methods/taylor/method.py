@@ -4,20 +4,22 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from ...base.arrays import Point, row
+from ...base.arrays import Floats, Point, row
 from ...models.model import Handover, Launch, Leg, Model
 from ...models.system import System
 from ..settings import Settings
-from ..stream import Chunk, Ending
+from ..stream import Chunk, Ending, Status
+from .circling.detour import COST, HELD_BACK, Detour, Detours, refused
+from .circling.inside import SeriesStretch
 from .control import control_for
 from .dense import TaylorStretch
-from .diagnosis import diagnose, ending_at_a_gate, underflow_ending
+from .diagnosis import STATUS_OF, diagnose, ending_at_a_gate, underflow_ending
 from .gait import Gait
 from .piling import MOST_HANDOVERS, Piling
 from .program import TIME
 from .recording import Piece, Recorder, joined, standing
 from .single import NODE_CARRY
-from .state import HANDED_OVER, RUNNING
+from .state import EDGE, HANDED_OVER, RUNNING, SINGULAR, STUCK
 from .underflow import Underflow
 
 
@@ -26,18 +28,16 @@ def integrate(
 ) -> Iterator[Chunk | None]:
     """Integrate one leg, pausing about every ``chunk_size`` steps. A pause with nothing to show yields None."""
     origin, end = model.to_clock(np.array(leg)).tolist()
-    log, piling, steps = _Log(model, leg), Piling(1, origin), 0
+    log, piling, steps = _Log(model, leg, settings), Piling(1, origin), 0
     recorders: dict[System, Recorder] = {}
     for handovers in range(1, MOST_HANDOVERS + 1):
         launch, system = log.launch, log.launch.system
         if system not in recorders:
             recorders[system] = Recorder(launch, control_for(system, settings.tol, origin, end, gait), chunk_size)
         recorder = recorders[system]
-        if not (yield from _up_to_a_gate(log, recorder, steps)):
+        if not (gate := (yield from _up_to_a_gate(log, recorder, steps, settings.beyond))):
             return
-        steps, met = steps + int(recorder.run["steps"]), int(recorder.run["met"])
-        finals = np.append(log.pieces[-1].nodes[-1, : system.held], launch.inputs[0, system.held :])
-        handover = model.handed_over(launch, finals[None], met, leg)
+        steps, (met, handover) = steps + int(recorder.run["steps"]), gate
         piled = bool(piling.piled_up(system.surfaces[met].label, launch.cells, handover.finals[:, TIME])[0])
         log.note(handover, met)
         if handover.stopped[0] and handover.launches:  # by what a reset did, which the end is to show
@@ -57,37 +57,72 @@ def integrate(
         log.launch = handover.launches[0]
 
 
-def _up_to_a_gate(log: "_Log", recorder: Recorder, steps: int) -> Generator[Chunk | None, None, bool]:
-    """Yield the chunks of the present launch. Says whether it was handed over; if not, the leg has ended."""
-    run = recorder.run
-    for piece in recorder.pieces(log.launch.inputs, steps):
+def _up_to_a_gate(
+    log: "_Log", recorder: Recorder, steps: int, beyond: bool
+) -> Generator[Chunk | None, None, tuple[int, Handover] | None]:
+    """Yield the chunks of the present launch. Gives the surface where it is handed over, unless the leg has ended."""
+    run, way = recorder.run, None
+    for piece in _pieces(log, recorder, steps):
         if piece is None:
             yield None
             continue
         if spoiled := log.add(piece, bool(run["underflowed"])):
             log.close(recorder, closing=True)
             yield log.chunk(underflow_ending(log.model, log.stretches[-1], spoiled))
-            return False
-        if run["ending"] == HANDED_OVER:
-            return True
-        log.close(recorder, closing=run["ending"] != RUNNING)
-        if run["ending"] == RUNNING:
+            return None
+        code, met = int(run["ending"]), int(run["met"])
+        if code == HANDED_OVER:
+            return met, log.model.handed_over(log.launch, log.finals, met, log.leg, beyond)
+        if beyond and STATUS_OF.get(code) == Status.SINGULAR:
+            gate = log.model.held_on(log.launch, log.finals, met if code in (EDGE, STUCK) else None, log.leg)
+            if gate and (gate[1].launches or gate[1].remarks):
+                return gate
+        if log.detours and code == RUNNING:
+            yield log.hold_back(recorder)
+            continue
+        if log.detours and code == SINGULAR and not log.launch.system.fragile:
+            way = log.detours.round(log.launch, log.pieces[-1], recorder.last_time)
+            if isinstance(way, Detour):
+                if (yield from log.go_round(recorder, way)):
+                    return None
+                continue
+        log.close(recorder, closing=code != RUNNING)
+        if code == RUNNING:
             yield log.chunk(None)
-    yield log.chunk(diagnose(log.model, log.leg, log.launch, recorder.control, run, log.stretches, recorder.last_time))
-    return False
+    ending = diagnose(log.model, log.leg, log.launch, recorder.control, run, log.stretches, recorder.last_time)
+    yield log.chunk(refused(ending, way))
+    return None
+
+
+def _pieces(log: "_Log", recorder: Recorder, steps: int) -> Iterator[Piece | None]:
+    """Those of the present launch, and of each that takes its place beyond a singularity."""
+    launch = None
+    while launch is not log.launch:
+        launch = log.launch
+        yield from recorder.pieces(launch.inputs, steps)
+        steps += min(int(recorder.run["steps"]), log.steps_kept + COST)
 
 
 class _Log:
     """The stretches of a leg so far, and the pieces and events that are to go into the next."""
 
-    def __init__(self, model: Model, leg: Leg) -> None:
+    def __init__(self, model: Model, leg: Leg, settings: Settings) -> None:
         self.model, self.leg = model, leg
+        self.detours = Detours(leg, settings.tol) if settings.beyond else None
+        self.steps_kept = 0  # of the launch that last went round a singularity
+        self._held_back = False
         self.launch: Launch = model.launch(leg)
         self.stretches: list[TaylorStretch] = []
         self.pieces: list[Piece] = []
         self.count = 0
         self._events: list[Point] = []
         self._underflows: dict[System, Underflow] = {}
+
+    @property
+    def finals(self) -> Floats:
+        """The inputs at the last node, as one row."""
+        held = self.launch.system.held
+        return np.append(self.pieces[-1].nodes[-1, :held], self.launch.inputs[0, held:])[None]
 
     def add(self, piece: Piece, underflowed: bool) -> str:
         """As much of ``piece`` as can be trusted. Gives the lost state that is to blame, if that is not all."""
@@ -97,7 +132,32 @@ class _Log:
         spoiled = self._underflows[system].first_spoiled(piece.nodes) if system in self._underflows else None
         self.pieces.append(piece.up_to(spoiled[0]) if spoiled else piece)
         self.count += len(piece.nodes)
+        if self._held_back:
+            self.pieces, self._held_back = [*self.pieces[:-2], joined(self.pieces[-2:])], False
         return spoiled[1] if spoiled else ""
+
+    def hold_back(self, recorder: Recorder) -> Chunk | None:
+        """A chunk without the last steps, which may yet turn out to lead into a singularity."""
+        self._held_back = True
+        if (spare := len(self.pieces[-1].nodes) - HELD_BACK) <= 0:
+            return None
+        self.pieces[-1], rest = self.pieces[-1].split(spare)
+        self.close(recorder, closing=False)
+        self.pieces, self.count = [rest], len(rest.nodes)
+        return self.chunk(None)
+
+    def go_round(self, recorder: Recorder, detour: Detour) -> Generator[Chunk, None, bool]:
+        """Yield the way up to the circle and through it. Says whether the leg ends there."""
+        self.steps_kept = detour.departure
+        self.pieces[-1] = self.pieces[-1].up_to(detour.departure)
+        self.close(recorder, closing=False)
+        yield self.chunk(None)
+        self.stretches.append(SeriesStretch(self.model, self.leg, self.launch, detour, self.stretches))
+        self.stretches[-1].holds = self.launch.system.holds
+        self.launch = self.launch._replace(inputs=detour.landing[None])
+        finished = bool(detour.landing[TIME] == self.leg.end)
+        yield self.chunk(Ending(Status.FINISHED) if finished else None)
+        return finished
 
     def note(self, handover: Handover, met: int) -> None:
         """End the last piece on the gate. Before a reset, the values that it replaces get a node just ahead of it."""
@@ -106,7 +166,8 @@ class _Log:
         if handover.launches and any(firing.assignments for firing in handover.firings):
             nodes = np.vstack([nodes, nodes[-1]])
             nodes[-2, TIME] = np.nextafter(nodes[-1, TIME], -self.leg.direction * np.inf)
-        if system.surfaces[met].listed and handover.passing[0] and nodes[-1, TIME] != self.leg.origin:
+        caught = any(len(launch.system.holds) > len(system.holds) for launch in handover.launches)
+        if system.surfaces[met].listed and handover.passing[0] and not caught and nodes[-1, TIME] != self.leg.origin:
             crossings = np.vstack([crossings, [len(nodes) - 1, met]])
         self.pieces[-1] = Piece(nodes, crossings)
         for firing in handover.firings:
@@ -120,7 +181,7 @@ class _Log:
             nodes[:, TIME] = self.leg.direction * np.maximum.accumulate(self.leg.direction * nodes[:, TIME])
         order = recorder.control.order
         stretch = TaylorStretch(self.model, self.leg, self.launch, order, nodes, met, self.stretches, closing)
-        stretch.events = self._events
+        stretch.events, stretch.holds = self._events, self.launch.system.holds
         self.stretches.append(stretch)
         self.pieces, self.count, self._events = [], 0, []
 
