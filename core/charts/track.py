@@ -39,6 +39,11 @@ def _delivery(chunk: Chunk) -> Delivery:
     return Delivery(chunk, chunk.stretch.points(), chunk.stretch.crossings())
 
 
+def kind_of(crossing: Point) -> str:
+    """Read from the surface, since a variable may have taken the name ``kind``."""
+    return str(crossing["surface"]).partition(" of ")[0]
+
+
 class Track:
     """The points so far, in increasing order. They grow at either end of their buffers."""
 
@@ -75,7 +80,7 @@ class Track:
             buffer[place : place + count] = points[name][::-1] if backward else points[name]
         self._first, self._last = min(self._first, place), max(self._last, place + count)
         low, high = self.run.settings.bounds
-        passed = [point for point in crossings if point.get("kind") in _GONE_ROUND]
+        passed = [point for point in crossings if kind_of(point) in _GONE_ROUND]
         for listed, arrived in (
             (self.crossings, crossings),
             (self.passed, passed),

@@ -36,9 +36,7 @@ class CrossingsModel(QAbstractTableModel):
     def show_track(self, track: Track) -> None:
         layout = track.layout
         columns = [(layout.variable, layout.label(layout.variable), "Where it happens.")]
-        if track.passed:
-            columns.append(("kind", "kind", "A pole or a collision, which the run went round in complex time."))
-        if len(track.crossings) > len(track.passed) or not (track.passed or layout.events):
+        if track.crossings or not layout.events:
             columns.append(("surface", "surface", "The singular surface that is crossed."))
         if layout.events:
             columns.append(("event", "event", "The condition that fired. The values are from before any reset."))

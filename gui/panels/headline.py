@@ -8,7 +8,7 @@ from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
 from sigcross.core.charts.singular import offset_of, power_of
-from sigcross.core.charts.track import Track
+from sigcross.core.charts.track import Track, kind_of
 from sigcross.core.methods.stream import Approach, Ending
 
 from ..plots.approach import ApproachView
@@ -107,7 +107,7 @@ class Headline(QWidget):
             self.view.show()
 
     def _show_passed(self, track: Track) -> None:
-        kinds = Counter(point["kind"] for point in track.passed)
+        kinds = Counter(map(kind_of, track.passed))
         counts = " and ".join(f"{count:,} {kind}{'s' * (count != 1)}" for kind, count in kinds.items())
         self.title.say(f"The run goes beyond {counts}")
         self.reason.say("")

@@ -76,7 +76,7 @@ class SectionView(PlotView):
         scale = colouring_of(values, "", layout.label(name))
         self._bar.show_scale(scale, colours)
         lost = int(np.count_nonzero(~(np.isfinite(x) & np.isfinite(y))))
-        remark = [Caption(f"{lost:,} of {len(x):,} crossings are at infinity on these axes.", 0.5, colours.faint)]
+        remark = [Caption(f"{lost:,} of {len(x):,} crossings have no finite value here.", 0.5, colours.faint)]
         self.dots.draw(coloured_dots(*self.frame.unit(x, y), scale, 3), remark * bool(lost))
         own = [
             [point.get(name, np.nan) for point in self.context.runner.scene.main.crossings[:2000]]

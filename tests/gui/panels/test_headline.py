@@ -97,7 +97,7 @@ def test_one_button_goes_beyond_poles_and_back(user, tmp_path):
     user.settle()
     assert headline.title.text() == "The run goes beyond 2 poles"
     user.wait(lambda: table.rowCount() == 2)
-    assert [table.text(0, column) for column in (0, 1)] == [f"{math.pi / 2:.8g}", "pole"]
+    assert [table.text(0, column) for column in (0, 1)] == [f"{math.pi / 2:.8g}", "pole of y"]
     assert max(map(abs, (*user.picker.frame.limits, *user.panes.panes[0].limits))) < 100
     QTest.mouseClick(headline.button, LEFT)
     user.settle()
