@@ -97,7 +97,7 @@ class Headline(QWidget):
         cause = ending.message.partition("; ")[2] if approach and approach.name else ending.message
         if cause.startswith("The solution ends"):
             cause = cause.partition("; ")[2]
-        cause = f"T{cause[1:]}" if cause.startswith("the ") else cause
+        cause = cause[0].upper() + cause[1:] if cause.startswith(("the ", "it ")) else cause
         self.reason.say(cause or ("" if self._going else "No continuation was found beyond it."))
         if approach and approach.name:
             name, forward = track.layout.label(approach.name), place > track.origin

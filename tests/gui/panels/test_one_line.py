@@ -67,7 +67,7 @@ def test_unfinished_text_and_its_mark_go_from_one_view_to_the_other(user):
     user.menu("Examples", "Cube-root well")
     source = user.model.text
     enter(user, "x'' = -c*foo(x)")
-    for line in (4, 0):
+    for line in (5, 0):
         QTest.mouseClick(editor.toggle, LEFT)
         (mark,) = editor.text.extraSelections()
         assert (mark.cursor.selectedText(), mark.cursor.blockNumber()) == ("foo", line)
