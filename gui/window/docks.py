@@ -1,6 +1,6 @@
 """The dockable panels and their usual arrangement."""
 
-from PySide6.QtCore import QSize, Qt, QTimer
+from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QAbstractButton, QApplication, QDockWidget, QMainWindow, QTabWidget, QWidget
 
@@ -8,7 +8,7 @@ from ..desktop.theme import Theme
 
 _OWN = Qt.FindChildOption.FindDirectChildrenOnly
 Area, Option = Qt.DockWidgetArea, QMainWindow.DockOption
-_PLOTS = ("Picker", "Potential", "Map", "Section")
+_PLOTS = ("Picker", "Potential", "Map", "Section", "Complex time")
 _SAVED_AS = {"Picker": "Start"}  # the name under which layouts of release 1 know it
 _LISTS = ("Crossings", "Pinned", "Equations")
 _USUAL = 0.64
@@ -54,6 +54,19 @@ class Docks(dict[str, QDockWidget]):
             [self["Parameters"], self["Picker"]], [245, round(0.31 * window.width())], Qt.Orientation.Horizontal
         )
         self._share_height(_USUAL)
+
+    def restore(self, layout: QByteArray) -> None:
+        """A plot that is newer than the ``layout`` goes behind the tabs of one that it knows."""
+        self._window.restoreState(layout)
+        saved = bytes(layout.data())
+        known = [self[title] for title in _PLOTS if self[title].objectName().encode("utf-16-be") in saved]
+        hosts = [dock for dock in known if not dock.isFloating() and not dock.isHidden()]
+        for dock in (self[title] for title in _PLOTS if self[title] not in known):
+            if hosts:
+                self._window.tabifyDockWidget(hosts[0], dock)
+                hosts[0].raise_()
+            else:
+                dock.hide()
 
     def call_up(self, title: str, focus: bool = False) -> None:
         self[title].show()

@@ -23,12 +23,14 @@ from ..panels.figure_dialog import KINDS, FigureDialog
 from ..state.preferences import Preferences
 from ..work.context import Context
 from ..work.mapper import Mapper
+from ..work.portraitist import Portraitist
 from ..work.worker import Cancelled
 
 T = TypeVar("T")
 _EXCEL = "excel.csv"
 _TABLE_KINDS = {"csv": "Table", _EXCEL: "Table for Excel"}
-_MAP_KINDS = {"png": KINDS["png"], "pdf": "PDF figure", "svg": "SVG figure", **_TABLE_KINDS, "npz": "NumPy arrays"}
+_STILL_KINDS = {"png": KINDS["png"], "pdf": "PDF figure", "svg": "SVG figure"}
+_MAP_KINDS = {**_STILL_KINDS, **_TABLE_KINDS, "npz": "NumPy arrays"}
 _MAP_SUFFIXES = [kind for kind in _MAP_KINDS if kind != _EXCEL]
 
 
@@ -41,8 +43,11 @@ class Exports(QObject):
     """The share that is done, or None when no export is under way."""
     _reported = Signal(float)
 
-    def __init__(self, context: Context, preferences: Preferences, mapper: Mapper, window: QWidget) -> None:
+    def __init__(
+        self, context: Context, preferences: Preferences, mapper: Mapper, portraitist: Portraitist, window: QWidget
+    ) -> None:
         super().__init__(window)
+        self._portraitist = portraitist
         self._context, self._preferences, self._mapper, self._window = context, preferences, mapper, window
         self._worker = context.runner.new_worker("export")
         self._task: asyncio.Task[Any] | None = None
@@ -96,6 +101,21 @@ class Exports(QObject):
                     write_map_npz(path, canvas)
 
             page = self.dialog.still_page
+            await self._watch(self._on_thread(write))
+            self._context.say(f"Exported {path}.")
+
+    async def complex_time(self) -> None:
+        portrait, page = self._portraitist.portrait, self.dialog.still_page
+        if portrait is None or not self._portraitist.finished or portrait.run != self._context.controller.session.run:
+            raise InputError("export", "there is no finished picture; open the Complex time tab and let it finish")
+        path, _ = await self._ask("Export complex time", "complex-time", _STILL_KINDS)
+        if path:
+
+            def write(_: Progress) -> None:
+                from sigcross.core.saving.complex_figure import write_complex_figure
+
+                write_complex_figure(path, portrait, page)
+
             await self._watch(self._on_thread(write))
             self._context.say(f"Exported {path}.")
 

@@ -13,6 +13,7 @@ from sigcross import resources
 from sigcross.core.session import Session
 
 from ..desktop.theme import application_icon
+from ..panels.complex_time import ComplexTimePanel
 from ..panels.crossings import CrossingsTable
 from ..panels.dialogs import ask_discard
 from ..panels.editor import Editor
@@ -29,6 +30,7 @@ from ..state.preferences import Preferences
 from ..state.shelf import Shelf
 from ..work.context import Context
 from ..work.mapper import Mapper
+from ..work.portraitist import Portraitist
 from .autosave import Autosave
 from .commands import Commands
 from .docks import Docks
@@ -49,7 +51,8 @@ class Window(QMainWindow):
         self.mapper, self.editor, self.status = Mapper(context, self), Editor(context), StatusBar()
         self.autosave = Autosave(context, shelf, self.editor, self)
         self.documents = Documents(context, preferences, self.editor, self.autosave, self)
-        self.exports = Exports(context, preferences, self.mapper, self)
+        self.portraitist = Portraitist(context, self)
+        self.exports = Exports(context, preferences, self.mapper, self.portraitist, self)
         self.help = FormulaPage(context, "Help")
         self.commands = Commands(context, self)
         self.commands.add_file_menu(self.documents, self.exports, preferences, self.autosave)
@@ -88,6 +91,7 @@ class Window(QMainWindow):
             MapPanel(context, self.mapper, commands["Export map"]),
             SectionPanel(context, self.mapper),
         )
+        self.complex_time = ComplexTimePanel(context, self.portraitist, commands["Export complex time"])
         self.crossings, self.pins = CrossingsTable(context), PinsPanel(context, commands["Pin this run"])
         self.choices, self.panes = PaneChoices(context), Panes(context)
         self.transport = Transport(context, [commands[name] for name in ("Play or pause", "Next crossing", "Stop")])
@@ -105,7 +109,8 @@ class Window(QMainWindow):
             "Section": self.section,
         }
         lists = {"Crossings": self.crossings, "Pinned": self.pins, "Equations": self.editor}
-        self.docks = Docks(self, context.theme, {"Parameters": self.parameters, **plots, **lists})
+        panels = {"Parameters": self.parameters, **plots, **lists, "Complex time": self.complex_time}
+        self.docks = Docks(self, context.theme, panels)
         self.setStatusBar(self.status)
         self.setWindowIcon(application_icon())
         self.setAcceptDrops(True)
@@ -123,6 +128,7 @@ class Window(QMainWindow):
         self.documents.changed.connect(self._show_title)
         self.autosave.kept.connect(self.status.notice.complain)
         self.docks["Map"].visibilityChanged.connect(self.map.set_on_view)
+        self.docks["Complex time"].visibilityChanged.connect(self.portraitist.set_wanted)
         self.tabifiedDockWidgetActivated.connect(lambda dock: self.docks.make_room(dock.objectName()))
         self.commands["Pin this run"].triggered.connect(partial(self._raise, "Pinned"))
         self.commands.show_state()
@@ -135,7 +141,7 @@ class Window(QMainWindow):
             self.restoreGeometry(geometry)
         self.docks.arrange()
         if isinstance(layout, QByteArray):
-            self.restoreState(layout)
+            self.docks.restore(layout)
         self.picker_panel.picker.setFocus()
 
     def show_help(self) -> None:

@@ -1,0 +1,58 @@
+"""The plane of complex time as a picture: a variable by phase and size, its singularities, and the run's path."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..base.arrays import Complexes, Floats
+from ..base.sampling import Window
+from ..runs.continuation.marks import Mark
+from ..session import Run
+
+_THIRDS = np.array([0, 1, 2]) * 2 * np.pi / 3  # red is positive, and cyan negative
+_BAND = 0.07  # how much the brightness steps each time that the size doubles
+KEY = "Hue is the phase, with red positive and cyan negative; lighter is larger, and each band doubles."
+
+
+@dataclass
+class Portrait:
+    """What is known so far of the plane of ``run``. Only the upper half is computed; the lower is its mirror image.
+
+    Attributes:
+        colours: Rows of RGBA, from the bottom up, that fill the ``painted`` window.
+        path: Where the run went, with NaN between its parts.
+    """
+
+    run: Run
+    name: str
+    window: Window
+    marks: list[Mark] = field(default_factory=list)
+    path: Complexes = field(default_factory=lambda: np.empty(0, dtype=np.complex128))
+    colours: NDArray[np.uint8] | None = None
+    painted: Window = (0.0, 1.0, -1.0, 1.0)
+
+    def places(self, pole: bool) -> Complexes:
+        """The poles, or else the branch points, on both sides of the axis."""
+        upper = np.array([mark.place for mark in self.marks if mark.pole == pole], dtype=np.complex128)
+        return np.concatenate([upper, upper[upper.imag > 0].conj()])
+
+    def cuts(self) -> tuple[Floats, Floats]:
+        """A line from each branch point straight away from the axis, with NaN between them."""
+        places, top = self.places(pole=False), self.window[3]
+        places = places[abs(places.imag) < top]
+        far = np.where(places.imag < 0, -top, top)
+        near = np.where(places.imag == 0, -top, places.imag)
+        return np.repeat(places.real, 3), np.column_stack([near, far, np.full(len(far), np.nan)]).ravel()
+
+
+def coloured(upper: Complexes) -> NDArray[np.uint8]:
+    """The whole plane from the values in its ``upper`` half. It is clear where there is no value."""
+    values = np.concatenate([upper[::-1].conj(), upper])
+    known = np.isfinite(values)
+    values = np.where(known, values, 0)
+    doublings = np.log2(np.maximum(abs(values), np.finfo(float).tiny))
+    usual = np.median(doublings[known]) if known.any() else 0.0
+    light = (0.56 + 0.36 * np.tanh((doublings - usual) / 6) + _BAND * (doublings % 1 - 0.5))[..., None]
+    rgb = light + 0.8 * np.minimum(light, 1 - light) * np.cos(np.angle(values)[..., None] - _THIRDS)
+    return (255 * np.dstack([rgb, known])).astype(np.uint8)

@@ -1,0 +1,122 @@
+"""Computing the plane of complex time for the present run: its marks first, then its picture from coarse to fine."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import QObject, Signal
+
+from sigcross.core.base.sampling import Window
+from sigcross.core.charts.complex_time import Portrait, coloured
+from sigcross.core.runs.solve import drain
+from sigcross.core.session import Run
+
+from .context import Context
+from .runner import explain
+from .worker import Cancelled
+
+LEVELS = (40, 12), (160, 60), (640, 240)  # columns, and rows above the axis
+_FIRST_RAYS, _MOST_RAYS = 40, 1000  # for the marks that follow a drag, and for those that stay
+
+
+class Portraitist(QObject):
+    """It works only while it is ``wanted``."""
+
+    changed = Signal()
+
+    def __init__(self, context: Context, parent: QObject) -> None:
+        super().__init__(parent)
+        self._context, self._worker = context, context.runner.new_worker("complex-time")
+        self.portrait: Portrait | None = None
+        self.names: tuple[str, ...] = ()
+        self.problem, self.finished = "", False
+        self._wanted = self._awaited = False
+        self._name = ""
+        self._window: Window | None = None
+        self._kind: object = None
+        self._subject: object = None
+        context.controller.changed.connect(self.follow)
+
+    @property
+    def window(self) -> Window | None:
+        """The part of the plane that is asked for. Once fitted it stands still, so that the marks are seen to move."""
+        return self._window
+
+    def set_wanted(self, wanted: bool) -> None:
+        self._wanted = wanted
+        if not wanted and not self.finished:
+            self._worker.cancel()
+            self._subject, self._awaited = None, False
+        self.follow()
+
+    def choose(self, name: str) -> None:
+        self._name = name
+        self.follow()
+
+    def look_at(self, window: Window | None) -> None:
+        self._window = window
+        self.follow()
+        self.changed.emit()
+
+    def follow(self, *_: object) -> None:
+        controller = self._context.controller
+        run = controller.session.run
+        if not self._wanted:
+            return
+        if (kind := (run.model.layout.title, run.model.layout.columns, run.settings.span)) != self._kind:
+            self._kind, self._window, self.portrait, self._awaited = kind, None, None, False
+        subject = run, self._name, self._window, controller.obstacle
+        # A drag outruns the search. Let each show its marks before the next replaces it.
+        if subject == self._subject or (self._awaited and controller.dragging):
+            return
+        self._subject, self.problem, self.finished, self._awaited = subject, controller.obstacle, False, False
+        if self.problem:
+            self._worker.cancel()
+            self.portrait = None
+        else:
+            self._awaited = True
+            work = partial(self._paint, run, self._name, self._window)
+            self._worker.start(work, self._receive, self._finish, self._fail)
+        self.changed.emit()
+
+    def _paint(
+        self, run: Run, name: str, window: Window | None, cancelled: Cancelled
+    ) -> Iterator[tuple[tuple[str, ...], Portrait]]:
+        if not self._context.runner.prepare(["exact", "complex"], cancelled):
+            return
+        from sigcross.core.runs.continuation import search, values  # Numba is slow to load
+
+        solution = drain(run.model, replace(run.settings, method="exact"), cancelled)
+        if cancelled():
+            return
+        sheet = solution.sheet
+        if window is None:
+            height = values.fitting_height(sheet)
+            window = (*run.settings.bounds, -height, height)
+        name = name if name in sheet.names else sheet.names[0]
+        portrait, (left, right, _, top) = Portrait(run, name, window, path=sheet.path, painted=window), window
+        glance = search.marks(sheet, (left, right), top, cancelled, rounds=1, most_rays=_FIRST_RAYS)
+        portrait = replace(portrait, marks=glance)
+        for level in LEVELS:
+            upper = values.over(sheet, name, (left, right), top, level, cancelled)
+            yield sheet.names, (portrait := replace(portrait, colours=coloured(upper)))
+            if level == LEVELS[1]:
+                found = search.marks(sheet, (left, right), top, cancelled, most_rays=_MOST_RAYS)
+                yield sheet.names, (portrait := replace(portrait, marks=found))
+
+    def _receive(self, result: tuple[tuple[str, ...], Portrait]) -> None:
+        (self.names, self.portrait), self._awaited = result, False
+        if self._window is None:
+            self._window = self.portrait.window
+            self._subject = self.portrait.run, self._name, self._window, ""
+        self.changed.emit()
+        self.follow()
+
+    def _finish(self) -> None:
+        self.finished = True
+        self.changed.emit()
+
+    def _fail(self, error: Exception) -> None:
+        self.portrait, self.problem, self._awaited = None, explain(error), False
+        self.changed.emit()
+        self.follow()
