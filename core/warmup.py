@@ -21,6 +21,7 @@ EXERCISES: dict[str, Callable[[], object]] = {
     "exact": lambda: solve(the_papers_model(), (0, 0.1)).end,
     "jump": lambda: solve(the_papers_model(), (0, 0.1), "jump").end,
     "map": lambda: sweep(the_papers_model(), {"R0": [2.0]}, (0, 0.1)),
+    "complex": lambda: solve(the_papers_model(), (0, 0.1)).singularities(0.1),
     "typed-jump": lambda: solve(Equations(_TYPED), method="jump").end,
 }
 

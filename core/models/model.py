@@ -8,7 +8,7 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple, Self
 
-from ..algebra.expression import Expr
+from ..algebra.expression import ONE, Expr
 from ..base.arrays import Floats, Integers, Mask, Point, Table
 from ..base.errors import InputError
 from .plane import Plane
@@ -256,6 +256,10 @@ class Model(ABC):
 
     def from_clock(self, time: Floats) -> Floats:
         return time
+
+    def clock_rate(self, leg: Leg) -> Expr:
+        """The derivative of `to_clock` on ``leg``, with the system's first state standing for the variable."""
+        return ONE
 
 
 class Layout(NamedTuple):

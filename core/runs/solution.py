@@ -1,18 +1,25 @@
 """The result of a run."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Floats, Point, Table, joined, row, rows
+from ..base.arrays import Complexes, Floats, Point, Table, joined, row, rows
 from ..base.errors import InputError, suggestion
-from ..methods.settings import Settings
+from ..base.numerals import finite
+from ..methods.settings import MACHINE_PRECISION, Settings
 from ..methods.stream import Chunk, Ending, Singularity, Status, Stretch
 from ..models.model import Model, relative
 from .course import Course
+from .streaming import chunks
 from .twins import error_by, twins
+
+if TYPE_CHECKING:
+    from .continuation.sheet import Sheet
 
 
 class Solution:
@@ -105,6 +112,26 @@ class Solution:
         table = self.at(values)
         flat = {name: np.ravel(column) for name, column in table.items()}
         return error_by(twins(self._model, self._settings), self._model, flat).reshape(np.shape(table[self.names[0]]))
+
+    def singularities(self, height: float) -> Complexes:
+        """The singular places with 0 ≤ Im t ≤ ``height`` along the run, from left to right and then upwards.
+
+        Each smooth piece is continued by its own equations. They are those of the exact run, whatever the method.
+        """
+        if (height := finite("height", height)) < 0:
+            raise InputError("height", f"must be 0 or more, not {height:g}; those below the axis are the conjugates")
+        from .continuation.search import marks
+
+        return np.array([mark.place for mark in marks(self.sheet, self._settings.bounds, height)], dtype=np.complex128)
+
+    @cached_property
+    def sheet(self) -> "Sheet":
+        """The run as the foot of its continuation into complex time. It is not public."""
+        from .continuation.sheet import Sheet  # Numba is slow to load
+
+        if (exact := replace(self._settings, method="exact", tol=MACHINE_PRECISION)) != self._settings:
+            return Solution(self._model, exact, chunks(self._model, exact, lambda: False)).sheet
+        return Sheet(self._model, self._course, exact.bounds, self.crossings, self.events)
 
     def _listed(self, points_of: Callable[[Stretch], list[Point]]) -> list[Point]:
         low, high = self._settings.bounds

@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Signal
 
 from sigcross.core.base.sampling import Window
 from sigcross.core.charts.complex_time import Portrait, coloured
+from sigcross.core.methods.settings import MACHINE_PRECISION
 from sigcross.core.runs.solve import drain
 from sigcross.core.session import Run
 
@@ -86,7 +87,7 @@ class Portraitist(QObject):
             return
         from sigcross.core.runs.continuation import search, values  # Numba is slow to load
 
-        solution = drain(run.model, replace(run.settings, method="exact"), cancelled)
+        solution = drain(run.model, replace(run.settings, method="exact", tol=MACHINE_PRECISION), cancelled)
         if cancelled():
             return
         sheet = solution.sheet

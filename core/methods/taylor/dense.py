@@ -10,6 +10,7 @@ import numpy as np
 
 from ...base.arrays import Floats, Integers, Mask, Point, Table, joined, row, rows
 from ...models.model import Launch, Leg, Model
+from ...models.system import System
 from ..stream import Stretch
 from .program import TIME, compile_system, new_pack
 from .single import NODE_CARRY, NODE_DURATION, NODE_LENGTH, interpolate
@@ -82,6 +83,21 @@ class TaylorStretch(Stretch):
         for point, surface in zip(points, self._met[:, 1], strict=True):
             point["surface"] = self._model.surface_label(self._launch.system, int(surface), point)
         return points
+
+    @property
+    def system(self) -> System:
+        return self._launch.system
+
+    def midpoints(self) -> Floats:
+        """A row of the system's inputs for the middle of each step."""
+        steps = np.flatnonzero(self.nodes[:, NODE_LENGTH] > 0)
+        states = self._states(steps, self.nodes[steps, NODE_LENGTH] / 2, timed=False)
+        return np.column_stack(np.broadcast_arrays(*inputs_at(self._launch, self.nodes[steps], states).values()))
+
+    def rough_places(self) -> list[float]:
+        """The variable at those crossings where a root vanishes, so that neither side is analytic."""
+        steps = [step for step, surface in self._met if self.system.surfaces[surface].drift is not None]
+        return list(map(float, self._variable(self.nodes[steps, TIME])))
 
     def _locate(self, values: Floats) -> tuple[Integers, Floats]:
         times = np.array(self._model.to_clock(values), dtype=np.float64)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from ...algebra.calculus import evaluate
+from ...algebra.expression import Expr, Symbol
 from ...base.arrays import Floats, Mask, Point, Table, row
 from ...base.errors import InputError, excerpt, suggestion
 from ...base.numerals import finite, positive
@@ -180,6 +182,9 @@ class Cosmology(Model):
 
     def from_clock(self, time: Floats) -> Floats:
         return beta_at(time)
+
+    def clock_rate(self, leg: Leg) -> Expr:
+        return (int(leg.direction) * Symbol("s")) ** Fraction(1, 2)
 
     @cached_property
     def couplings(self) -> Couplings:

@@ -1,0 +1,86 @@
+"""A run as the foot of its continuation: every point of the plane is reached straight up from the real axis."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ...base.arrays import Complexes, Floats, Integers, Point
+from ...methods.taylor.dense import TaylorStretch
+from ...models.model import Model
+from ..course import Course
+from .flow import Flow, flow_of
+from .marks import Mark
+
+_STEPS_TO_THE_FOOT = 200  # from the middle of the nearest step, which is seldom more than one away
+_WHOLE = 0.02  # an ending's exponents are fitted, and count as whole within this
+
+
+class Sheet:
+    """The smooth pieces of an exact run. Each is continued with its own equations, whatever switches there are.
+
+    Attributes:
+        edges: The ends of the pieces, in order.
+        anchors: The middle of each step, in order. The nodes would not do, since those on a surface are singular.
+        real: The singularities that the run passed or ended at.
+        names: The columns that can be continued.
+    """
+
+    def __init__(
+        self, model: Model, course: Course, bounds: tuple[float, float], crossings: list[Point], events: list[Point]
+    ) -> None:
+        variable, layout = model.layout.variable, model.layout
+        edges = [point[variable] for point in (*crossings, *events)]
+        kinds = {point[variable]: point["kind"] for point in crossings if point.get("kind") in ("pole", "collision")}
+        real = {place: kind == "pole" for place, kind in kinds.items()}
+        self._parts: list[tuple[Flow, Floats]] = []
+        for leg, stretches in course.stretches.items():
+            edges += [leg.origin, *(stretch.reach[1] for stretch in stretches[-1:])]
+            stepped = [stretch for stretch in stretches if isinstance(stretch, TaylorStretch)]
+            edges += [b.reach[0] for a, b in pairwise(stepped) if a.system is not b.system]
+            for stretch in stepped:
+                inputs = stretch.midpoints()
+                inputs[:, 0] = model.from_clock(inputs[:, 0])
+                self._parts.append((flow_of(stretch.system, model.clock_rate(leg), layout.columns), inputs))
+                real = dict.fromkeys(stretch.rough_places(), False) | real
+            if (ending := course.endings.get(leg)) and (end := ending.singularity):
+                real[end["at"]] = _is_pole(list(end["exponents"].values()))
+        self.bounds, self.edges = bounds, np.unique(np.clip(edges, *bounds))
+        self.real = [Mark(complex(at), pole) for at, pole in sorted(real.items()) if bounds[0] <= at <= bounds[1]]
+        self.names = self._parts[0][0].names if self._parts else layout.states
+        self.path: Complexes = self.edges[[0, -1]].astype(np.complex128)
+        self._all_edges = np.unique(edges)
+
+        times = np.concatenate([np.empty(0), *(inputs[:, 0] for _, inputs in self._parts)])
+        self._firsts = np.cumsum([0, *(len(inputs) for _, inputs in self._parts)])
+        self._order = np.argsort(times)
+        self.anchors: Floats = times[self._order]
+
+    def piece_of(self, places: Floats) -> Integers:
+        return np.searchsorted(self._all_edges, places)
+
+    def feet(self, places: Floats) -> Iterator[tuple[Flow, Integers, Complexes]]:
+        """For each flow, which of the real ``places`` are its own, and its points there. Some may be nobody's."""
+        if not len(self.anchors):
+            return
+        sides = np.clip(np.searchsorted(self.anchors, places) - [[1], [0]], 0, len(self.anchors) - 1)
+        same = self.piece_of(self.anchors[sides]) == self.piece_of(places)
+        nearest = np.where(same, abs(self.anchors[sides] - places), np.inf).argmin(axis=0)
+        chosen = self._order[sides[nearest, np.arange(len(places))]]
+        parts = np.searchsorted(self._firsts, chosen, side="right") - 1
+        groups: dict[Flow, list[tuple[int, Floats]]] = {}
+        for index in np.flatnonzero(same.any(axis=0) & (places >= self.edges[0]) & (places <= self.edges[-1])):
+            flow, inputs = self._parts[parts[index]]
+            groups.setdefault(flow, []).append((int(index), inputs[chosen[index] - self._firsts[parts[index]]]))
+        for flow, members in groups.items():
+            which, points = np.array([index for index, _ in members]), flow.points(np.array([r for _, r in members]))
+            flow.advance(points, places[which] + 0j, _STEPS_TO_THE_FOOT)
+            there = points[:, 0] == places[which]
+            if there.any():
+                yield flow, which[there], points[there]
+
+
+def _is_pole(exponents: Sequence[float]) -> bool:
+    moving = [power for power in exponents if not np.isnan(power)]
+    whole = all(abs(power - round(power)) < _WHOLE and round(power) != 0 for power in moving)
+    return whole and min(moving, default=0) < 0
