@@ -41,13 +41,14 @@ class Sheet:
             for stretch in stepped:
                 inputs = stretch.midpoints()
                 inputs[:, 0] = model.from_clock(inputs[:, 0])
-                self._parts.append((flow_of(stretch.system, model.clock_rate(leg), layout.columns), inputs))
+                self._parts.append((flow_of(stretch.system, model.clock_rate(leg)), inputs))
                 real = dict.fromkeys(stretch.rough_places(), False) | real
             if (ending := course.endings.get(leg)) and (end := ending.singularity):
                 real[end["at"]] = _is_pole(list(end["exponents"].values()))
         self.bounds, self.edges = bounds, np.unique(np.clip(edges, *bounds))
         self.real = [Mark(complex(at), pole) for at, pole in sorted(real.items()) if bounds[0] <= at <= bounds[1]]
-        self.names = self._parts[0][0].names if self._parts else layout.states
+        flows = {flow for flow, _ in self._parts}
+        self.names = tuple(name for name in (*layout.states, *layout.derived) if all(f.shows(name) for f in flows))
         self.path: Complexes = self.edges[[0, -1]].astype(np.complex128)
         self._all_edges = np.unique(edges)
 
@@ -59,7 +60,7 @@ class Sheet:
     def piece_of(self, places: Floats) -> Integers:
         return np.searchsorted(self._all_edges, places)
 
-    def feet(self, places: Floats) -> Iterator[tuple[Flow, Integers, Complexes]]:
+    def feet(self, places: Floats, name: str = "") -> Iterator[tuple[Flow, Integers, Complexes]]:
         """For each flow, which of the real ``places`` are its own, and its points there. Some may be nobody's."""
         if not len(self.anchors):
             return
@@ -72,7 +73,8 @@ class Sheet:
         for index in np.flatnonzero(same.any(axis=0) & (places >= self.edges[0]) & (places <= self.edges[-1])):
             flow, inputs = self._parts[parts[index]]
             groups.setdefault(flow, []).append((int(index), inputs[chosen[index] - self._firsts[parts[index]]]))
-        for flow, members in groups.items():
+        for plain, members in groups.items():
+            flow = plain.showing(name)
             which, points = np.array([index for index, _ in members]), flow.points(np.array([r for _, r in members]))
             flow.advance(points, places[which] + 0j, _STEPS_TO_THE_FOOT)
             there = points[:, 0] == places[which]

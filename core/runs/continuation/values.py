@@ -35,7 +35,7 @@ def over(
     columns, rows = cells
     places, width = np.linspace(*across, 2 * columns + 1)[1::2], (across[1] - across[0]) / columns
     values = np.full((rows, columns), np.nan, dtype=np.complex128)
-    for flow, which, points in sheet.feet(places):
+    for flow, which, points in sheet.feet(places, name):
         pieces = sheet.piece_of(places[which])
         for row in range(rows):
             if cancelled():
