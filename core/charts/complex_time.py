@@ -21,7 +21,7 @@ class Portrait:
 
     Attributes:
         colours: Rows of RGBA, from the bottom up, that fill the ``painted`` window.
-        path: Where the run went, with NaN between its parts.
+        path: Where the run went.
     """
 
     run: Run

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...base.arrays import Floats, Point, Table, row, rows
+from ...base.arrays import Complexes, Floats, Point, Table, row, rows
 from ...models.model import Launch, Leg, Model
 from ..taylor.dense import TaylorStretch, inputs_at
 from ..taylor.program import TIME
@@ -41,6 +41,15 @@ class SeriesStretch(TaylorStretch):
         states = self._detour.series.at(x)[:, : len(system.rates)].T
         states[TIME] = values
         return self._model.read(system, inputs_at(self._launch, self.nodes[(x < 0).astype(int)], states), x == 0)
+
+    def midpoints(self) -> Floats:
+        """Its middle is singular, so its two ends stand in."""
+        return np.column_stack(np.broadcast_arrays(*inputs_at(self._launch, self.nodes).values()))
+
+    def way_round(self) -> Complexes:
+        """The arc that was followed: half a turn for a pole, and q of those for a root of order q."""
+        q = self._detour.series.q
+        return self.place - self._detour.way * np.exp(-1j * self._leg.direction * np.linspace(0, q * np.pi, 32 * q))
 
     def outline(self) -> tuple[Table, bool]:
         shares = _SHARES if self.kind == "pole" else np.append(_AT_A_COLLISION, _SHARES)

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...base.arrays import Complexes, Floats, Integers, Point
+from ...methods.circling.inside import SeriesStretch
 from ...methods.taylor.dense import TaylorStretch
 from ...models.model import Model
 from ..course import Course
@@ -24,6 +25,7 @@ class Sheet:
         anchors: The middle of each step, in order. The nodes would not do, since those on a surface are singular.
         real: The singularities that the run passed or ended at.
         names: The columns that can be continued.
+        path: Where the run went, from left to right.
     """
 
     def __init__(
@@ -31,8 +33,8 @@ class Sheet:
     ) -> None:
         variable, layout = model.layout.variable, model.layout
         edges = [point[variable] for point in (*crossings, *events)]
-        kinds = {point[variable]: point["kind"] for point in crossings if point.get("kind") in ("pole", "collision")}
-        real = {place: kind == "pole" for place, kind in kinds.items()}
+        real: dict[float, bool] = {}
+        arcs: list[Complexes] = []
         self._parts: list[tuple[Flow, Floats]] = []
         for leg, stretches in course.stretches.items():
             edges += [leg.origin, *(stretch.reach[1] for stretch in stretches[-1:])]
@@ -43,14 +45,19 @@ class Sheet:
                 inputs[:, 0] = model.from_clock(inputs[:, 0])
                 self._parts.append((flow_of(stretch.system, model.clock_rate(leg)), inputs))
                 real = dict.fromkeys(stretch.rough_places(), False) | real
+                if isinstance(stretch, SeriesStretch):
+                    real[stretch.place] = stretch.kind == "pole"
+                    if bounds[0] <= stretch.place <= bounds[1]:
+                        arcs.append(stretch.way_round()[:: int(leg.direction)])
             if (ending := course.endings.get(leg)) and (end := ending.singularity):
                 real[end["at"]] = _is_pole(list(end["exponents"].values()))
         self.bounds, self.edges = bounds, np.unique(np.clip(edges, *bounds))
         self.real = [Mark(complex(at), pole) for at, pole in sorted(real.items()) if bounds[0] <= at <= bounds[1]]
         flows = {flow for flow, _ in self._parts}
         self.names = tuple(name for name in (*layout.states, *layout.derived) if all(f.shows(name) for f in flows))
-        self.path: Complexes = self.edges[[0, -1]].astype(np.complex128)
-        self._all_edges = np.unique(edges)
+        arcs.sort(key=lambda arc: arc[0].real + arc[-1].real)
+        self.path: Complexes = np.concatenate([self.edges[:1] + 0j, *arcs, self.edges[-1:]])
+        self._all_edges = np.unique([*edges, *real])
 
         times = np.concatenate([np.empty(0), *(inputs[:, 0] for _, inputs in self._parts)])
         self._firsts = np.cumsum([0, *(len(inputs) for _, inputs in self._parts)])
