@@ -74,10 +74,17 @@ def test_the_end_of_a_run_is_one(height):
     same(run("x' = 1 + x^2\nx(0) = 0", (0, 5)).singularities(height), [np.pi / 2])
 
 
+def test_poles_that_were_passed_are_listed_with_those_above_them():
+    same(run("x' = 1 + x^2\nx(0) = 0", (0, 10), beyond=True).singularities(2), np.pi * np.array([0.5, 1.5, 2.5]))
+    K = ellipk(0.5)  # y = −nc², whose poles are at (2j + 1)K + 2kiK
+    found = run("y'' = 1 - 3*y^2\ny(0) = -1\ny'(0) = 0", (0, 8), beyond=True).singularities(8)
+    same(found, [j * K + 1j * n * K for j in (1, 3) for n in (0, 2, 4)])
+
+
 def test_de_sitter_space_is_read_in_beta():
-    """R = cosh s is 0 at s = iπ/2, where X = R^(3/2) branches."""
+    """R = cosh s is 0 at s = iπ/2, where X = R^(3/2) branches. R³ has a triple zero there, which rounding splits."""
     found = solve(Cosmology(k=1, lam=3, b=0, R0=1), (0, 3)).singularities(2)
-    same(found, [(0.75j * np.pi) ** (2 / 3)])
+    assert found == pytest.approx([(0.75j * np.pi) ** (2 / 3)], abs=4 * np.finfo(float).eps ** (1 / 3))
 
 
 def test_the_cosmology_lists_its_crossings_whatever_the_method():

@@ -8,9 +8,9 @@ import numpy as np
 
 from ...algebra.expression import Expr
 from ...base.arrays import Complexes, Floats
-from ...methods.circling.abreast import advance
-from ...methods.circling.stepping import ORDER, ROWS, TOL
-from ...methods.circling.walker import route_for
+from ...methods.taylor.circling.abreast import advance
+from ...methods.taylor.circling.stepping import ORDER, ROWS, TOL
+from ...methods.taylor.circling.walker import route_for
 from ...models.system import System
 
 _STEP = TOL ** (1 / ORDER)  # over the radius of convergence

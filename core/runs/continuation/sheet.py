@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...base.arrays import Complexes, Floats, Integers, Point
-from ...methods.circling.inside import SeriesStretch
+from ...methods.taylor.circling.inside import SeriesStretch
 from ...methods.taylor.dense import TaylorStretch
 from ...models.model import Model
 from ..course import Course

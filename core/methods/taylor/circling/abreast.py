@@ -3,9 +3,9 @@
 A point is a row: the value of every slot, then their rows SHEET and FORESEEN, then the length of its last step.
 """
 
-from ...base.arrays import Complexes, Floats
-from ..kernels.compiling import entry_kernel
-from ..taylor.tape import POWER
+from ....base.arrays import Complexes, Floats
+from ...kernels.compiling import entry_kernel
+from ..tape import POWER
 from .stepping import BEGUN, FORESEEN, ORDER, REACH, SHEET, Route, prepare, value_at
 
 _STRETCH = 1.02  # a step may be so much too long if it then arrives, as a twin's must whose series is a little other

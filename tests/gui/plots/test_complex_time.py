@@ -1,0 +1,40 @@
+"""The Complex time tab, as it is used."""
+
+import numpy as np
+from PySide6.QtGui import QImage
+
+from sigcross.core import parse_model
+from sigcross.core.methods.settings import Settings
+from sigcross.core.session import Run, Session
+
+
+def test_the_marks_follow_the_run_while_on_view_and_are_exported(user, tmp_path):
+    portraitist, panel = user.window.portraitist, user.window.complex_time
+    model = parse_model("x' = a*(1 - x^2)\na = 1\nx(0) = 0")
+    user.controller.load(Session(Run(model, Settings((-2, 2)))))
+    user.settle()
+    assert portraitist.portrait is None
+    user.keys("Ctrl+9")
+    user.wait(lambda: portraitist.finished)
+    assert np.allclose(portraitist.portrait.places(pole=True), [0.5j * np.pi, -0.5j * np.pi])
+    user.hover(panel.view, 0, np.pi / 2)
+    assert "A pole" in panel.readout.text()
+    user.controller.start_at({"a": 2.0})
+    user.wait(lambda: portraitist.finished)
+    assert np.allclose(portraitist.portrait.places(pole=True), [0.25j * np.pi, -0.25j * np.pi])
+    user.menu("File", "Export complex time")
+    user.name_file(tmp_path / "plane.png")
+    user.told("Exported")
+    assert QImage(str(tmp_path / "plane.png")).width() > 1000
+
+
+def test_a_layout_from_before_the_tab_has_it_among_the_plots(launch):
+    old = launch()
+    old.window.removeDockWidget(dock := old.window.docks["Complex time"])
+    dock.setParent(None)
+    old.window.close()
+    window = (user := launch()).window
+    user.settle()
+    assert window.docks["Complex time"] in window.tabifiedDockWidgets(window.docks["Picker"])
+    assert user.picker.on_view
+    assert window.portraitist.portrait is None
