@@ -8,6 +8,7 @@ import time
 from contextlib import contextmanager
 
 import numpy as np
+from PySide6.QtWidgets import QSlider
 from timing import figure, peak_megabytes, target
 
 AFTER_PAINTING = []
@@ -204,9 +205,29 @@ def mapping(user):
     target("a map's first coarse picture", 1e3 * np.median(times), " ms", 200)
 
 
+def complex_time(user):
+    portraitist, view, times = user.window.portraitist, user.window.complex_time.view, []
+    user.window.docks.call_up("Complex time")
+
+    def current():
+        return view.shown is not None and view.shown.run == user.controller.session.run
+
+    user.wait(lambda: portraitist.finished)
+    for R0 in np.linspace(2.1, 3, 7):
+        user.settle()
+        times.append(latency(user, lambda R0=R0: user.controller.start_at({"R0": R0}), current, view))
+    target("complex time's first coarse picture", 1e3 * np.median(times), " ms", 300)
+    runs, slider = set(), next(each for each in user.fields.findChildren(QSlider) if each.isVisible())
+    with paints_of(view, lambda: runs.add(view.shown.run)):
+        began = time.perf_counter()
+        user.slide(slider, [*range(1, 30), *range(30, -30, -1), *range(-30, 0)], lambda: user.qtbot.wait(16))
+        rate = (len(runs) - 1) / (time.perf_counter() - began)
+    target("its marks during a drag, a second", rate, "", 10, at_least=True)
+
+
 def main():
     first_launch()
-    for name in ("exact", "jump", "map", "typed-jump"):
+    for name in ("exact", "jump", "map", "complex", "typed-jump"):
         subprocess.run([sys.executable, "-m", "sigcross.cli", "compile", name], check=True)
     from driving import User
     from PySide6.QtWidgets import QApplication
@@ -217,7 +238,7 @@ def main():
     prepare(QApplication([]))
     user = User(Clock())
     try:
-        for measure in (clicking, playing, editing, mapping):
+        for measure in (clicking, playing, editing, mapping, complex_time):
             measure(user)
     finally:
         user.window.close()

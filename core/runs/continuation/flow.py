@@ -1,0 +1,67 @@
+"""A system's equations in the complex plane of the model's own variable, for many points at once."""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...algebra.expression import Expr
+from ...base.arrays import Complexes, Floats
+from ...methods.taylor.circling.abreast import advance
+from ...methods.taylor.circling.stepping import ORDER, ROWS, TOL
+from ...methods.taylor.circling.walker import route_for
+from ...models.system import System
+
+_STEP = TOL ** (1 / ORDER)  # over the radius of convergence
+
+
+class Outlook(NamedTuple):
+    """The states' ``series`` in powers of (t − time)/scale, and the least ``radius`` of convergence on the way.
+
+    The ``time`` is where the points stood before, so it is that of the series after a single step.
+    """
+
+    time: Complexes
+    series: Complexes
+    scale: Floats
+    radius: Floats
+
+
+class Flow:
+    """A point is a row that begins with the variable and the other `states`. It carries one ``output`` along, if any."""
+
+    def __init__(self, system: System, output: str = "") -> None:
+        self._system, self.states = system, len(system.rates)
+        self._route, self._numbers = route_for(system, (system.outputs[output],) if output else ())
+
+    def showing(self, name: str) -> "Flow":
+        """One from which ``name`` can be read. An output's own singularities hold up no other."""
+        return Flow(self._system, name) if name in self._system.outputs else self
+
+    def shows(self, name: str) -> bool:
+        return name in self._system.outputs or name in self._system.rates
+
+    def points(self, inputs: Floats) -> Complexes:
+        points = np.zeros((len(inputs), 3 * len(self._numbers) + 1), dtype=np.complex128)
+        points[:, : len(self._numbers)] = self._numbers
+        points[:, : inputs.shape[1]] = inputs
+        return points
+
+    def advance(self, points: Complexes, targets: Complexes, most_steps: int) -> Outlook:
+        """Move ``points``, in place, straight towards their ``targets``."""
+        time, reaches = points[:, 0].copy(), np.empty((len(points), 2))
+        jet = np.zeros((len(self._numbers), ROWS), dtype=np.complex128)
+        series = np.empty((len(points), self.states, ORDER + 1), dtype=np.complex128)
+        advance(self._route, jet, points, np.ascontiguousarray(targets), most_steps, series, reaches)
+        return Outlook(time, series, reaches[:, 0], reaches[:, 1] / _STEP)
+
+    def read(self, points: Complexes, name: str) -> Complexes:
+        return points[:, self._route.shown[-1] if name in self._system.outputs else self._system.inputs.index(name)]
+
+
+@lru_cache(maxsize=64)
+def flow_of(system: System, clock_rate: Expr) -> Flow:
+    """See `Model.clock_rate`."""
+    rates = {name: rate * clock_rate if index else rate for index, (name, rate) in enumerate(system.rates.items())}
+    return Flow(replace(system, rates=rates))
