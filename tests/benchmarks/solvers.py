@@ -74,7 +74,7 @@ def scaling():
 
 def painleve():
     """Painlevé I from rest to t = 50. SciPy is told where the poles are."""
-    model = parse_model("span = [0, 50]\nequations = \"y'' = 6*y^2 + t\"\n[initial]\ny = 0\n\"y'\" = 0")
+    model = parse_model('span = [0, 50]\nequations = "y\'\' = 6*y^2 + t"\n[initial]\ny = 0\n"y\'" = 0')
     solution = solve(model, beyond=True)
     poles = [point["t"] for point in solution.crossings]
     rivals = {"exact": lambda: solve(model, beyond=True), "SciPy": lambda: peers.scipy_round_poles(poles, 50)}

@@ -32,7 +32,9 @@ class Piece(NamedTuple):
     def split(self, node: int) -> "tuple[Piece, Piece]":
         """Up to ``node`` and from there on. A crossing at that node goes with the second."""
         later = self.met[:, 0] >= node
-        return self.up_to(node)._replace(met=self.met[~later]), Piece(self.nodes[node:], self.met[later] - [node, 0])
+        rest = Piece(self.nodes[node:], self.met[later])
+        rest.met[:, 0] -= node
+        return self.up_to(node)._replace(met=self.met[~later]), rest
 
 
 def joined(pieces: list[Piece]) -> Piece:

@@ -32,7 +32,9 @@ STEPS = 300  # for a half turn, which takes about twenty unless a singularity is
 TRIES = 40  # radii
 _ARC = np.append(np.exp(1j * np.pi * np.arange(1, POINTS) / POINTS), -1.0)
 _BESIDE_THE_AXIS = np.arange(-POINTS // 8, POINTS // 8)
-_INWARD = 10.0 ** -np.arange(1, 7)  # shares of the radius at which the series is compared with the real solution
+_INWARD = np.geomspace(
+    0.1, 1e-6, 6, dtype=np.float64
+)  # shares of the radius at which the series is compared with the real solution
 
 
 class Refusal(Enum):
@@ -111,7 +113,9 @@ def circled(approach: Approach, radius: float) -> Circle | Miss:
     return circle if _holds_inside(circle, entry, way, sizes[: approach.states]) else Miss(Refusal.WILD)
 
 
-def _until_real(walker: Walker, values: Complexes, centre: float, way: float, noise: float) -> tuple[Complexes, Floats] | Miss:
+def _until_real(
+    walker: Walker, values: Complexes, centre: float, way: float, noise: float
+) -> tuple[Complexes, Floats] | Miss:
     """The ``values`` where the circle begins, and those along an odd number of half turns; and their sizes."""
     best = math.inf
     for turn in range(MOST_HALF_TURNS):

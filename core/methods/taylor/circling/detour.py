@@ -125,7 +125,7 @@ def _landed(system: System, detour: Detour, leg: Leg) -> Detour | Refusal:
     series, count, inputs, share = detour.series, len(system.rates), detour.landing.copy(), 1.0
     if system.surfaces:
         signs = np.where(series.leading * (-1.0) ** series.orders < 0, -1.0, 1.0)[count:]
-        if not all(_may_turn(system, index, inputs[count + index]) for index in np.flatnonzero(signs < 0)):
+        if not all(_may_turn(system, int(index), inputs[count + index]) for index in np.flatnonzero(signs < 0)):
             return Refusal.SWITCH
         inputs[count : count + len(signs)] *= signs
         watches = (series.at(-_OUTWARD)[:, count:] * signs)[:, series.leading[count:] != 0]

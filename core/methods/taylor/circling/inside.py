@@ -42,6 +42,10 @@ class SeriesStretch(TaylorStretch):
         diverging = [name for name, order in zip(names, series.orders, strict=False) if order < 0]
         return [name for name in diverging if not name.endswith("'") and name in self._model.layout.states]
 
+    @property
+    def kind(self) -> str:
+        return "pole" if self._poles else "collision"
+
     def at(self, values: Floats) -> Table:
         system, x = self._launch.system, np.where(values == self.place, 0.0, self._detour.x(values))
         states = self._detour.series.at(x)[:, : len(system.rates)].T
@@ -67,5 +71,5 @@ class SeriesStretch(TaylorStretch):
     def crossings(self) -> list[Point]:
         point = row(self.at(np.array([self.place])), 0, self._model.layout.columns)
         point["surface"] = f"pole of {', '.join(self._poles)}" if self._poles else "collision"
-        point.setdefault("kind", "pole" if self._poles else "collision")  # unless a variable has that name
+        point.setdefault("kind", self.kind)  # unless a variable has that name
         return [point]

@@ -64,7 +64,8 @@ def miscentring(terms: Floats, lowest: int, q: int, sizes: Floats, blur: float) 
     weight = shift = 0.0
     for column in range(len(sizes)):
         for k in range(q, q - lowest):
-            if k != -lowest and (share := abs(terms[k, column]) / sizes[column]) > blur:
+            share = abs(terms[k, column]) / sizes[column]
+            if k != -lowest and share > blur:
                 if share > weight:
                     weight, shift = share, -q * terms[k - q, column] / ((lowest + k) * terms[k, column])
                 break

@@ -173,8 +173,8 @@ def test_a_maps_cells_equal_their_single_runs_and_know_their_first_singularity(g
 
 def test_the_command_lists_each_pole_in_json_and_csv(tmp_path):
     (tmp_path / "tan.toml").write_text(text(TANGENT, {"y": 0}, (0, 5)))
-    command = [sys.executable, "-m", "sigcross", "run", "tan.toml", "--beyond", "--json", "--csv", "tan.csv"]
+    command = [sys.executable, "-m", "sigcross.cli", "run", "tan.toml", "--beyond", "--json", "--csv", "tan.csv"]
     result = json.loads(subprocess.check_output(command, cwd=tmp_path))
     assert [(point["kind"], point["y"]) for point in result["crossings"]] == [("pole", None)] * 2
-    with open(tmp_path / "tan.crossings.csv") as table:
+    with (tmp_path / "tan.crossings.csv").open() as table:
         assert [row["kind"] for row in csv.DictReader(table)] == ["pole"] * 2
