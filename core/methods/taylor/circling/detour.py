@@ -1,10 +1,13 @@
 """From a run that has ended on a singularity to the place beyond it where it goes on."""
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from ....algebra.expression import Call, Expr, factors_of, walk
+from ....algebra.functions import FUNCTIONS
 from ....base.arrays import Floats
 from ....models.model import Launch, Leg
 from ....models.system import FALLING, RISING, System
@@ -66,8 +69,7 @@ class Detours:
 
         def approach(radius: float) -> Approach:
             node = nodes[departure(radius)]
-            watches = tuple(surface.watch for surface in system.surfaces)
-            walker = Walker(system, np.concatenate([node[:held], launch.inputs[0, held:]]), watches)
+            walker = Walker(system, np.concatenate([node[:held], launch.inputs[0, held:]]), _watched(system))
             centre = (place - node[TIME]) - node[NODE_CARRY]
             blur = 100 * self._tol + least / radius / 100
             return Approach(walker, centre, blur, leg.direction, count, 0.0 if system.autonomous else abs(place))
@@ -85,6 +87,23 @@ class Detours:
         if node[TIME] != leg.origin and _costs_too_much(system, detour, node[TIME]):
             return Refusal.CROWDED
         return _unsupported(system, circle, inputs) or _landed(system, detour, leg)
+
+
+@lru_cache(maxsize=64)
+def _watched(system: System) -> tuple[Expr, ...]:
+    """The surfaces' watches, and then what must not vanish in the rates: a weak singularity shows in no state."""
+    bases: list[Expr] = []
+    for node in walk(system.rates.values()):
+        if isinstance(node, Call) and (pole := FUNCTIONS[node.function].pole):
+            bases.append(pole(node.argument))
+        bases += [base for base, power in factors_of(node) if power < 0 or power.denominator != 1]
+    analytic = [
+        base
+        for base in dict.fromkeys(bases)
+        if not base.symbols.isdisjoint(system.rates)
+        and not any(isinstance(node, Call) and node.function in ("size", "nearest") for node in walk([base]))
+    ]
+    return *(surface.watch for surface in system.surfaces), *analytic
 
 
 def _last_switch(piece: Piece, clear: int, sides: slice) -> int:
@@ -121,13 +140,14 @@ def _unsupported(system: System, circle: Circle, inputs: Floats) -> Refusal | No
 
 
 def _landed(system: System, detour: Detour, leg: Leg) -> Detour | Refusal:
-    """With its landing: on the circle, or ahead of the first surface inside it, which the real steps then meet."""
+    """With its landing: on the circle, or ahead of the first surface or pole inside it, which the real steps then meet."""
     series, count, inputs, share = detour.series, len(system.rates), detour.landing.copy(), 1.0
-    if system.surfaces:
+    if len(series.orders) > count:
         signs = np.where(series.leading * (-1.0) ** series.orders < 0, -1.0, 1.0)[count:]
-        if not all(_may_turn(system, int(index), inputs[count + index]) for index in np.flatnonzero(signs < 0)):
-            return Refusal.SWITCH
-        inputs[count : count + len(signs)] *= signs
+        for index in np.flatnonzero(signs[: len(system.surfaces)] < 0).tolist():
+            if not _may_turn(system, index, inputs[count + index]):
+                return Refusal.SWITCH
+            inputs[count + index] *= -1
         watches = (series.at(-_OUTWARD)[:, count:] * signs)[:, series.leading[count:] != 0]
         near = watches <= 0
         middle, bend = watches[1:-1], np.diff(watches, 2, axis=0)

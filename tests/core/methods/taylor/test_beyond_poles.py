@@ -142,6 +142,12 @@ def test_a_second_pole_close_by_is_passed_on_its_own(gap):
     assert (solution.end["y"], solution.end["z"]) == pytest.approx((-0.5, 1 / (gap - 2)), rel=1e-12)
 
 
+def test_a_singularity_too_weak_to_show_in_the_states_is_not_skipped():
+    solution = beyond("y' = y^2\nz' = 1 + 1e-14/(t - 1.2)", {"y": 1, "z": 1}, (0, 3))
+    assert solution.status != "finished"
+    assert solution.reach[1] == pytest.approx(1.2)
+
+
 def test_events_inside_the_circle_fire():
     solution = beyond(f"{TANGENT}\nz' = 0\nwhen y = -20: z = z + 1", {"y": 0, "z": 0}, (0, 10))
     assert [point["t"] for point in solution.events] == pytest.approx(np.pi * np.arange(1, 4) - np.arctan(20))
