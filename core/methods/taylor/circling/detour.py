@@ -140,7 +140,7 @@ def _unsupported(system: System, circle: Circle, inputs: Floats) -> Refusal | No
 
 
 def _landed(system: System, detour: Detour, leg: Leg) -> Detour | Refusal:
-    """With its landing: on the circle, or ahead of the first surface or pole inside it, which the real steps then meet."""
+    """With its landing: on the circle, or ahead of the first surface or pole inside it, for the real steps to meet."""
     series, count, inputs, share = detour.series, len(system.rates), detour.landing.copy(), 1.0
     if len(series.orders) > count:
         signs = np.where(series.leading * (-1.0) ** series.orders < 0, -1.0, 1.0)[count:]
@@ -179,5 +179,6 @@ def _costs_too_much(system: System, detour: Detour, time: float) -> bool:
     if abs(x) > 0.25:
         return False
     near, far = detour.series.at(np.array([x, np.sign(x)]))[:, :count]
-    walked = Walker(system, np.append(near, detour.landing[count:])).follow([(x - np.sign(x)) * detour.way])[0]
+    path = (x - np.sign(x) * np.array([0.5 + 0.25j, 1])) * detour.way  # off the axis, where a denominator may vanish
+    walked = Walker(system, np.append(near, detour.landing[count:])).follow(path)[-1]
     return not (np.abs(walked - far) <= LOSS * detour.series.sizes(np.ones(1))[0, :count]).all()
