@@ -50,6 +50,7 @@ class SeriesStretch(TaylorStretch):
         system, x = self._launch.system, np.where(values == self.place, 0.0, self._detour.x(values))
         states = self._detour.series.at(x)[:, : len(system.rates)].T
         states[TIME] = values
+        states[:, values == self.nodes[0, TIME]] = self.nodes[0, : len(states), None]  # it may be the initial values
         return self._model.read(system, inputs_at(self._launch, self.nodes[(x < 0).astype(int)], states), x == 0)
 
     def midpoints(self) -> Floats:

@@ -67,6 +67,7 @@ def test_values_beside_a_pole_are_as_good_as_its_place_and_the_curve_breaks_ther
     assert (np.abs(errors * gaps) < 1e-14).all()
     assert solution["t"][np.isnan(solution["y"])] == pytest.approx([np.pi / 2])
     assert (np.diff(solution["t"]) > 0).all()
+    assert solution.start == {"t": 0, "y": 0}
 
 
 @pytest.mark.parametrize("chunk_size", [1, 7, 1024])
