@@ -123,7 +123,7 @@ def test_quitting_asks_when_typed_text_cannot_be_kept(user, full_disk):
 def test_saved_equations_are_those_that_are_run(user, tmp_path):
     type_a_model(user)
     user.window.editor.finish()
-    text = user.window.editor.source
+    text = "beyond = true\n" + user.window.editor.source
     user.type(user.fields.fields["c"], "7")
     user.controller.set_settings(span=(1, 4))
     user.menu("File", "Save equations")
