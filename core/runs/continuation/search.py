@@ -107,6 +107,10 @@ class _Found:
         self._sheet, self._height = sheet, height
         self.marks: list[Mark] = []
         self._known: dict[int, list[complex]] = {}  # by piece
+        for mark in sheet.real:
+            piece = int(sheet.piece_of(np.array(mark.place.real)))
+            for side in (piece, piece + 1):
+                self._known.setdefault(side, []).append(mark.place)
 
     def follow_up(self, flow: Flow, trail: _Trail, cells: Floats) -> None:
         """Confirm what is new among the sightings, each from the step that is likely to place it best."""
