@@ -20,7 +20,7 @@ class Portrait:
     """What is known so far of the plane of ``run``. Only the upper half is computed; the lower is its mirror image.
 
     Attributes:
-        colours: Rows of RGBA, from the bottom up, that fill the ``painted`` window.
+        colours: Rows of RGBA, from the bottom up, that fill the ``window``.
         path: Where the run went.
     """
 
@@ -30,7 +30,6 @@ class Portrait:
     marks: list[Mark] = field(default_factory=list)
     path: Complexes = field(default_factory=lambda: np.empty(0, dtype=np.complex128))
     colours: NDArray[np.uint8] | None = None
-    painted: Window = (0.0, 1.0, -1.0, 1.0)
 
     def places(self, pole: bool) -> Complexes:
         """The poles, or else the branch points, on both sides of the axis."""

@@ -15,8 +15,8 @@ from ..methods.settings import MACHINE_PRECISION, Settings
 from ..methods.stream import Chunk, Ending, Singularity, Status, Stretch
 from ..models.model import Model, relative
 from .course import Course
-from .streaming import chunks
 from .spells import in_words, spells
+from .streaming import chunks
 from .twins import error_by, twins
 
 if TYPE_CHECKING:

@@ -15,7 +15,7 @@ def write_complex_figure(path: PathLike, portrait: Portrait, page: Page) -> None
         figure = new_figure(page)
         plot = figure.add_subplot()
         if portrait.colours is not None:
-            plot.imshow(portrait.colours, extent=portrait.painted, origin="lower", aspect="auto")
+            plot.imshow(portrait.colours, extent=portrait.window, origin="lower", aspect="auto")
         plot.plot(*portrait.cuts(), ":", color="black", linewidth=0.6)
         rim = [withStroke(linewidth=2, foreground="white")]
         plot.plot(portrait.path.real, portrait.path.imag, color="black", linewidth=0.9, path_effects=rim, label="path")

@@ -40,7 +40,7 @@ class ComplexTimeView(PlotView):
             self.marks.draw([])
             return
         self.image.setImage(portrait.colours, levels=None, autoLevels=False)
-        (left, right), (bottom, top) = self.frame.unit(portrait.painted[:2], portrait.painted[2:])
+        (left, right), (bottom, top) = self.frame.unit(portrait.window[:2], portrait.window[2:])
         self.image.setRect(QRectF(left, bottom, right - left, top - bottom))
         path = self.frame.unit(portrait.path.real, portrait.path.imag)
         strokes = [Stroke(*self.frame.unit(*portrait.cuts()), _BLACK, style=2)]

@@ -16,8 +16,8 @@ from .context import Context
 from .runner import explain
 from .worker import Cancelled
 
-LEVELS = (40, 12), (160, 60), (640, 240)  # columns, and rows above the axis
-_FIRST_RAYS, _MOST_RAYS = 40, 1000  # for the marks that follow a drag, and for those that stay
+_SKETCH, *_LEVELS = (36, 9), (160, 50), (560, 200)  # columns, and rows above the axis
+_ROUNDS, _MOST_RAYS = 3, 300  # of the search; more would find marks too close together to tell apart
 
 
 class Portraitist(QObject):
@@ -95,14 +95,17 @@ class Portraitist(QObject):
             height = values.fitting_height(sheet)
             window = (*run.settings.bounds, -height, height)
         name = name if name in sheet.names else sheet.names[0]
-        portrait, (left, right, _, top) = Portrait(run, name, window, path=sheet.path, painted=window), window
-        glance = search.marks(sheet, (left, right), top, cancelled, rounds=1, most_rays=_FIRST_RAYS)
-        portrait = replace(portrait, marks=glance)
-        for level in LEVELS:
-            upper = values.over(sheet, name, (left, right), top, level, cancelled)
+        across, top = window[:2], window[3]
+        colours = coloured(values.sketch(sheet, name, across, top, _SKETCH))
+        portrait = Portrait(run, name, window, search.glance(sheet, across, top), sheet.path, colours)
+        yield sheet.names, portrait
+        for level in _LEVELS:
+            upper = values.over(sheet, name, across, top, level, cancelled)
+            if cancelled():
+                return
             yield sheet.names, (portrait := replace(portrait, colours=coloured(upper)))
-            if level == LEVELS[1]:
-                found = search.marks(sheet, (left, right), top, cancelled, most_rays=_MOST_RAYS)
+            if level == _LEVELS[0]:
+                found = search.marks(sheet, across, top, cancelled, _ROUNDS, _MOST_RAYS)
                 yield sheet.names, (portrait := replace(portrait, marks=found))
 
     def _receive(self, result: tuple[tuple[str, ...], Portrait]) -> None:

@@ -17,10 +17,7 @@ _STEP = TOL ** (1 / ORDER)  # over the radius of convergence
 
 
 class Outlook(NamedTuple):
-    """The states' ``series`` in powers of (t − time)/scale, and the least ``radius`` of convergence on the way.
-
-    The ``time`` is where the points stood before, so it is that of the series after a single step.
-    """
+    """The states' ``series`` in powers of (t − time)/scale, and the least ``radius`` of convergence on the way."""
 
     time: Complexes
     series: Complexes
@@ -29,7 +26,7 @@ class Outlook(NamedTuple):
 
 
 class Flow:
-    """A point is a row that begins with the variable and the other `states`. It carries one ``output`` along, if any."""
+    """A point is a row that begins with the variable and the other `states`. It may carry an ``output`` along."""
 
     def __init__(self, system: System, output: str = "") -> None:
         self._system, self.states = system, len(system.rates)
@@ -48,13 +45,18 @@ class Flow:
         points[:, : inputs.shape[1]] = inputs
         return points
 
-    def advance(self, points: Complexes, targets: Complexes, most_steps: int) -> Outlook:
+    def advance(self, points: Complexes, targets: Complexes, most_steps: int, stages: int = 1) -> Outlook:
         """Move ``points``, in place, straight towards their ``targets``."""
-        time, reaches = points[:, 0].copy(), np.empty((len(points), 2))
+        reaches = np.full((len(points), 2), np.nan)
         jet = np.zeros((len(self._numbers), ROWS), dtype=np.complex128)
-        series = np.empty((len(points), self.states, ORDER + 1), dtype=np.complex128)
-        advance(self._route, jet, points, np.ascontiguousarray(targets), most_steps, series, reaches)
-        return Outlook(time, series, reaches[:, 0], reaches[:, 1] / _STEP)
+        series = np.zeros((len(points), self.states, ORDER + 1), dtype=np.complex128)
+        advance(self._route, jet, points, np.ascontiguousarray(targets), most_steps, stages, series, reaches)
+        return Outlook(series[:, 0, 0], series, reaches[:, 0], reaches[:, 1] / _STEP)
+
+    def tour(self, points: Complexes, targets: Complexes, most_steps: int) -> tuple[Complexes, Outlook]:
+        """The points after each of their rows of ``targets``, in one call: the window's thread holds up every call."""
+        visited = np.repeat(points, targets.shape[1], axis=0)
+        return visited, self.advance(visited, targets.ravel(), most_steps, targets.shape[1])
 
     def read(self, points: Complexes, name: str) -> Complexes:
         return points[:, self._route.shown[-1] if name in self._system.outputs else self._system.inputs.index(name)]

@@ -14,7 +14,7 @@ from ...base.errors import InputError
 from .flow import Flow
 from .marks import Mark
 from .sheet import Sheet
-from .sighting import BLUR, EPSILON, confirmed, sighted
+from .sighting import BLUR, EPSILON, confirmed, glimpsed, sighted
 
 _FEWEST_CELLS = 24
 _STEPS_PER_CELL = 3  # of the run's own, which makes a cell about half as wide as the radius of convergence
@@ -24,6 +24,10 @@ _BATCH = 96  # rays at once
 _MOST_STEPS = 3000  # of a ray
 _DRIFT = 1e-10  # a ray ends where its twin, which began a few roundings away, differs by this share
 _SAME = 1e-7  # of the distance from which they were sighted: places so near are one, or lie on the axis
+
+_GLANCE_RAYS, _GLANCE_STEPS, _GLANCE_SAME = 16, 16, 0.03
+
+Confirm = Callable[[Flow, Complexes, Complexes], tuple[Complexes, Mask]]
 
 
 class _Trail(NamedTuple):
@@ -46,7 +50,7 @@ def marks(
     most_rays: int | None = None,
 ) -> list[Mark]:
     """Those with their real parts ``across`` and 0 ≤ Im t ≤ ``height``, from left to right and then upwards."""
-    found = _Found(sheet, height)
+    found = _Found(sheet, height, confirmed, _SAME)
     cells = _cells(sheet, across, most_rays) if height > 0 else np.empty((0, 2))
     for _ in range(rounds):
         doubtful = [np.empty((0, 2))]
@@ -58,8 +62,23 @@ def marks(
                 doubtful.append(batch[which][found.in_doubt(trail, batch[which])])
         low, high = np.concatenate(doubtful).T
         cells = np.column_stack([low, (low + high) / 2, (low + high) / 2, high]).reshape(-1, 2)[:most_rays]
+    return _in_order([*sheet.real, *found.marks], across)
+
+
+def glance(sheet: Sheet, across: tuple[float, float], height: float) -> list[Mark]:
+    """The nearer of the `marks`, to a few digits and fast enough to follow a drag."""
+    found, cells = _Found(sheet, height, glimpsed, _GLANCE_SAME), _cells(sheet, across, _GLANCE_RAYS)
+    for flow, which, points in sheet.feet(cells.mean(axis=1)):
+        visited, outlook = flow.tour(points, points[:, :1] + np.full(_GLANCE_STEPS, 1j * height), 1)
+        rays, cut_short = np.repeat(np.arange(len(points)), _GLANCE_STEPS), np.zeros(len(points), dtype=bool)
+        trail = _Trail(rays, visited, outlook.radius, sighted(outlook).place, np.zeros(len(rays)), cut_short)
+        found.follow_up(flow, trail, cells[which])
+    return _in_order([*sheet.real, *found.marks], across)
+
+
+def _in_order(found: list[Mark], across: tuple[float, float]) -> list[Mark]:
     slack = 1e-10 * (across[1] - across[0])
-    wanted = [mark for mark in (*sheet.real, *found.marks) if across[0] - slack <= mark.place.real <= across[1] + slack]
+    wanted = [mark for mark in found if across[0] - slack <= mark.place.real <= across[1] + slack]
     return sorted(wanted, key=lambda mark: (round(mark.place.real / (100 * slack)), mark.place.imag))
 
 
@@ -86,7 +105,9 @@ def _climb(flow: Flow, points: Complexes, height: float, cancelled: Callable[[],
     twins[:, states] *= 1 + 2 * EPSILON * np.resize([1, -1, 2], flow.states - 1)
     while len(rays) and not (steps and cancelled()):
         if len(steps) == _MOST_STEPS:
-            raise InputError("height", f"{height:g} is too far to search; try {points[:, 0].imag.min() / 2:.1g} or less")
+            raise InputError(
+                "height", f"{height:g} is too far to search; try {points[:, 0].imag.min() / 2:.1g} or less"
+            )
         before = points.copy()
         outlook = flow.advance(points, tops[rays], 1)
         flow.advance(twins, points[:, 0].copy(), 3)
@@ -103,8 +124,8 @@ def _climb(flow: Flow, points: Complexes, height: float, cancelled: Callable[[],
 class _Found:
     """The singularities so far. Those outside the strip or their piece are no ``marks``, but they do hide others."""
 
-    def __init__(self, sheet: Sheet, height: float) -> None:
-        self._sheet, self._height = sheet, height
+    def __init__(self, sheet: Sheet, height: float, confirm: Confirm, same: float) -> None:
+        self._sheet, self._height, self._confirm, self._same = sheet, height, confirm, same
         self.marks: list[Mark] = []
         self._known: dict[int, list[complex]] = {}  # by piece
         for mark in sheet.real:
@@ -127,7 +148,7 @@ class _Found:
             while len(left):
                 chosen.append(left[0])
                 left = left[abs(places[left] - places[left[0]]) > BLUR * (distance[left] + distance[left[0]])]
-        reached, poles = confirmed(flow, trail.points[chosen], trail.place[chosen])
+        reached, poles = self._confirm(flow, trail.points[chosen], trail.place[chosen])
         for step, place, pole in zip(chosen, reached.tolist(), poles.tolist(), strict=True):
             if np.isfinite(place):
                 self._add(Mark(complex(place.real, abs(place.imag)), pole), int(pieces[step]), float(distance[step]))
@@ -148,7 +169,7 @@ class _Found:
 
     def _add(self, mark: Mark, piece: int, distance: float) -> None:
         """Real singularities are left to the run, which knows whether it met them."""
-        place, same = mark.place, _SAME * distance + 1e3 * EPSILON * abs(mark.place)
+        place, same = mark.place, self._same * distance + 1e3 * EPSILON * abs(mark.place)
         if any(abs(place - other) < same for other in self._known.setdefault(piece, [])):
             return
         self._known[piece].append(place)

@@ -14,6 +14,7 @@ _CLOSER = 1e-3  # a singularity must still be there from this share of the dista
 _SETTLED = 1e-11  # of that distance: how little its place then changes in a step
 _ARRIVED = 1e-9  # of that distance: so near, it does not matter how the place converges
 _MOST_STEPS = 130  # each takes off a fifth of the distance
+_GLIMPSE_STEPS = 10
 _WHOLE = 0.02  # an exponent is whole within this
 
 
@@ -60,3 +61,12 @@ def confirmed(flow: Flow, points: Complexes, places: Complexes) -> tuple[Complex
         on = ~done & (points[:, 0] != outlook.time) & (points[:, 0] != places) & (outlook.radius < 8 * first)
         going, points, places, first = going[on], points[on], places[on], first[on]
     return found, poles
+
+
+def glimpsed(flow: Flow, points: Complexes, places: Complexes) -> tuple[Complexes, Mask]:
+    """As `confirmed`, but only as far as the eye needs."""
+    first = abs(places - points[:, 0])
+    seen = sighted(flow.advance(points, places, _GLIMPSE_STEPS))
+    return np.where(
+        (abs(seen.place - places) < BLUR * first) & (seen.distance < first / 2), seen.place, np.nan
+    ), seen.pole

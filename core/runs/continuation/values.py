@@ -47,6 +47,20 @@ def over(
     return values
 
 
+def sketch(sheet: Sheet, name: str, across: tuple[float, float], height: float, cells: tuple[int, int]) -> Complexes:
+    """As `over`, and quicker, for so few ``cells`` that a column seldom grazes a singularity."""
+    columns, rows = cells
+    places = np.linspace(*across, 2 * columns + 1)[1::2]
+    values = np.full((rows, columns), np.nan, dtype=np.complex128)
+    for flow, which, points in sheet.feet(places, name):
+        targets = places[which, None] + 1j * height * (np.arange(rows) + 0.5) / rows
+        visited, _ = flow.tour(points, targets, _STEPS_PER_ROW)
+        values[:, which] = (
+            np.where(visited[:, 0] == targets.ravel(), flow.read(visited, name), np.nan).reshape(-1, rows).T
+        )
+    return values
+
+
 def _mend(flow: Flow, points: Complexes, targets: Complexes, sound: Mask, pieces: Integers) -> None:
     """A column that grazes a singularity loses its digits, and would leave a streak. It starts anew from beside it."""
     spoiled = np.flatnonzero(~sound)

@@ -13,11 +13,26 @@ _STRETCH = 1.02  # a step may be so much too long if it then arrives, as a twin'
 
 @entry_kernel
 def advance(
-    route: Route, jet: Complexes, points: Complexes, targets: Complexes, most: int, series: Complexes, reaches: Floats
+    route: Route,
+    jet: Complexes,
+    points: Complexes,
+    targets: Complexes,
+    most: int,
+    stages: int,
+    series: Complexes,
+    reaches: Floats,
 ) -> None:
-    """Take up to ``most`` steps each. Writes the states' last ``series``, and the last and the least of the reaches."""
+    """Take up to ``most`` steps each. Writes the states' last ``series``, and the last and the least of the reaches.
+
+    The points come in groups of ``stages``, of which each but the first goes on from the one before, if it has to.
+    """
     slots = len(jet)
     for n in range(len(points)):
+        if n % stages:
+            for column in range(points.shape[1]):
+                points[n, column] = points[n - 1, column]
+            if points[n, 0] == targets[n]:
+                continue
         for slot in range(slots):
             jet[slot, 0], jet[slot, SHEET] = points[n, slot], points[n, slots + slot]
             jet[slot, FORESEEN] = points[n, 2 * slots + slot]
