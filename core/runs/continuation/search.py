@@ -174,9 +174,9 @@ class _Found:
             return
         self._known[piece].append(place)
         left, right = self._sheet.piece_of(place.real + np.array([-same, same]))
-        if left <= piece <= right and same < place.imag <= self._height + same / 1e3:
-            if left == right or all(abs(place - other.place) > same for other in self.marks):
-                self.marks.append(mark)
+        shared = left != right and any(abs(place - other.place) < same for other in self.marks)
+        if left <= piece <= right and same < place.imag <= self._height + same / 1e3 and not shared:
+            self.marks.append(mark)
 
 
 def _gaps(places: Complexes, known: Complexes) -> Floats:
