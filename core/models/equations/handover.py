@@ -46,7 +46,7 @@ def held_on(form: Form, finals: Floats, met: int | None, leg: Leg) -> tuple[int,
     """For a run that could not go on: the surface that holds it, if one does, and what follows there."""
     values = dict(zip(form.system.inputs, finals.T, strict=True))
     for index, one in enumerate(form.singulars):
-        may_hold = one.may_trap or one.n is not None or one.passage >= Passage.BRINK
+        may_hold = one.may_trap or one.may_branch or (one.passage >= Passage.BRINK and index == met)
         if may_hold and (index == met or _has_arrived(form, index, values, leg)):
             instant = _Instant(form, finals, one.s, leg, beyond=True)
             if (hold := _hold_for(form, one, instant.starts, leg)) is not None:
@@ -156,8 +156,9 @@ def _for_the_events_of(form: Form, flags: Mask) -> Mask:
 def _has_arrived(form: Form, index: int, values: Mapping[str, Floats], leg: Leg) -> bool:
     one, time = form.singulars[index], abs(values[form.meaning.variable][0])
     gap = values[side_name(index)] * values[root_name(index)] ** float(one.n) if one.n else evaluate([one.s], values)[0]
-    speed = evaluate([one.speed], values, {one.s: gap})[0]
-    return bool((gap == 0) | (np.abs(gap) <= ARRIVED * max(time, abs(time - leg.origin)) * np.abs(speed) < np.inf))
+    with np.errstate(all="ignore"):
+        wait = -leg.direction * gap / evaluate([one.speed], values, {one.s: gap})[0]
+    return bool(gap[0] == 0 or 0 < wait[0] <= ARRIVED * max(time, abs(time - leg.origin)))
 
 
 def _hold_for(form: Form, one: Singular, starts: Starts, leg: Leg) -> Hold | None:

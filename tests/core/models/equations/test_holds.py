@@ -69,6 +69,9 @@ def test_a_spring_with_dry_friction_stops_after_its_last_whole_swing(swings, res
         ("x' = -sign(x); y' = -sign(y); z' = sign(x)*sign(y); x(0) = 1; y(0) = 2; z(0) = 0", "not determined"),
         ("h' = abs(h)^0.37; h(0) = -1", "rises to 0"),
         ("h' = -1 - sqrt(h); h(0) = 1", "falls to 0"),
+        ("y' = y*abs(y); y(0) = 1", "grows without bound"),
+        ("y' = y^1.5; y(0) = 1", "grows without bound"),
+        ("y' = sqrt(y)*(1 + y); y(0) = 1", "grows without bound"),
     ],
 )
 def test_what_is_not_determined_still_ends(text, words):
