@@ -54,4 +54,4 @@ def coloured(upper: Complexes) -> NDArray[np.uint8]:
     usual = np.median(doublings[known]) if known.any() else 0.0
     light = (0.56 + 0.36 * np.tanh((doublings - usual) / 6) + _BAND * (doublings % 1 - 0.5))[..., None]
     rgb = light + 0.8 * np.minimum(light, 1 - light) * np.cos(np.angle(values)[..., None] - _THIRDS)
-    return (255 * np.dstack([rgb, known])).astype(np.uint8)
+    return np.asarray(255 * np.dstack([rgb, known]), dtype=np.uint8)

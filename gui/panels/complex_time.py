@@ -26,7 +26,11 @@ class ComplexTimePanel(QWidget):
 
     def _describe(self, text: str) -> None:
         problem, portrait = self._portraitist.problem, self._portraitist.portrait
-        hint = "Black dots are poles, white ones branch points. Hue is the phase; lighter is larger." if portrait else "Computing…"
+        hint = (
+            "Black dots are poles, white ones branch points. Hue is the phase; lighter is larger."
+            if portrait
+            else "Computing…"
+        )
         self.readout.say(problem or text or hint, complaint=bool(problem))
 
     def _show_state(self) -> None:

@@ -93,7 +93,7 @@ def _cells(sheet: Sheet, across: tuple[float, float], most: int | None) -> Float
     ends = np.unique(np.concatenate([[low, high], steps, edges]))
     parts = np.ceil(np.diff(ends) * _FEWEST_CELLS / (high - low)).astype(np.int64)
     ends = np.interp(np.arange(parts.sum() + 1), np.cumsum([0, *parts]), ends)
-    cells = np.column_stack([ends[:-1], ends[1:]])[np.diff(ends) > _NARROWEST * (high - low)]
+    cells: Floats = np.column_stack([ends[:-1], ends[1:]])[np.diff(ends) > _NARROWEST * (high - low)]
     return cells[:: max(len(cells) // (2 * most), 1) if most else 1]
 
 
@@ -101,7 +101,8 @@ def _cells(sheet: Sheet, across: tuple[float, float], most: int | None) -> Float
 def _climb(flow: Flow, points: Complexes, height: float, cancelled: Callable[[], bool]) -> _Trail:
     """Passing close to a singularity costs digits, and could invent others. So a twin checks each ray."""
     rays, cut_short, states = np.arange(len(points)), np.zeros(len(points), dtype=bool), slice(1, flow.states)
-    tops, twins, drift, steps = points[:, 0] + 1j * height, points.copy(), np.zeros(len(points)), []
+    tops, twins, drift = points[:, 0] + 1j * height, points.copy(), np.zeros(len(points))
+    steps: list[tuple[Integers, Complexes, Floats, Complexes, Floats]] = []
     twins[:, states] *= 1 + 2 * EPSILON * np.resize([1, -1, 2], flow.states - 1)
     while len(rays) and not (steps and cancelled()):
         if len(steps) == _MOST_STEPS:
@@ -165,7 +166,7 @@ class _Found:
 
     def _near(self, piece: int, cells: Floats) -> Complexes:
         known, margin = np.array(self._known.get(piece, []), dtype=np.complex128), np.ptp(cells)
-        return known[(known.real > cells.min() - margin) & (known.real < cells.max() + margin)]
+        return np.asarray(known[(known.real > cells.min() - margin) & (known.real < cells.max() + margin)])
 
     def _add(self, mark: Mark, piece: int, distance: float) -> None:
         """Real singularities are left to the run, which knows whether it met them."""
@@ -181,4 +182,4 @@ class _Found:
 
 def _gaps(places: Complexes, known: Complexes) -> Floats:
     """From each place to each known one, and to two more that are infinitely far."""
-    return abs(places[:, None] - np.append(known, [np.inf, np.inf]))
+    return np.asarray(abs(places[:, None] - np.append(known, [np.inf, np.inf])))

@@ -71,7 +71,8 @@ class Sheet:
         """For each flow, which of the real ``places`` are its own, and its points there. Some may be nobody's."""
         if not len(self.anchors):
             return
-        sides = np.clip(np.searchsorted(self.anchors, places) - [[1], [0]], 0, len(self.anchors) - 1)
+        after = np.searchsorted(self.anchors, places)
+        sides: Integers = np.clip([after - 1, after], 0, len(self.anchors) - 1)
         same = self.piece_of(self.anchors[sides]) == self.piece_of(places)
         nearest = np.where(same, abs(self.anchors[sides] - places), np.inf).argmin(axis=0)
         chosen = self._order[sides[nearest, np.arange(len(places))]]

@@ -40,7 +40,7 @@ def over(
         for row in range(rows):
             if cancelled():
                 return values
-            targets = places[which] + 1j * height * (row + 0.5) / rows
+            targets = (places[which] + 1j * height * (row + 0.5) / rows).astype(np.complex128)
             sound = (flow.advance(points, targets, _STEPS_PER_ROW).radius > width) & (points[:, 0] == targets)
             _mend(flow, points, targets, sound, pieces)
             values[row, which] = np.where(points[:, 0] == targets, flow.read(points, name), np.nan)
@@ -53,7 +53,7 @@ def sketch(sheet: Sheet, name: str, across: tuple[float, float], height: float, 
     places = np.linspace(*across, 2 * columns + 1)[1::2]
     values = np.full((rows, columns), np.nan, dtype=np.complex128)
     for flow, which, points in sheet.feet(places, name):
-        targets = places[which, None] + 1j * height * (np.arange(rows) + 0.5) / rows
+        targets = (places[which, None] + 1j * height * (np.arange(rows) + 0.5) / rows).astype(np.complex128)
         visited, _ = flow.tour(points, targets, _STEPS_PER_ROW)
         values[:, which] = (
             np.where(visited[:, 0] == targets.ravel(), flow.read(visited, name), np.nan).reshape(-1, rows).T

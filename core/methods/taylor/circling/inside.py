@@ -50,7 +50,8 @@ class SeriesStretch(TaylorStretch):
     def way_round(self) -> Complexes:
         """The arc that was followed: half a turn for a pole, and q of those for a root of order q."""
         q = self._detour.series.q
-        return self.place - self._detour.way * np.exp(-1j * self._leg.direction * np.linspace(0, q * np.pi, 32 * q))
+        angles = self._leg.direction * np.linspace(0, q * np.pi, 32 * q)
+        return np.asarray(self.place - self._detour.way * np.exp(-1j * angles))
 
     def outline(self) -> tuple[Table, bool]:
         shares = _SHARES if self.kind == "pole" else np.append(_AT_A_COLLISION, _SHARES)
