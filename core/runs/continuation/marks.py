@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Mark(NamedTuple):
-    """It is a ``pole`` if every variable has one value all round it, and otherwise a branch point."""
+    """It is a ``pole`` if the variables' leading powers are whole, and otherwise a branch point."""
 
     place: complex
     pole: bool
