@@ -1,5 +1,6 @@
 """Computing the plane of complex time for the present run: its marks first, then its picture from coarse to fine."""
 
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -16,7 +17,8 @@ from .context import Context
 from .runner import explain
 from .worker import Cancelled
 
-_SKETCH, *_LEVELS = (36, 9), (160, 50), (560, 200)  # columns, and rows above the axis
+_SKETCH, *_LEVELS = (28, 6), (160, 50), (560, 200)  # columns, and rows above the axis
+_PAUSE_SECONDS = 0.08  # after the sketch, for it to be drawn and for a drag to go on
 _ROUNDS, _MOST_RAYS = 3, 300  # of the search; more would find marks too close together to tell apart
 
 
@@ -99,7 +101,10 @@ class Portraitist(QObject):
         colours = coloured(values.sketch(sheet, name, across, top, _SKETCH))
         portrait = Portrait(run, name, window, search.glance(sheet, across, top), sheet.path, colours)
         yield sheet.names, portrait
-        for level in _LEVELS:
+        due = time.monotonic() + _PAUSE_SECONDS
+        while time.monotonic() < due and not cancelled():
+            time.sleep(0.002)
+        for level in _LEVELS if not cancelled() else ():
             upper = values.over(sheet, name, across, top, level, cancelled)
             if cancelled():
                 return

@@ -107,7 +107,7 @@ def _climb(flow: Flow, points: Complexes, height: float, cancelled: Callable[[],
     while len(rays) and not (steps and cancelled()):
         if len(steps) == _MOST_STEPS:
             raise InputError(
-                "height", f"{height:g} is too far to search; try {points[:, 0].imag.min() / 2:.1g} or less"
+                "height", f"{height:g} is too far to search; try {points[:, 0].imag.min() / 2:.3g} or less"
             )
         before = points.copy()
         outlook = flow.advance(points, tops[rays], 1)
