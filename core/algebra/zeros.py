@@ -18,6 +18,8 @@ from .roots import is_sum_of_squares
 _HIGHEST_DEGREE = 12  # of a polynomial whose roots are sought
 _SAME_ROOT = 1e-3  # rounding splits a multiple root by less than this share
 
+_FINEST_ROOT = 1000  # a series in a finer root of |s| has no second whole power within reach, and its units overflow
+
 
 class Place(NamedTuple):
     """Where ``u`` = 0. Around it, ``atom`` = centre + step · uⁿ.
@@ -55,7 +57,8 @@ def suspects(exprs: Sequence[Expr], moving: AbstractSet[str]) -> dict[Place, lis
             if not is_sum_of_squares(inner):  # which is 0 at a point at most, and not on a surface
                 for place in _places_in(node, moving):
                     found.setdefault(place, []).append(inner)
-    return dict(sorted(found.items(), key=lambda item: _narrowness(item[0])))
+    tractable = ((place, below) for place, below in found.items() if place.n <= _FINEST_ROOT)
+    return dict(sorted(tractable, key=lambda item: _narrowness(item[0])))
 
 
 def _narrowness(place: Place) -> int:

@@ -6,7 +6,20 @@ from fractions import Fraction
 from functools import partial, reduce
 from typing import NamedTuple
 
-from ...algebra.expression import ONE, ZERO, Expr, Number, Switch, choose, factorise, lift, spend, switch, walk
+from ...algebra.expression import (
+    ONE,
+    ZERO,
+    Expr,
+    Number,
+    Switch,
+    argument_of,
+    choose,
+    factorise,
+    lift,
+    spend,
+    switch,
+    walk,
+)
 from ...algebra.functions import FUNCTIONS, Kind, call, whole
 from ...algebra.rewriting import replaced
 from ...algebra.roots import exponential, logarithm, magnitude, real_power, sign
@@ -19,7 +32,17 @@ _SAFE_TO_SQUARE = 1e150
 def compared(mark: str, a: Expr, b: Expr) -> Expr:
     """1 where the comparison holds, and 0 elsewhere."""
     excess = a - b if mark in (">", "<=") else b - a
-    return switch(excess, 0, 1) if mark.endswith("=") else switch(excess, 1, 0)
+    return _where_positive(excess, ZERO, ONE) if mark.endswith("=") else _where_positive(excess, ONE, ZERO)
+
+
+def _where_positive(test: Expr, then: Expr, otherwise: Expr) -> Expr:
+    """A power of abs(u) only touches 0, which is no surface. So it is u that is asked about, on either side."""
+    factors = factorise(test)[1]
+    for base, p in factors if not any(argument_of(base, "domain") for base, _ in factors) else ():
+        if p > 0 and (u := argument_of(base, "abs")) is not None:
+            rest = _where_positive(test / base**p, then, otherwise)
+            return switch(u, rest, switch(-u, rest, otherwise))
+    return switch(test, then, otherwise)
 
 
 def selected(condition: Expr, then: Expr, otherwise: Expr) -> Expr:
@@ -29,7 +52,7 @@ def selected(condition: Expr, then: Expr, otherwise: Expr) -> Expr:
     spend(len(nodes := list(walk([condition], tests=False))))
     outermost = next((node for node in reversed(nodes) if isinstance(node, Switch)), None)
     if outermost is None:
-        return switch(condition, then, switch(-condition, then, otherwise))
+        return _where_positive(condition, then, _where_positive(-condition, then, otherwise))
     cases = (replaced(condition, {outermost: case}) for case in (outermost.then, outermost.otherwise))
     return switch(outermost.test, *(selected(case, then, otherwise) for case in cases))
 

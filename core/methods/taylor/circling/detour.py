@@ -17,7 +17,7 @@ from ..program import TIME
 from ..recording import Piece
 from ..single import NODE_CARRY
 from ..tape import POWER
-from .circle import Approach, Circle, Refusal, best_radius, widest
+from .circle import Approach, Circle, Refusal, best_radius, circled, widest
 from .series import Series
 from .walker import Walker
 
@@ -79,6 +79,10 @@ class Detours:
         if isinstance(circle, Refusal):
             return circle
         self._radius = best_radius(circle)
+        # A width beyond the run's own way only serves as evidence. The values are finer on a circle of that way.
+        way_in = abs(place - leg.origin) / 2
+        if circle.radius > way_in > 100 * least and isinstance(near := circled(approach(way_in), way_in), Circle):
+            circle = near
         index = departure(circle.radius)
         node, way = nodes[index], leg.direction * circle.radius
         inputs = np.concatenate([node[:held], launch.inputs[0, held:]])

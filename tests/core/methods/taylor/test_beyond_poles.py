@@ -185,3 +185,13 @@ def test_the_command_lists_each_pole_in_json_and_csv(tmp_path):
     assert [(point["kind"], point["y"]) for point in result["crossings"]] == [("pole", None)] * 2
     with (tmp_path / "tan.crossings.csv").open() as table:
         assert [row["kind"] for row in csv.DictReader(table)] == ["pole"] * 2
+
+
+@pytest.mark.parametrize(("start", "end"), [(1, 1e6), (1e8, 1)])
+def test_a_long_span_does_not_blur_an_early_pole(start, end):
+    solution = solve(parse_model(f"y' = y^2\ny(0) = {start}"), (0, end), beyond=True)
+    assert solution.start["y"] == start
+    assert solution.crossings[0]["t"] == pytest.approx(1 / start, rel=1e-14)
+    assert list(solution.at(np.array([0.75, 1.25, 9]) / start)["y"]) == pytest.approx(
+        [4 * start, -4 * start, -start / 8], rel=1e-13
+    )

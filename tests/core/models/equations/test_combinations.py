@@ -1,6 +1,6 @@
 """Textbook problems that use several features at once."""
 
-from math import log, pi, sqrt
+from math import asin, log, pi, sqrt
 
 import pytest
 
@@ -104,3 +104,9 @@ def test_a_quoted_value_among_bare_lines_is_not_called_a_key(value):
 def test_a_reset_on_to_a_sliding_surface_ends_the_run_there_and_not_at_the_start():
     held = model("x'' = -x - 0.15*sign(x'); x(0) = 1; x'(0) = 0; when t = 1: x' = 0, x = 0.1")
     assert solve(held, (0, 5)).singularity["at"] == exactly(1)
+
+
+def test_a_power_with_a_huge_denominator_is_read_at_once():
+    solution = solve(parse_model("x' = x^asin(-2/3)\nx(0) = 1"), (0, 2))
+    rise = 1 + asin(2 / 3)
+    assert solution.end["x"] == pytest.approx((1 + 2 * rise) ** (1 / rise), rel=1e-13)
