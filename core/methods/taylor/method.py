@@ -11,6 +11,7 @@ from ..settings import Settings
 from ..stream import Chunk, Ending, Status
 from .circling.barrier import barrier_ending
 from .circling.detour import COST, HELD_BACK, Detour, Detours, refused
+from .circling.essential import essential_ending
 from .circling.inside import SeriesStretch
 from .control import control_for
 from .dense import TaylorStretch
@@ -93,6 +94,8 @@ def _up_to_a_gate(
     ending = diagnose(log.model, log.leg, log.launch, recorder.control, run, log.stretches, recorder.last_time)
     if log.detours and run["ending"] == STEP_LIMIT and not log.launch.system.fragile:
         ending = barrier_ending(log.model, log.leg, log.launch, log.stretches, log.detours) or ending
+    if beyond and ending.status in (Status.OVERFLOW, Status.STEP_LIMIT):
+        ending = essential_ending(log.model, log.leg, log.launch, log.stretches) or ending
     yield log.chunk(refused(ending, way))
     return None
 

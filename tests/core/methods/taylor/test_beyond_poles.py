@@ -195,3 +195,25 @@ def test_a_long_span_does_not_blur_an_early_pole(start, end):
     assert list(solution.at(np.array([0.75, 1.25, 9]) / start)["y"]) == pytest.approx(
         [4 * start, -4 * start, -start / 8], rel=1e-13
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "end", "place"),
+    [
+        ("y' = y/(1 - t)^2; y(0) = 1", 2, 1),
+        ("y' = -y/(1 + t)^3; y(0) = 1", -2, -1),
+        ("y' = y*log(y)^2; y(0) = exp(1/2)", 3, 2),
+        ("y' = y^2; z' = y^2*z; y(0) = 1; z(0) = 1", 2, 1),
+        ("y' = y/((1 - t)^2 + 1e-10); y(0) = 1", 2, None),
+        ("y' = y/(1 - t)^2; y(0) = 1", 0.9999, None),
+        ("y' = y*log(y); y(0) = 1.001", 30, None),
+        ("y' = t^3*y; y(0) = 1", 30, None),
+    ],
+)
+def test_an_essential_singularity_is_told_from_mere_growth(text, end, place):
+    solution = solve(parse_model(text.replace("; ", "\n")), (0, end), beyond=True)
+    if place is None:
+        assert solution.status == "overflow"
+    else:
+        assert (solution.status, solution.singularity["at"]) == ("singular", pytest.approx(place, rel=1e-11))
+        assert "essential" in solution.message

@@ -1,0 +1,58 @@
+"""An essential singularity, short of which a variable such as exp(1/(t* − t)) has left the range of floats."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....algebra.calculus import evaluate
+from ....base.arrays import Floats
+from ....models.model import Launch, Leg, Model
+from ...stream import Ending, Singularity, Status
+from ..dense import TaylorStretch, inputs_at
+from ..program import TIME
+
+_NODES = 4000  # at most, spread over the launch
+_RISES = 10.0 ** np.arange(-3, 0.1, 0.5)  # of the rate of growth, to its last value: the law holds over three decades
+_EXACT = 1e-8  # how well; a denominator that only comes near 0 would bend the law by more
+_ESSENTIAL = 1.01  # the rate of a pole has the power 1
+_HALVINGS = 200
+
+
+def essential_ending(model: Model, leg: Leg, launch: Launch, stretches: Sequence[TaylorStretch]) -> Ending | None:
+    """Singular, if a variable's rate of growth x′/x has followed one power of the way left to a place in the leg."""
+    system, begun = launch.system, launch.inputs[0, TIME]
+    own = (one for one in stretches if one.system is system and leg.direction * (one.nodes[0, TIME] - begun) >= 0)
+    nodes = np.concatenate([one.nodes for one in own])
+    nodes = nodes[np.unique(np.geomspace(1, len(nodes), _NODES).round().astype(np.int64)) - 1]
+    values, times = inputs_at(launch, nodes), leg.direction * nodes[:, TIME]
+    rates = dict(zip(system.rates, evaluate(list(system.rates.values()), values), strict=True))
+    for name in model.layout.states if not model.layout.clock else ():
+        with np.errstate(all="ignore"):
+            growth = np.abs(rates[name] / values[name] / rates[system.inputs[TIME]])
+            law = _power_law(times, growth)
+        if law and law[1] > _ESSENTIAL and law[0] <= leg.direction * leg.end:
+            place, t = leg.direction * law[0], model.layout.label(model.layout.variable)
+            way = f"{t}* − {t}" if leg.direction > 0 else f"{t} − {t}*"
+            words = f"log {name} goes like ({way})^−{law[1] - 1:.3g} at {t}* = {place:.10g}"
+            reason = "it cannot be passed, since it is an essential singularity"
+            singularity = Singularity(at=place, exponents=dict.fromkeys(model.layout.states, math.nan))
+            return Ending(Status.SINGULAR, f"{words}, which the floats give out short of; {reason}.", singularity)
+    return None
+
+
+def _power_law(times: Floats, growth: Floats) -> tuple[float, float] | None:
+    """The t* and p of growth ∝ (t* − t)^−p. Three places decide them, and the others must agree."""
+    times, growth = times[np.isfinite(growth)], growth[np.isfinite(growth)]
+    if not len(growth) or not growth.min() <= _RISES[0] * growth[-1]:
+        return None
+    chosen = np.unique([np.flatnonzero(growth <= rise * growth[-1])[-1] for rise in _RISES])
+    if len(chosen) < len(_RISES) - 1:
+        return None
+    back, falls = times[-1] - times[chosen], np.log(growth[-1] / growth[chosen])
+    middle, (low, high) = len(chosen) // 2, np.log(back[0]) + np.array([-40.0, 0.0])
+    for _ in range(_HALVINGS):
+        shares = np.log1p(back / np.exp(guess := (low + high) / 2))
+        low, high = (guess, high) if shares[middle] / shares[0] > falls[middle] / falls[0] else (low, guess)
+    power = falls[0] / shares[0]
+    return (float(times[-1] + np.exp(low)), float(power)) if np.abs(falls - power * shares).max() < _EXACT else None
