@@ -22,6 +22,7 @@ EXERCISES: dict[str, Callable[[], object]] = {
     "jump": lambda: solve(the_papers_model(), (0, 0.1), "jump").end,
     "map": lambda: sweep(the_papers_model(), {"R0": [2.0]}, (0, 0.1)),
     "complex": lambda: solve(the_papers_model(), (0, 0.1)).singularities(0.1),
+    "beyond": lambda: solve(Equations(_TYPED.replace("= 1", "= 4 + x^2")), beyond=True)["x"],
     "typed-jump": lambda: solve(Equations(_TYPED), method="jump").end,
 }
 
@@ -29,7 +30,7 @@ EXERCISES: dict[str, Callable[[], object]] = {
 def needs_of(model: Model, settings: Settings) -> list[str]:
     """The exercises that compile what this run will call."""
     if settings.method == "exact":
-        return ["exact"]
+        return ["exact", "beyond"] if settings.beyond else ["exact"]
     return ["exact", "typed-jump"] if model.text else ["jump"]
 
 

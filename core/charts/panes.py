@@ -150,8 +150,10 @@ def rules(scene: Scene, colours: Palette, columns: int) -> list[Rules]:
     for points, colour, style in (*kinds, (track.events, colours.faint, DOTTED)):
         first = bisect_left(points, scene.range[0], key=itemgetter(variable))
         last = bisect_right(points, scene.range[1], key=itemgetter(variable))
-        if 0 < last - first <= columns // 4:
-            found.append(Rules(scene.to_axis(np.array([one[variable] for one in points[first:last]])), colour, style))
+        if 0 < last - first <= columns:  # those that pile up share a pixel, and fill no more than it
+            x = np.array([point[variable] for point in points[first:last]])
+            pixels = np.unique(np.floor(np.interp(x, scene.range, (0, columns))))
+            found += [Rules(scene.to_axis(x), colour, style)] * (len(pixels) <= columns // 4)
     return found
 
 

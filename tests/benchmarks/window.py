@@ -227,7 +227,7 @@ def complex_time(user):
 
 def main():
     first_launch()
-    for name in ("exact", "jump", "map", "complex", "typed-jump"):
+    for name in EXERCISES:
         subprocess.run([sys.executable, "-m", "sigcross.cli", "compile", name], check=True)
     from driving import User
     from PySide6.QtWidgets import QApplication
