@@ -11,6 +11,8 @@ import numpy as np
 from PySide6.QtWidgets import QSlider
 from timing import figure, peak_megabytes, target
 
+from sigcross.core.warmup import EXERCISES
+
 AFTER_PAINTING = []
 
 # A first launch, which reports when it is first painted, and its longest pause until the first run has come.
