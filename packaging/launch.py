@@ -171,7 +171,8 @@ def main(arguments: list[str]) -> int:
         return lint()
     if task == "test":
         provide_libraries(QT_QPA_PLATFORM="offscreen")
-        return python("-m", "pytest", "-n", "auto", "--maxprocesses", "4", *arguments[1:])
+        workers = min((os.cpu_count() or 1) + 1, 4)  # one more than the cores, since many tests only wait
+        return python("-m", "pytest", "-n", str(workers), "--dist", "worksteal", *arguments[1:])
     if task in ("benchmark", "bundle"):
         provide_libraries(QT_QPA_PLATFORM="xcb")
         if task == "benchmark" and (words := pip("heyoka")) is not None:

@@ -1,6 +1,9 @@
 """The tests keep their compiled kernels in build/, and everything else out of the user's own folders."""
 
 import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -10,6 +13,16 @@ os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(__file__).parents[1] / "build"
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Compile each kernel once, before several workers all set out to."""
+    if getattr(session.config.option, "numprocesses", None) and not hasattr(session.config, "workerinput"):
+        from sigcross.core.warmup import EXERCISES
+
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            pool.map(subprocess.run, ([sys.executable, "-m", "sigcross.cli", "compile", name] for name in EXERCISES))
 
 
 @pytest.fixture(autouse=True)

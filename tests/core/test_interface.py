@@ -24,8 +24,8 @@ def test_the_public_names_are_these():
         "sweep",
     ]
     assert parameters(core.Cosmology) == "k lam m2 b R0 branch"
-    assert parameters(core.solve) == "model span method tol step fixed_point"
-    assert parameters(core.sweep) == "model axes span method tol step fixed_point lyapunov workers"
+    assert parameters(core.solve) == "model span method tol step fixed_point beyond"
+    assert parameters(core.sweep) == "model axes span method tol step fixed_point beyond lyapunov workers"
     assert list(core.Status) == ["finished", "stopped", "singular", "overflow", "step_limit", "cancelled"]
 
 

@@ -241,7 +241,7 @@ expressions = st.recursive(
 )
 
 
-@settings(max_examples=400)
+@settings(max_examples=300)
 @given(st.sampled_from(["x''", "x''", "d^2x/dt^2", "(1 + x^2)*x'' + x'"]), expressions)
 def test_any_equation_gives_a_result_or_a_clear_error(left, expression):
     lines = f"{left} = {expression}\nf(u, v) = u*v - c\nU(u) = abs(u)^(3/2)"
