@@ -17,7 +17,7 @@ from .context import Context
 from .runner import explain
 from .worker import Cancelled
 
-_SKETCH, *_LEVELS = (28, 6), (160, 50), (560, 200)  # columns, and rows above the axis
+_SKETCH, *_LEVELS = (20, 4), (160, 50), (560, 200)  # columns, and rows above the axis
 _PAUSE_SECONDS = 0.08  # after the sketch, for it to be drawn and for a drag to go on
 _ROUNDS, _MOST_RAYS = 3, 300  # of the search; more would find marks too close together to tell apart
 

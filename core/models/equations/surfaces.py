@@ -66,7 +66,7 @@ class Singular:
         """Whether its own speed may step there, so that both sides could push towards it."""
         return Call("sign", self.s) in walk([self.speed])
 
-    @property
+    @cached_property
     def label(self) -> str:
         return equation_of(self.s)
 
