@@ -38,15 +38,6 @@ class Way(NamedTuple):
     values: dict[str, Floats]
 
 
-def along_the_series(meaning: Meaning, values: Mapping[str, Any], length: float) -> dict[str, Floats]:
-    """``values`` a little way into a run of signed ``length``; as they are for a regular start; NaN if no series fits.
-
-    ``values`` holds the variable, the states and the parameters, as arrays that broadcast together.
-    """
-    singular = is_singular(meaning, values, evaluate(list(meaning.slopes.values()), values))
-    return launched(meaning, values, singular, length, advise=False)[0] if singular.any() else dict(values)
-
-
 def is_singular(meaning: Meaning, values: Mapping[str, Any], slopes: list[Floats]) -> Mask:
     """Where a slope has no value, or only by rounding, as 1/sin(t) has at π."""
     singular: Mask = np.atleast_1d(~np.isfinite(slopes).all(axis=0))
@@ -62,7 +53,7 @@ def _poles_in_time(meaning: Meaning) -> list[Expr]:
 
 
 def launched(
-    meaning: Meaning, values: Mapping[str, Any], singular: Mask, length: float, advise: bool = True
+    meaning: Meaning, values: Mapping[str, Any], singular: Mask, length: float
 ) -> tuple[dict[str, Floats], list[Fault]]:
     """``values`` with the ``singular`` starts moved along their series, and the faults of those that have none."""
     columns = {name: np.array(np.broadcast_to(value, singular.shape), float).ravel() for name, value in values.items()}
@@ -71,7 +62,7 @@ def launched(
     for cells, way in _ways(meaning, columns, np.flatnonzero(singular.ravel() & finite), length):
         for name in meaning.moving:
             moved[name][cells] = way.values[name] if isinstance(way, Way) else np.nan
-        if advise and not isinstance(way, Way):
+        if not isinstance(way, Way):
             own = {name: column[cells] for name, column in columns.items()}
             faults.append((np.isin(np.arange(singular.size), cells), *_advice(meaning, own, length, way)))
     return {name: column.reshape(singular.shape) for name, column in moved.items()}, faults
