@@ -152,3 +152,11 @@ class TaylorStretch(Stretch):
         end = self._model.to_clock(np.array(self._leg.end))
         inside = np.clip(self._model.from_clock(times), min(self._leg), max(self._leg))
         return np.where(times == end, self._leg.end, inside)
+
+
+def nodes_since(launch: Launch, leg: Leg, stretches: Sequence[TaylorStretch]) -> Floats:
+    """Those of ``launch``, which is the last. It may have begun in the middle of a stretch, at an event."""
+    begun = launch.inputs[0, TIME]
+    earlier = [one.nodes for one in stretches[:-1] if leg.direction * (one.nodes[-1, TIME] - begun) > 0]
+    nodes = np.concatenate([*earlier, stretches[-1].nodes])
+    return np.asarray(nodes[leg.direction * (nodes[:, TIME] - begun) >= 0])

@@ -7,7 +7,7 @@ import numpy as np
 from ....models.model import Launch, Leg, Model
 from ...asymptotics import singular_ending
 from ...stream import Ending, table_at
-from ..dense import TaylorStretch
+from ..dense import TaylorStretch, nodes_since
 from ..diagnosis import time_left
 from ..recording import Piece
 from .circle import Refusal
@@ -31,8 +31,7 @@ def barrier_ending(
         laws = -np.diff(np.log10(np.abs([table[name] for name in model.layout.states])))
     if not ((np.ptp(laws, axis=1) < _STEADY) & (laws[:, -1] < _DIVERGING)).any():
         return None
-    own = [one.nodes for one in stretches if leg.direction * (one.reach[0] - launch.inputs[0, 0]) >= 0]
-    nodes = np.concatenate([nodes for nodes in own if nodes.shape[1] == own[-1].shape[1]])
+    nodes = nodes_since(launch, leg, stretches)
     if not isinstance(detours.round(launch, Piece(nodes, np.empty((0, 2), dtype=np.int64)), place), Refusal):
         return None
     return refused(singular_ending(model, leg, stretches, place), Refusal.BLOCKED)

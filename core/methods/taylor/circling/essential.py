@@ -9,7 +9,7 @@ from ....algebra.calculus import evaluate
 from ....base.arrays import Floats
 from ....models.model import Launch, Leg, Model
 from ...stream import Ending, Singularity, Status
-from ..dense import TaylorStretch, inputs_at
+from ..dense import TaylorStretch, inputs_at, nodes_since
 from ..program import TIME
 
 _NODES = 4000  # at most, spread over the launch
@@ -21,9 +21,7 @@ _HALVINGS = 200
 
 def essential_ending(model: Model, leg: Leg, launch: Launch, stretches: Sequence[TaylorStretch]) -> Ending | None:
     """Singular, if a variable's rate of growth x′/x has followed one power of the way left to a place in the leg."""
-    system, begun = launch.system, launch.inputs[0, TIME]
-    own = (one for one in stretches if one.system is system and leg.direction * (one.nodes[0, TIME] - begun) >= 0)
-    nodes = np.concatenate([one.nodes for one in own])
+    system, nodes = launch.system, nodes_since(launch, leg, stretches)
     nodes = nodes[np.unique(np.geomspace(1, len(nodes), _NODES).round().astype(np.int64)) - 1]
     values, times = inputs_at(launch, nodes), leg.direction * nodes[:, TIME]
     rates = dict(zip(system.rates, evaluate(list(system.rates.values()), values), strict=True))

@@ -208,6 +208,8 @@ def test_a_long_span_does_not_blur_an_early_pole(start, end):
         ("y' = y/(1 - t)^2; y(0) = 1", 0.9999, None),
         ("y' = y*log(y); y(0) = 1.001", 30, None),
         ("y' = t^3*y; y(0) = 1", 30, None),
+        ("y' = y; y(0) = 1; when t = 1: mark", 1000, None),
+        ("y' = y/(1 - t)^2; y(0) = 1; when t = 0.1: mark", 2, 1),
     ],
 )
 def test_an_essential_singularity_is_told_from_mere_growth(text, end, place):
