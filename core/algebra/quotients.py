@@ -3,7 +3,7 @@
 from collections.abc import Set as AbstractSet
 from functools import cache
 
-from .expression import ONE, UNIT, Expr, Product, Sum, argument_of, factorise, lift, multiply, total
+from .expression import ONE, UNIT, Expr, Product, Sum, Switch, argument_of, factorise, lift, multiply, total, walk
 from .functions import call
 
 
@@ -20,8 +20,16 @@ def with_the_sign_of(expr: Expr, moving: AbstractSet[str]) -> Expr:
     scale, factors = factorise(above * below)
     if below == ONE and all(p <= 1 for _, p in factors):
         return expr
-    whole_powers = ((base, p % 2 if p.denominator == 1 and base.symbols & moving else p) for base, p in factors)
+    whole_powers = (
+        (base, p % 2 if p.denominator == 1 and base.symbols & moving and not _may_stay_zero(base) else p)
+        for base, p in factors
+    )
     return expr if (simple := scale * multiply(whole_powers)).symbols.isdisjoint(moving) else simple
+
+
+def _may_stay_zero(expr: Expr) -> bool:
+    """As max(0, x) does, whose square does more than touch 0."""
+    return any(isinstance(node, Switch) or argument_of(node, "floor") for node in walk([expr]))
 
 
 def _as_quotient(expr: Expr, moving: AbstractSet[str]) -> tuple[Expr, Expr]:

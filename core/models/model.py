@@ -70,9 +70,9 @@ class Handover(NamedTuple):
 
     Attributes:
         finals: Their inputs on the gate.
-        remarks: Sentences on why one is stuck.
-        stopped, stuck, pinned, undefined: Those that an event stops, that would slide, that an event would reset
-            without end, and that have no new start.
+        remarks: Sentences on why one is stuck or pinned.
+        stopped, stuck, pinned, undefined: Those that an event stops, that would slide, that would be reset or
+            switched without end, and that have no new start.
     """
 
     finals: Floats
@@ -242,8 +242,17 @@ class Model(ABC):
     def surface_label(self, system: System, index: int, point: Point) -> str:
         """The name of surface number ``index`` of one of its systems, met at ``point``."""
 
-    def held_on(self, launch: Launch, finals: Floats, met: int | None, leg: Leg) -> tuple[int, Handover] | None:
-        """For a run that has ended, perhaps on surface ``met``: the one on which it sticks or rests, and the rest."""
+    def held_on(
+        self, launch: Launch, finals: Floats, past: Floats, met: int | None, leg: Leg
+    ) -> tuple[int, Handover] | None:
+        """For a run that has ended, perhaps on surface ``met``: the one on which it sticks or rests, and the rest.
+
+        The ``past`` is its last nodes, as rows (variable, *states).
+        """
+        return None
+
+    def barely_crossed(self, launch: Launch, inputs: Floats, crossings: Integers, leg: Leg) -> int | None:
+        """Of the ``crossings``, rows (row of ``inputs``, surface), the first at which only rounding pushed it on."""
         return None
 
     def refuse_gates(self, who: str) -> None:

@@ -73,10 +73,13 @@ def ending_at_a_gate(
     if handover.launches and not piled:
         problem = f"The limit on events and switches was reached at {_where(model, stretches[-1])}"
         return Ending(Status.STEP_LIMIT, f"{problem}: shorten the range.")
-    if handover.stuck[0] or (piled and not labels):
+    if handover.stuck[0] or (piled and not labels and not handover.remarks):
         ending = singular_ending(model, leg, stretches, place, _SLIDING.format(surface))
         return replace(ending, message=" ".join([ending.message, *handover.remarks]))
     singularity = Singularity(at=place, exponents=dict.fromkeys(model.layout.states, math.nan))
+    if handover.pinned[0] and not labels:
+        words = [f"The switches on {surface} pile up at {t}* = {place:.12g}.", *handover.remarks]
+        return Ending(Status.SINGULAR, " ".join(words), singularity)
     if piled or handover.pinned[0]:
         return Ending(Status.SINGULAR, f"The events when {labels} pile up at {t}* = {place:.12g}.", singularity)
     beyond = f"after the event when {labels}" if labels else f"beyond {surface}"

@@ -24,6 +24,8 @@ from .single import NODE_CARRY
 from .state import EDGE, HANDED_OVER, RUNNING, SINGULAR, STEP_LIMIT, STUCK
 from .underflow import Underflow
 
+PAST = 64  # stretches that tell how a motion came to a halt: switches that pile up may each end one
+
 
 def integrate(
     model: Model, leg: Leg, settings: Settings, chunk_size: int = 1024, gait: Gait | None = None
@@ -41,6 +43,8 @@ def integrate(
             return
         steps, (met, handover) = steps + int(recorder.run["steps"]), gate
         piled = bool(piling.piled_up(system.surfaces[met].label, launch.cells, handover.finals[:, TIME])[0])
+        if piled and settings.beyond and not handover.firings and (gate := log.held_on(met)):
+            (met, handover), piled = gate, False
         log.note(handover, met)
         if handover.stopped[0] and handover.launches:  # by what a reset did, which the end is to show
             log.close(recorder, closing=False)
@@ -68,17 +72,19 @@ def _up_to_a_gate(
         if piece is None:
             yield None
             continue
-        if spoiled := log.add(piece, bool(run["underflowed"])):
+        barely = _barely_crossed(log, piece) if beyond else None
+        if spoiled := log.add(piece.split(barely[0])[0] if barely else piece, bool(run["underflowed"])):
             log.close(recorder, closing=True)
             yield log.chunk(underflow_ending(log.model, log.stretches[-1], spoiled))
             return None
+        if barely:
+            return log.held_on(barely[1])
         code, met = int(run["ending"]), int(run["met"])
         if code == HANDED_OVER:
             return met, log.model.handed_over(log.launch, log.finals, met, log.leg, beyond)
-        if beyond and STATUS_OF.get(code) == Status.SINGULAR:
-            gate = log.model.held_on(log.launch, log.finals, met if code in (EDGE, STUCK) else None, log.leg)
-            if gate and (gate[1].launches or gate[1].remarks):
-                return gate
+        ended = beyond and STATUS_OF.get(code) == Status.SINGULAR
+        if ended and (gate := log.held_on(met if code in (EDGE, STUCK) else None)):
+            return gate
         if log.detours and code == RUNNING:
             yield log.hold_back(recorder)
             continue
@@ -98,6 +104,19 @@ def _up_to_a_gate(
         ending = essential_ending(log.model, log.leg, log.launch, log.stretches) or ending
     yield log.chunk(refused(ending, way))
     return None
+
+
+def _barely_crossed(log: "_Log", piece: Piece) -> tuple[int, int] | None:
+    """The node and the surface of the first crossing that is a halt on the very limit of sticking."""
+    if not len(piece.met):
+        return None
+    inputs = log.inputs(piece.nodes)
+    if (first := log.model.barely_crossed(log.launch, inputs, piece.met, log.leg)) is None:
+        return None
+    node, met = piece.met[first].tolist()
+    past = piece.nodes[:, : 1 + len(log.model.layout.states)][: node + 1]
+    gate = log.model.held_on(log.launch, inputs[[node]], past, met, log.leg)
+    return (node, met) if gate and gate[1].launches else None
 
 
 def _pieces(log: "_Log", recorder: Recorder, steps: int) -> Iterator[Piece | None]:
@@ -127,8 +146,19 @@ class _Log:
     @property
     def finals(self) -> Floats:
         """The inputs at the last node, as one row."""
-        held = self.launch.system.held
-        return np.append(self.pieces[-1].nodes[-1, :held], self.launch.inputs[0, held:])[None]
+        return self.inputs(self.pieces[-1].nodes[-1:])
+
+    def inputs(self, nodes: Floats) -> Floats:
+        inputs, held = np.repeat(self.launch.inputs, len(nodes), axis=0), self.launch.system.held
+        inputs[:, :held] = nodes[:, :held]
+        return inputs
+
+    def held_on(self, met: int | None) -> tuple[int, Handover] | None:
+        """The surface that holds the motion at the last node, if it goes on there or there is a word on why not."""
+        parts = [stretch.nodes for stretch in self.stretches[-PAST:]] + [piece.nodes for piece in self.pieces[-PAST:]]
+        past = np.concatenate([nodes[:, : 1 + len(self.model.layout.states)] for nodes in parts])
+        gate = self.model.held_on(self.launch, self.finals, past, met, self.leg)
+        return gate if gate and (gate[1].launches or gate[1].remarks) else None
 
     def add(self, piece: Piece, underflowed: bool) -> str:
         """As much of ``piece`` as can be trusted. Gives the lost state that is to blame, if that is not all."""

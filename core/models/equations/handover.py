@@ -4,28 +4,29 @@ Many runs may be handed over at once, but only a lone one goes ``beyond`` and is
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
-from ...algebra.calculus import derivatives, evaluate
-from ...algebra.expression import ONE, Expr, Symbol, TooComplex
+from ...algebra.calculus import evaluate
+from ...algebra.expression import Expr, Symbol, TooComplex
 from ...base.arrays import Floats, Mask
 from ...base.errors import InputError
 from ..model import Firing, Handover, Launch, Leg
-from ..system import Passage
-from .departure import HAIR, NEAR, is_held, rounding_of
+from .catching import caught, is_trapped, without_counters
 from .form import Form
 from .holds import Hold, Undetermined
+from .meaning import Release
 from .modes import oriented
 from .placing import Placed, faultless, placed, turned
-from .regularise import root_name, side_name
+from .regularise import side_name
+from .snapping import snapped
 from .starts import Starts
-from .surfaces import Singular
+from .stillness import Stillness
 
 MOST_HOLDS = 16  # taken up at one instant; more can only be going round in a circle
-ARRIVED = 1e-13  # of the time: a surface that would be met so soon is the one that the steps have stalled at
+_NO_FORM = (Undetermined, ArithmeticError, TooComplex, InputError)
 
 
 def handed_over(form: Form, finals: Floats, met: int, leg: Leg, beyond: bool) -> Handover:
@@ -37,29 +38,33 @@ def handed_over(form: Form, finals: Floats, met: int, leg: Leg, beyond: bool) ->
         if event.s.symbols and oriented(event.s)[0] == s:
             due[index] = (event.either_way | (came_from != oriented(event.s)[1])) & event.allowed(instant.starts.values)
             if event.strict and not event.either_way:  # what is trapped on the surface never gets beyond it
-                due[index] &= ~_is_trapped(form.singulars[met], instant.starts.values, leg)
+                due[index] &= ~is_trapped(form.singulars[met], instant.starts.values, leg)
     instant.go_on(form, turned(form, instant.starts, s, came_from), instant.true, due, np.zeros_like(due))
     return instant.found
 
 
-def held_on(form: Form, finals: Floats, met: int | None, leg: Leg) -> tuple[int, Handover] | None:
+def held_on(form: Form, finals: Floats, past: Floats, met: int | None, leg: Leg) -> tuple[int, Handover] | None:
     """For a run that could not go on: the surface that holds it, if one does, and what follows there."""
-    values = dict(zip(form.system.inputs, finals.T, strict=True))
-    for index, one in enumerate(form.singulars):
-        may_hold = one.may_trap or one.may_branch or (one.passage >= Passage.BRINK and index == met)
-        if may_hold and (index == met or _has_arrived(form, index, values, leg)):
-            instant = _Instant(form, finals, one.s, leg, beyond=True)
-            if (hold := _hold_for(form, one, instant.starts, leg)) is not None:
-                instant.hold(form, hold, instant.starts, instant.true, np.zeros_like(instant.true))
-                return index, instant.found
-    return None
+    if not (catch := caught(form, dict(zip(form.system.inputs, finals.T.copy(), strict=True)), past, met, leg)):
+        return None
+    index, hold, values = catch
+    there = np.column_stack([values[name] for name in form.system.inputs])
+    instant = _Instant(form, there, form.singulars[index].s, leg, beyond=True)
+    if isinstance(hold, Hold):
+        instant.hold(form, hold, instant.starts, instant.true, np.zeros_like(instant.true))
+    else:
+        instant.found.stuck[0] = True
+        instant.found.remarks.append(hold)
+    if isinstance(hold, str | Stillness) and instant.found.stuck[0]:
+        instant.found.stuck[0], instant.found.pinned[0] = False, True
+    return index, instant.found
 
 
 class _Instant:
     """Runs on the surface ``s``, which of their events' conditions are ``true``, and what is ``found`` to follow."""
 
     def __init__(self, form: Form, finals: Floats, s: Expr, leg: Leg, beyond: bool) -> None:
-        values = _snapped(form, dict(zip(form.system.inputs, finals.T.copy(), strict=True)), s)
+        values = snapped(form.meaning, dict(zip(form.system.inputs, finals.T.copy(), strict=True)), s)
         sides: dict[Expr, Floats] = {one.s: values[side_name(index)] for index, one in enumerate(form.singulars)}
         sides |= {Symbol(name): values[name] for name in form.meaning.floors}
         self.starts = Starts(np.arange(len(finals)), values, sides, frozenset([s]), again=True)
@@ -80,18 +85,15 @@ class _Instant:
         going, left = ~self.found.stopped[starts.rows], np.zeros(len(starts.rows), dtype=bool)
         for s in starts.on:
             left |= moved(s)
-        released = dict(e.releases for e, fires in zip(form.typed.events, due, strict=True) if e.releases and fires[0])
-        kept = tuple(hold for hold in form.holds if hold.s not in released and not moved(hold.s)[0])
+        ended = [e.releases for e, fires in zip(form.typed.events, due, strict=True) if e.releases and fires[0]]
+        kept = tuple(
+            hold
+            for hold in form.holds
+            if all(hold.s != end.s for end in ended) and not any(moved(s)[0] for s in hold.kept)
+        )
         if kept != form.holds:
-            slid = {hold.s for hold in form.holds if not hold.inside}.intersection(released)
-            form = form.under(kept, self._leg.direction)
+            form, starts = self._let_go(form, kept, ended, starts)
             true, fired = _for_the_events_of(form, true), _for_the_events_of(form, fired)
-            sides = {**starts.sides, **{s: np.full(1, float(side)) for s, side in released.items()}}
-            on, leaving = starts.on.union(released), starts.leaving | slid
-            starts = replace(starts, sides=sides, on=on, leaving=leaving)
-            if released.keys() - slid:  # a push that grows from 0 must have begun, and the time moves only in roundings
-                later = np.nextafter(starts.values[form.meaning.variable], self._leg.end)
-                starts = replace(starts, values={**starts.values, form.meaning.variable: later})
         off = replace(starts, on=frozenset(), leaving=frozenset())
         for which, chosen in ((going & ~left, starts), (going & left, off)):
             for group in placed(form.parent or form, chosen[which], self._leg) if which.any() else ():
@@ -101,8 +103,8 @@ class _Instant:
     def hold(self, form: Form, hold: Hold, starts: Starts, true: Mask, fired: Mask) -> None:
         self._holds_left -= 1
         try:
-            form = form.under((*form.holds, hold), self._leg.direction)
-        except (Undetermined, ArithmeticError, TooComplex, InputError) as fault:
+            form = form.under(hold.beside(form.holds), self._leg.direction)
+        except _NO_FORM as fault:
             self.found.remarks.extend([str(fault)] * isinstance(fault, Undetermined))
             self.found.stuck[starts.rows] = True
             return
@@ -110,16 +112,34 @@ class _Instant:
         starts = replace(starts, on=starts.on - {hold.s}, leaving=starts.leaving - {hold.s})
         self.go_on(form, starts, true, np.zeros_like(true), fired)
 
+    def _let_go(self, form: Form, kept: tuple[Hold, ...], ended: list[Release], starts: Starts) -> tuple[Form, Starts]:
+        holds, sides, values = {hold.s: hold for hold in form.holds}, dict(starts.sides), starts.values
+        on, leaving = starts.on, starts.leaving
+        for s, side, onward in {end.s: end for end in ended}.values():
+            hold = holds[s]
+            if hold.inside:  # a push that grows from 0 must have begun, and the time moves only in roundings
+                values = {**values, (t := form.meaning.variable): np.nextafter(starts.values[t], self._leg.end)}
+            if onward and hold.then:
+                with suppress(*_NO_FORM):
+                    kept = form.under((*kept, hold.then), self._leg.direction).holds
+                    continue
+            if side:
+                sides[s], on = np.full(1, float(side)), on | {s}
+                leaving = leaving if hold.inside else leaving | {s}
+        starts = replace(starts, values=values, sides=sides, on=on, leaving=leaving)
+        return form.under(kept, self._leg.direction), starts
+
     def _settle(self, form: Form, group: Placed, true: Mask, fired: Mask) -> None:
         found, rows, on = self.found, group.starts.rows, group.starts.on
         values = dict(zip(group.form.system.inputs, group.inputs.T, strict=True))
         traps = {group.stuck: np.ones(len(rows), dtype=bool)} if group.stuck is not None else {}
         for one in group.form.singulars:
             if one.may_trap and one.s in on - group.starts.leaving and not traps:
-                traps[one.s] = _is_trapped(one, values, self._leg)
+                traps[one.s] = is_trapped(one, values, self._leg)
         for s, trapped in traps.items():
             if trapped.any() and self._holds_left > 0:
-                return self.hold(form, Hold(s, 0), group.starts, true, fired)
+                starts = replace(group.starts, on=on - {s})
+                return self.hold(form, Hold(without_counters(group.form, s, values)), starts, true, fired)
             found.stuck[rows[trapped]] = True
         now, free = _conditions(group.form, values, on, self._leg), ~found.stuck[rows]
         due, sound = now & ~true & ~fired & free, faultless(group.faults, len(rows))
@@ -136,9 +156,10 @@ class _Instant:
     def _fire(self, form: Form, starts: Starts, due: Mask) -> Starts:
         """Events of one instant fire in the order of their lines."""
         for event, which in zip(form.typed.events, due, strict=True):
-            if which.any() and not event.releases:
+            if which.any():
                 rows, values = starts.rows[which], starts[which].values
-                self.found.firings.append(Firing(event.label, rows, values, event.assignments, event.stops))
+                if not event.releases:
+                    self.found.firings.append(Firing(event.label, rows, values, event.assignments, event.stops))
                 self.found.stopped[rows] |= event.stops
                 changed = {name: starts.values[name].copy() for name in event.assignments}
                 for column, new in zip(changed.values(), evaluate([*event.assignments.values()], values), strict=True):
@@ -151,37 +172,6 @@ def _for_the_events_of(form: Form, flags: Mask) -> Mask:
     """The user's events come first in every form, and keep their flags. A release that is true fires at once."""
     own = sum(not event.releases for event in form.typed.events)
     return np.vstack([flags[:own], np.zeros((len(form.typed.events) - own, flags.shape[1]), dtype=bool)])
-
-
-def _has_arrived(form: Form, index: int, values: Mapping[str, Floats], leg: Leg) -> bool:
-    one, time = form.singulars[index], abs(values[form.meaning.variable][0])
-    gap = values[side_name(index)] * values[root_name(index)] ** float(one.n) if one.n else evaluate([one.s], values)[0]
-    with np.errstate(all="ignore"):
-        wait = -leg.direction * gap / evaluate([one.speed], values, {one.s: gap})[0]
-    return bool(gap[0] == 0 or 0 < wait[0] <= ARRIVED * max(time, abs(time - leg.origin)))
-
-
-def _hold_for(form: Form, one: Singular, starts: Starts, leg: Leg) -> Hold | None:
-    """It rests only if that solves the equations, and nothing lies beyond or what does pushes back."""
-    if _is_trapped(one, starts.values, leg)[0]:
-        return Hold(one.s, 0)
-    on_it, side = {one.s: np.zeros(1)}, starts.sides[one.s]
-    speed, error = evaluate([one.speed, rounding_of(one.speed)], starts.values, on_it)
-    if not (speed == 0 or abs(speed) <= NEAR * error < np.inf):
-        return None
-    if not np.isfinite(evaluate(list(form.meaning.slopes.values()), starts.values, on_it)).all():
-        return None
-    edge = np.isnan(evaluate(list(form.meaning.slopes.values()), starts.values, {one.s: -side * HAIR})).any()
-    return Hold(one.s, int(side[0])) if edge or is_held(form.meaning, one, starts.values, leg.direction).all() else None
-
-
-def _is_trapped(one: Singular, values: Mapping[str, Floats], leg: Leg) -> Mask:
-    """Whether the motion is pushed back from both sides, at speeds that do not vanish with the gap."""
-    trapped = np.full(len(next(iter(values.values()))), one.may_trap)
-    for side in (1, -1) if one.may_trap else ():
-        near, nearer = (evaluate([one.speed], values, {one.s: np.float64(side * gap)})[0] for gap in (HAIR, HAIR**2))
-        trapped &= (side * leg.direction * near < 0) & np.isfinite(near) & (near == nearer)
-    return trapped
 
 
 def _conditions(form: Form, values: Mapping[str, Floats], on: frozenset[Expr], leg: Leg) -> Mask:
@@ -214,27 +204,3 @@ def _pinned(form: Form, values: Mapping[str, Floats], on: frozenset[Expr], renew
                 heading_in = values[side_name(index)] == way
                 pinned |= which & heading_in & (halted | bool(s.symbols & event.assignments.keys()))
     return pinned
-
-
-def _snapped(form: Form, values: dict[str, Floats], s: Expr) -> dict[str, Floats]:
-    """``values``, with the rounding taken out of whichever variable weighs most in ``s``, so that s = 0."""
-    if isinstance(s, Symbol):
-        return values | {s.name: np.zeros_like(values[s.name])}
-    names, exprs = _slopes_of(s, frozenset(form.meaning.moving))
-    gap, error, *slopes = evaluate([s, rounding_of(s), *exprs], values)
-    heaviest = np.argmax([np.abs(slope * values[name]) for name, slope in zip(names, slopes, strict=True)], axis=0)
-    with np.errstate(all="ignore"):
-        for index, (name, slope) in enumerate(zip(names, slopes, strict=True)):
-            moved = (
-                (heaviest == index)
-                & (np.abs(gap) <= NEAR * error)
-                & (np.abs(gap) < 1e-12 * np.abs(slope * values[name]))
-            )
-            values[name] = values[name] - np.where(moved, gap / slope, 0.0)
-    return values
-
-
-@lru_cache(maxsize=1024)
-def _slopes_of(s: Expr, moving: frozenset[str]) -> tuple[list[str], list[Expr]]:
-    names = sorted(s.symbols & moving)
-    return names, [derivatives([s], {name: ONE})[0] for name in names]

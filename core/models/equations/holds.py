@@ -4,10 +4,11 @@ Sliding takes Filippov's mixture of the fields on the two sides, f = f₋ + λ (
 Each hold is released by events of its own, which are never listed.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import NamedTuple
 
 from ...algebra.calculus import derivatives
 from ...algebra.expression import ONE, ZERO, Expr, Number, Switch, Symbol, argument_of, lift, total
@@ -15,19 +16,36 @@ from ...algebra.printing import equation_of
 from ...algebra.putting import expanded, put
 from ...algebra.quotients import with_the_sign_of
 from ...algebra.rewriting import rewritten
-from .meaning import Event, Meaning
-from .modes import oriented
+from .meaning import Event, Meaning, Release
+from .modes import floor_beside, oriented
 
 
-class Hold(NamedTuple):
-    """On s = 0. One that rests has an ``inside``, the side that it came from; one that slides has 0 for that."""
+@dataclass(frozen=True)
+class Hold:
+    """On s = 0. One that rests has an ``inside``, the side that it came from; one that slides has 0 for that.
+
+    Where the equations are too stiff to leave the surface by, another hold comes ``then``, for the first of the way.
+    """
 
     s: Expr
-    inside: int
+    inside: int = 0
+    then: Hold | None = None
 
     @property
     def caption(self) -> str:
         return f"{'rests' if self.inside else 'sticks'} on {equation_of(self.s)}"
+
+    @property
+    def kept(self) -> tuple[Expr, ...]:
+        """What it keeps from changing. A reset that moves any of them ends it."""
+        return (self.s,)
+
+    def beside(self, others: tuple[Hold, ...]) -> tuple[Hold, ...]:
+        """The holds once this one has joined the ``others``."""
+        return (*others, self)
+
+    def imposed(self, meaning: Meaning, direction: float) -> Meaning:
+        return _on_surfaces(meaning, [self], direction)
 
 
 class Undetermined(Exception):
@@ -35,10 +53,52 @@ class Undetermined(Exception):
 
 
 def held(meaning: Meaning, holds: Sequence[Hold], direction: float) -> Meaning:
-    """``meaning`` under ``holds``. Raises `Undetermined`, or ArithmeticError if a term is infinite there."""
+    """``meaning`` under ``holds``. Raises `Undetermined`, or ArithmeticError if a term is infinite there.
+
+    The plain holds are solved for together, and each of another kind is then imposed on what they leave.
+    """
+    if plain := [hold for hold in holds if type(hold) is Hold]:
+        meaning = _on_surfaces(meaning, plain, direction)
+    for hold in holds:
+        meaning = meaning if hold in plain else hold.imposed(meaning, direction)
+    return replace(meaning, holds=tuple(hold.caption for hold in holds if hold.caption))
+
+
+def release(push: Expr, how: Release, meaning: Meaning, assignments: Mapping[str, Expr] = {}) -> Event:
+    """The event that ends a hold as ``push`` turns positive."""
+    return Event("", with_the_sign_of(push, meaning.moving), False, False, assignments, releases=how)
+
+
+def restated(
+    meaning: Meaning,
+    slopes: Mapping[str, Expr],
+    change: Callable[[Expr], Expr],
+    zeros: Collection[Expr],
+    releases: Sequence[Event] = (),
+) -> Meaning:
+    """``meaning`` with the ``slopes`` of a hold on ``zeros``, whose ``change`` goes to the outputs and events too."""
+
+    def changed(expr: Expr) -> Expr:
+        try:
+            return change(expr)
+        except (ArithmeticError, Undetermined):
+            return expr
+
+    def condition(s: Expr) -> Expr:
+        return ZERO if s.symbols and oriented(s)[0] in zeros else changed(s)
+
+    return replace(
+        meaning,
+        slopes=slopes,
+        outputs={name: changed(expr) for name, expr in meaning.outputs.items()},
+        events=(*(replace(event, s=condition(event.s)) for event in meaning.events), *releases),
+    )
+
+
+def _on_surfaces(meaning: Meaning, holds: Sequence[Hold], direction: float) -> Meaning:
     sliding = [hold.s for hold in holds if not hold.inside]
     weights = {s: f"weight {index}" for index, s in enumerate(sliding)}
-    slopes = dict(zip(meaning.slopes, _mixed(list(meaning.slopes.values()), holds, weights), strict=True))
+    slopes = dict(zip(meaning.slopes, mixed(list(meaning.slopes.values()), holds, weights), strict=True))
     zeros = [hold.s for hold in holds]
     speeds = dict(zip(zeros, derivatives(zeros, {meaning.variable: ONE, **slopes}), strict=True))
     solved = _solved(speeds, weights)
@@ -48,32 +108,18 @@ def held(meaning: Meaning, holds: Sequence[Hold], direction: float) -> Meaning:
         others = _solved(speeds, {s: weight for s, weight in weights.items() if s != hold.s})
         for side in (1, -1):
             own = {} if hold.inside else {weights[hold.s]: lift((1 + side) // 2)}
-            push = with_the_sign_of(put(put(speeds[hold.s], others), own) * int(side * direction), meaning.moving)
-            releases.append(Event("", push, False, False, {}, releases=(hold.s, hold.inside or side)))
+            push = put(put(speeds[hold.s], others), own) * int(side * direction)
+            releases.append(release(push, Release(hold.s, hold.inside or side, onward=side == hold.inside), meaning))
 
-    def under_the_holds(expr: Expr) -> Expr:
-        try:
-            return put(_mixed([expr], holds, weights)[0], solved)
-        except (ArithmeticError, Undetermined):
-            return expr
-
-    def condition(s: Expr) -> Expr:
-        return ZERO if s.symbols and oriented(s)[0] in zeros else under_the_holds(s)
-
-    return replace(
-        meaning,
-        slopes=_pinned({name: put(slope, solved) for name, slope in slopes.items()}, slopes, weights, meaning.variable),
-        outputs={name: under_the_holds(expr) for name, expr in meaning.outputs.items()},
-        events=(*(replace(event, s=condition(event.s)) for event in meaning.events), *releases),
-        holds=tuple(hold.caption for hold in holds),
-    )
+    final = pinned({name: put(slope, solved) for name, slope in slopes.items()}, slopes, weights, meaning.variable)
+    return restated(meaning, final, lambda expr: put(mixed([expr], holds, weights)[0], solved), zeros, releases)
 
 
-def _mixed(exprs: list[Expr], holds: Sequence[Hold], weights: Mapping[Expr, str]) -> list[Expr]:
+def mixed(exprs: list[Expr], holds: Sequence[Hold], weights: Mapping[Expr, str]) -> list[Expr]:
     """Linear in the ``weights``, which is the only choice if the steps across the surfaces add up."""
 
     def corner(*above: Expr) -> list[Expr]:
-        return _on_sides(exprs, {hold.s: hold.inside or (1 if hold.s in above else -1) for hold in holds})
+        return on_sides(exprs, {hold.s: hold.inside or (1 if hold.s in above else -1) for hold in holds})
 
     below = corner()
     steps = {s: [high - low for high, low in zip(corner(s), below, strict=True)] for s in weights}
@@ -84,7 +130,7 @@ def _mixed(exprs: list[Expr], holds: Sequence[Hold], weights: Mapping[Expr, str]
     return [low + total(Symbol(weights[s]) * steps[s][index] for s in weights) for index, low in enumerate(below)]
 
 
-def _on_sides(exprs: list[Expr], sides: Mapping[Expr, int]) -> list[Expr]:
+def on_sides(exprs: list[Expr], sides: Mapping[Expr, int]) -> list[Expr]:
     """The limits on the surfaces, from these ``sides``."""
 
     def rule(node: Expr, new: Mapping[Expr, Expr]) -> Expr | None:
@@ -92,6 +138,9 @@ def _on_sides(exprs: list[Expr], sides: Mapping[Expr, int]) -> list[Expr]:
             return new[node.then if sides[found[0]] == found[1] else node.otherwise]
         if (s := argument_of(node, "sign")) is not None and s in sides:
             return lift(sides[s])
+        if (u := argument_of(node, "floor")) is not None:
+            steps = (floor_beside(u, s, side) for s, side in sides.items())
+            return next((lift(step[0]) for step in steps if step), None)
         return ZERO if argument_of(node, "abs") in sides else None
 
     return rewritten(exprs, rule)
@@ -111,11 +160,11 @@ def _solved(speeds: Mapping[Expr, Expr], weights: Mapping[Expr, str]) -> dict[st
     return found
 
 
-def _pinned(
-    slopes: dict[str, Expr], mixed: Mapping[str, Expr], weights: Mapping[Expr, str], variable: str
+def pinned(
+    slopes: dict[str, Expr], open_ended: Mapping[str, Expr], weights: Mapping[Expr, str], variable: str
 ) -> dict[str, Expr]:
     """One slope for each surface is taken from ds/dt = 0 itself, so that what is stuck does not creep by rounding."""
-    free = [name for name, slope in mixed.items() if not slope.symbols.isdisjoint(weights.values())]
+    free = [name for name, slope in open_ended.items() if not slope.symbols.isdisjoint(weights.values())]
     for s in sorted(weights, key=lambda s: len(s.symbols)):
         for name in free:
             if isinstance(share := derivatives([s], {name: ONE})[0], Number) and share != ZERO:

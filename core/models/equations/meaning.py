@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,14 @@ from .vocabulary import CALLS
 _STAND_IN = 10  # the length of the range that is shown for a text without a span
 
 
+class Release(NamedTuple):
+    """The end of the hold on ``s``: the ``side`` to which the motion leaves, and whether the hold's sequel follows."""
+
+    s: Expr
+    side: int = 0
+    onward: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Event:
     """A ``when`` line. It fires as ``s`` rises through 0, and also as it falls if ``either_way``.
@@ -34,7 +43,7 @@ class Event:
         label: Its condition, as typed.
         assignments: New values of states, all computed from the old ones. A mark and a stop have none.
         proviso: 1 where it may fire and 0 elsewhere, as y > 0 is in ``when x = 0 and y > 0``.
-        releases: For one that ends a hold: the surface, and the side to which the motion leaves it.
+        releases: For one that ends a hold, and is never listed.
     """
 
     label: str
@@ -44,7 +53,7 @@ class Event:
     assignments: Mapping[str, Expr]
     strict: bool = True
     proviso: Expr = ONE
-    releases: tuple[Expr, int] | None = None
+    releases: Release | None = None
 
     def allowed(self, values: Mapping[str, Floats]) -> Mask | bool:
         return self.proviso is ONE or np.asarray(evaluate([self.proviso], values)[0] > 0)

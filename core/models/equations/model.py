@@ -13,7 +13,7 @@ import numpy as np
 
 from ...algebra.calculus import evaluate
 from ...algebra.expression import ZERO
-from ...base.arrays import Floats, Mask, Point, Table
+from ...base.arrays import Floats, Integers, Mask, Point, Table
 from ...base.errors import InputError, excerpt, suggestion
 from ...base.numerals import finite, span_of
 from ...base.text import read_bytes, readings
@@ -21,6 +21,7 @@ from ..model import Handover, Launch, Layout, Leg, Model, Obstacle, Pane, Quanti
 from ..system import System
 from . import limits
 from .building import constant
+from .catching import barely_crossed
 from .constrained_plane import constrained_plane, start_close_to
 from .constraints import constraints_of, refusal, solved_starts
 from .document import Document, read_document
@@ -274,8 +275,13 @@ class Equations(Model):
     def handed_over(self, launch: Launch, finals: Floats, met: int, leg: Leg, beyond: bool = False) -> Handover:
         return handed_over(launch.form, finals, met, leg, beyond)
 
-    def held_on(self, launch: Launch, finals: Floats, met: int | None, leg: Leg) -> tuple[int, Handover] | None:
-        return held_on(launch.form, finals, met, leg)
+    def held_on(
+        self, launch: Launch, finals: Floats, past: Floats, met: int | None, leg: Leg
+    ) -> tuple[int, Handover] | None:
+        return held_on(launch.form, finals, past, met, leg)
+
+    def barely_crossed(self, launch: Launch, inputs: Floats, crossings: Integers, leg: Leg) -> int | None:
+        return barely_crossed(launch.form, inputs, crossings, leg)
 
     def read(self, system: System, inputs: Mapping[str, Any], on_surface: Mask) -> Table:
         derived = {**system.outputs, **{relative(name): error for name, error in system.errors.items()}}

@@ -9,9 +9,11 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 from ...algebra.expression import (
+    UNIT,
     Call,
     Expr,
     Number,
+    Sum,
     Switch,
     Symbol,
     argument_of,
@@ -46,6 +48,16 @@ def oriented(s: Expr) -> tuple[Expr, int]:
 def floor_surfaces(counter: str, u: Expr) -> list[tuple[Expr, int]]:
     """Those below and above, between which floor(u) = ``counter``, each with its side there."""
     return [oriented(u - Symbol(counter)), oriented(Symbol(counter) + 1 - u)]
+
+
+def floor_beside(u: Expr, s: Expr, side: int) -> tuple[int, bool] | None:
+    """If floor(u) steps on s = 0: its value on that ``side``, and whether that is the upper one."""
+    (own, weight), *_ = u.terms if isinstance(u, Sum) else [(u, UNIT)]
+    if share := dict(s.terms if isinstance(s, Sum) else [(s, UNIT)]).get(own):
+        level, above = u - s * (weight / share), weight / share * side > 0
+        if isinstance(level, Number) and level.value.denominator == 1:
+            return int(level.value) - (not above), above
+    return None
 
 
 def needs_modes(meaning: Meaning) -> bool:

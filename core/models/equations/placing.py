@@ -13,7 +13,7 @@ from ...base.errors import InputError
 from ..model import Leg
 from .departure import NEAR, rounding_of
 from .form import Form, meaning_in
-from .modes import Mode, Undecided, floor_surfaces
+from .modes import Mode, Undecided, floor_beside, floor_surfaces
 from .regularise import side_name
 from .singular_start import Fault
 from .starts import Starts
@@ -41,9 +41,9 @@ def faultless(faults: list[Fault], count: int) -> Mask:
 def placed(form: Form, starts: Starts, leg: Leg, turns: int = 0) -> Iterator[Placed]:
     """``starts`` on the forms that they need. One on a gate belongs to the mode for which it is heading."""
     for modal, group in _by_mode(form, starts, frozenset()) if form.modal else [(form, starts)]:
-        if modal is None:
+        if isinstance(modal, str):
             nothing, which = np.full((len(group.rows), len(form.system.inputs)), np.nan), np.ones(len(group.rows), bool)
-            yield Placed(form, group, nothing, [(which, "from", "the branch that is taken at the start has no value")])
+            yield Placed(form, group, nothing, [(which, "from", modal)])
             continue
         for final, chosen in modal.for_starts(group.values):
             these = group[chosen]
@@ -62,12 +62,14 @@ def placed(form: Form, starts: Starts, leg: Leg, turns: int = 0) -> Iterator[Pla
                 yield Placed(final, these[agreed], inputs[agreed], kept)  # type: ignore[arg-type]
 
 
-def _by_mode(form: Form, starts: Starts, mode: Mode) -> Iterator[tuple[Form | None, Starts]]:
-    """A mode that has no value, as that of log(x > 0) for a negative x, has no form."""
+def _by_mode(form: Form, starts: Starts, mode: Mode) -> Iterator[tuple[Form | str, Starts]]:
+    """A mode that has no form, as that of log(x > 0) for a negative x, has the reason in its place."""
     try:
         floors, modal = meaning_in(form.typed, mode).floors, form.in_mode(mode)
-    except (ArithmeticError, InputError):
-        yield None, starts
+    except ArithmeticError:
+        yield "the branch that is taken at the start has no value", starts
+    except InputError as fault:
+        yield f"in the branch that is taken at the start, {fault.problem}", starts
     except Undecided as question:
         starts = _counted(starts, question.floors)
         s, usual = question.s, starts.sides.get(question.s, question.at_zero)
@@ -85,11 +87,22 @@ def _counted(starts: Starts, floors: Mapping[str, Expr]) -> Starts:
     """With a value for each floor's counter. Inner floors come first."""
     values = dict(starts.values)
     for name, u in floors.items():
+        starts = _leaving_a_step(starts, name, u)
         value, error = evaluate([u, rounding_of(u)], values)
         usual = starts.sides.get(Symbol(name), np.nan)
         fits = (value >= usual - NEAR * error) & (value <= usual + 1 + NEAR * error)
         values[name] = np.where(fits | any(s in starts.on for s, _ in floor_surfaces(name, u)), usual, np.floor(value))
     return replace(starts, values=values)
+
+
+def _leaving_a_step(starts: Starts, counter: str, u: Expr) -> Starts:
+    """If they have been stuck on a step of floor(u): with the counter, and the floor's own surface, that they go to."""
+    for s in starts.leaving:
+        if step := floor_beside(u, s, int(starts.sides[s][0])):
+            own, side = floor_surfaces(counter, u)[0 if step[1] else 1]
+            sides = {**starts.sides, Symbol(counter): np.full(1, float(step[0])), own: np.full(1, float(side))}
+            return replace(starts, sides=sides, on=starts.on | {own}, leaving=starts.leaving | {own})
+    return starts
 
 
 def turned(form: Form, starts: Starts, s: Expr, side: Floats | int) -> Starts:

@@ -16,6 +16,8 @@ from sigcross.core.session import Run, View
 BLOCK = "x(0) = 0; x'(0) = 10; x'' = "
 STACK = "x'' = t/4 - sign(x') - sign(x' - y')/2; y'' = sign(x' - y')/2; x(0) = 0; y(0) = 0; x'(0) = 0.3; y'(0) = 0"
 CIRCLE = "s = sign(x^2 + y^2 - 1); x' = -y - x*s; y' = x - y*s; x(0) = 2; y(0) = 0"
+PUCK = "r = sqrt((x' - v)^2 + y'^2); x(0) = 0; y(0) = 0; x'(0) = v; y'(0) = 1; v = "
+RELAY = "x(0) = 1; x'(0) = 0; x'' = "
 
 
 def model(text):
@@ -46,6 +48,24 @@ def run(text, end, beyond=True):
         ("h' = -h^0.37; h(0) = 1", 5, {"h": 0}),
         ("h' = -cbrt(h); h(0) = 1", 5, {"h": 0}),
         ("a' = -sqrt(a); b' = sqrt(a) - sqrt(b); a(0) = 1; b(0) = 0", 9, {"a": 0, "b": 0}),
+        ("x' = 0.5 - floor(x) - t/4; x(0) = 1.5", 3, {"x": 0.875}),
+        ("x' = t/4 - 3*floor(x) - 1; x(0) = 0.5", 18, {"x": 1.5}),
+        ("x' = 1.5 - ceil(x); x(0) = -2.5", 9, {"x": 1}),
+        ("x' = mod(x, 1) - 0.3; x(0) = 0.5", 5, {"x": 1}),
+        (PUCK + "0; x'' = 0.5 - x'/r; y'' = -y'/r", 9, {"x": 1 / 6, "y": 8 / 15, "x'": 0, "y'": 0}),
+        (PUCK + "0; x'' = t/4 - x'/r; y'' = -y'/r", 6, {"x'": 0.5, "y'": 0}),
+        (PUCK + "1; x'' = 3*step(t - 2) - (x' - v)/r; y'' = 4*step(t - 2) - y'/r", 3, {"x": 4.2, "y": 2.1}),
+        (PUCK + "0; x'' = x'/r; y'' = y'/r; when t = -2: x' = 2", -9, {"x": -2, "y": -0.5}),
+        (
+            "a = cos(t) - x; b = sin(t) - y; r = sqrt(a^2 + b^2); x' = 2*a/r; y' = 2*b/r; x(0) = 0; y(0) = 0",
+            5,
+            {"x": cos(5), "y": sin(5)},
+        ),
+        (RELAY + "u + 0.3; u = -2*sign(x) - sign(x'); z' = u; z(0) = 0; when t = 12: x' = 1", 30, {"x": 0, "z": -10}),
+        (RELAY + "-sign(x + 0.4446*x'*abs(x'))", 5, {"x": 0, "x'": 0}),
+        (RELAY + "-sign(x + x'*abs(x')/2)", 5, {"x": 0, "x'": 0}),
+        (RELAY + "-sign(x + x'*abs(x'))", 5, {"x": 0, "x'": 0}),
+        ("x' = y - 1.5*sqrt(abs(x))*sign(x); y' = -1.1*sign(x); x(0) = 1; y(0) = 0", 5, {"x": 0, "y": 0}),
     ],
 )
 def test_a_motion_that_sticks_or_rests_goes_on_only_when_asked(text, end, values):
@@ -63,9 +83,40 @@ def test_a_spring_with_dry_friction_stops_after_its_last_whole_swing(swings, res
     assert [point["t"] for point in solution.crossings] == pytest.approx([k * pi for k in range(1, swings)])
 
 
+@pytest.mark.parametrize(("start", "grip", "swings", "rest"), [(3, 1, 1, -1), (7, 1, 3, -1), (0.9, 0.1, 4, 0.1)])
+def test_a_halt_on_the_limit_of_friction_is_the_last(start, grip, swings, rest):
+    solution = run(f"x'' = -x - {grip}*sign(x'); x(0) = {start}; x'(0) = 0", 40)
+    assert (solution.end["x"], solution.end["x'"]) == (pytest.approx(rest, rel=1e-14), 0)
+    assert [point["t"] for point in solution.crossings] == pytest.approx([k * pi for k in range(1, swings)])
+
+
+@pytest.mark.parametrize(
+    ("outflow", "inflow", "levels", "passed"),
+    [("sqrt(h)", "2*u^2 + 16*u^3", [0.25, 4], 2 / 3), ("cbrt(h)", "u + 3*u^2", [0.125, 1], 0.5)],
+)
+def test_a_dry_tank_is_refilled_by_an_inflow_that_starts_gently(outflow, inflow, levels, passed):
+    solution = run(f"u = max(0, t - 3); h' = {inflow} - {outflow}; z' = {outflow}; h(0) = 1; z(0) = 0", 4)
+    assert solution.at([3.5, 4])["h"] == pytest.approx(levels, rel=1e-13)
+    assert solution.end["z"] == pytest.approx(1 + passed, rel=1e-13)
+    assert " to 3." in solution.message
+
+
+def test_a_puck_breaks_away_along_a_force_that_turns():
+    """The force is made for the velocity u²·(cos t, sin t), with u = t − 3."""
+    force = "u = max(0, t - 3); a = if(t > 2, min(t - 2, 1), 0) + 2*u; b = u^2"
+    pushed = "0; x'' = a*cos(t) - b*sin(t) - x'/r; y'' = a*sin(t) + b*cos(t) - y'/r; "
+    end = run(PUCK + pushed + force, 4).end
+    assert (end["x'"], end["y'"]) == pytest.approx((cos(4), sin(4)), abs=1e-12)
+    assert (end["x"], end["y"]) == pytest.approx(
+        (2 * cos(4) - sin(4) + 2 * sin(3), 0.5 + cos(4) + 2 * sin(4) - 2 * cos(3)), abs=1e-12
+    )
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
+        (RELAY + "-2*sign(x) - sign(x'); z' = sign(x); z(0) = 0", "depends on how they alternate"),
+        ("x' = y - 1.5*sqrt(abs(x))*sign(x); y' = sin(t)/9 - sign(x); x(0) = 1; y(0) = 0", "switches on x=0 pile up"),
         ("x' = -sign(x); y' = -sign(y); z' = sign(x)*sign(y); x(0) = 1; y(0) = 2; z(0) = 0", "not determined"),
         ("h' = abs(h)^0.37; h(0) = -1", "rises to 0"),
         ("h' = -1 - sqrt(h); h(0) = 1", "falls to 0"),
