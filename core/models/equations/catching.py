@@ -43,8 +43,8 @@ def caught(form: Form, values: Values, past: Floats, met: int | None, leg: Leg) 
     meaning = form.meaning
     before = values | dict(zip((meaning.variable, *meaning.slopes), past.T, strict=True))
     resting = None if met is None else _come_to_rest(form, met, values, before, leg)
-    if resting and form.holds and isinstance(resting.hold, Hold):  # the end of a slide, where all its surfaces meet
-        return resting
+    if resting and isinstance(still := resting.hold, Hold) and len(still.beside(form.holds)) <= len(form.holds):
+        return resting  # the end of a slide, where all its surfaces meet
     for index, one in enumerate(form.singulars):
         grip = None if one.crossable else grip_on(form.typed, one.s, values, leg.direction)
         may_hold = grip or one.may_trap or one.may_branch or (one.passage >= Passage.BRINK and index == met)

@@ -15,29 +15,28 @@ from ...algebra.calculus import evaluate
 from ...algebra.expression import ZERO
 from ...base.arrays import Floats, Integers, Mask, Point, Table
 from ...base.errors import InputError, excerpt, suggestion
-from ...base.numerals import finite, span_of
+from ...base.numerals import finite
 from ...base.text import read_bytes, readings
-from ..model import Handover, Launch, Layout, Leg, Model, Obstacle, Pane, Quantity, relative
+from ..model import Handover, Launch, Layout, Leg, Model, Obstacle, relative
 from ..system import System
 from . import limits
 from .building import constant
 from .catching import barely_crossed
 from .constrained_plane import constrained_plane, start_close_to
-from .constraints import constraints_of, refusal, solved_starts
+from .constraints import constraints_of, solved_starts
 from .document import Document, read_document
 from .form import Form, form_for
 from .handover import handed_over, held_on
-from .meaning import exact_numbers, shaping_parameters
+from .launching import launch_of, launches_of
+from .layout import layout_of
 from .missing import Missing
 from .modes import calls_for_modes
 from .obstacles import obstacles_in
-from .placing import faultless, placed
 from .plane import FreePlane
 from .regularise import drift_of, root_name, size_of
 from .singular_start import before_the_launch
 from .squared import with_slopes
 from .syntax import Place, clean_name
-from .typeset import tex_name
 
 _document = lru_cache(maxsize=64)(read_document)
 
@@ -79,39 +78,7 @@ class Equations(Model):
 
     @cached_property
     def layout(self) -> Layout:
-        document, states = self.document, tuple(self.form.meaning.slopes)
-        span, invariants = self.form.meaning.span_for(self.parameters), tuple(self.form.meaning.invariants)
-        try:
-            span_of(span)
-        except InputError as error:
-            place = document.span[0].place if document.span else Place(self.file, 1, 1)
-            raise place.error(f"span: {error.problem}") from None
-        unknowns = tuple(name for name in states if not name.endswith("'"))
-        groups = (unknowns, tuple(name for name in states if name not in unknowns), tuple(document.outputs))
-        meanings = {document.variable: "The independent variable."}
-        meanings |= dict.fromkeys(states, "A variable of the equations; this is its initial value.")
-        meanings |= dict.fromkeys(document.parameters, "A parameter of the equations.")
-        meanings |= dict.fromkeys(document.outputs, "An output, computed from the variables.")
-        meanings |= dict.fromkeys(invariants, "An invariant: constant on a true solution.")
-        return Layout(
-            title=document.name,
-            description=document.description,
-            variable=document.variable,
-            span=span,
-            beyond=bool(document.beyond),
-            states=states,
-            derived=tuple(document.outputs),
-            starts=states,
-            events=tuple(event.label for event in self.form.typed.events),
-            map_axes=(*states, *document.parameters)[:2],
-            section_axes=(document.variable, states[-1]),
-            outputs=tuple(document.outputs),
-            invariants=invariants,
-            panes=tuple(Pane(group) for group in groups if group),
-            quantities={
-                name: Quantity(name.replace("'", "′"), tex_name(name), text) for name, text in meanings.items()
-            },
-        )
+        return layout_of(self.document, self.form, self.parameters)
 
     @property
     def values(self) -> dict[str, float]:
@@ -226,43 +193,13 @@ class Equations(Model):
 
     def launch(self, leg: Leg) -> Launch:
         if leg not in self._launched:
-            given, met = self._solved(leg.origin)
-            if not met.all():
-                raise refusal(self.form.typed, given, leg.origin)
-            starts, faults = self.form.first_starts(given, leg.origin)
-            (found,) = placed(self.form.parent or self.form, starts, leg)
-            for wrong, name, problem in faults + found.faults:
-                if wrong.any():
-                    raise InputError(name, problem)
-            self._launched[leg] = Launch(found.form.system, found.starts.rows, found.inputs, found.form)
+            self._launched[leg] = launch_of(self.form, *self._solved(leg.origin), leg)
         return self._launched[leg]
 
     def launches(self, changes: Mapping[str, Floats], leg: Leg) -> list[Launch]:
-        given, shaping = self._given(changes), shaping_parameters(self.document)
         for name in changes.keys() & (self.form.meaning.origin or ZERO).symbols:
             raise InputError(name, "cannot be swept, since it says where the initial values hold")
-        count = len(next(iter(changes.values())))
-        patterns = [
-            np.zeros(count),
-            *(given[name] if name in shaping else given[name] != 0 for name in self.parameters),
-            *(given[name] == value for name, value in exact_numbers(self.document).items()),
-        ]
-        _, firsts, groups = np.unique(np.column_stack(patterns), axis=0, return_index=True, return_inverse=True)
-        launches = []
-        for group, first in enumerate(firsts):
-            cells = np.flatnonzero(groups.ravel() == group)
-            try:
-                form = form_for(self.document, {name: float(given[name][first]) for name in self.parameters})
-            except InputError:
-                continue  # such as a division by a parameter that is 0 here
-            solved, met = solved_starts(form.typed, {name: column[cells] for name, column in given.items()}, leg.origin)
-            starts, faults = form.first_starts(solved, leg.origin)
-            if (allowed := met & faultless(faults, len(cells))).any():
-                for found in placed(form, starts[allowed], leg):
-                    sound = faultless(found.faults, len(found.inputs))
-                    chosen = cells[found.starts.rows[sound]]
-                    launches.append(Launch(found.form.system, chosen, found.inputs[sound], found.form))
-        return launches
+        return launches_of(self.document, self._given(changes), leg)
 
     def refuse_gates(self, who: str) -> None:
         typed, advice = self.form.typed, "choose the exact method"

@@ -5,7 +5,7 @@ for just that reason k·s^γ follows q: the tank passes on what it gets, until t
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from ...algebra.calculus import derivatives
@@ -40,6 +40,9 @@ class Seep(Hold):
         final = {name: put(slope, power) for name, slope in slopes.items()}
         releases = [release(limit, off, meaning) for limit in (push - drain * self.level ** float(self.order), -push)]
         final = pinned(final, slopes, {self.s: _POWER.name}, meaning.variable)
+        # s is kept at 0, but an event that asks about it is to see that it has left.
+        on_it = {self.s: push * self.inside, -self.s: -push * self.inside}
+        meaning = replace(meaning, events=tuple(replace(e, s=on_it.get(e.s, e.s)) for e in meaning.events))
         return restated(meaning, final, lambda expr: put(self._linear(expr), power), (), releases)
 
     def _linear(self, expr: Expr) -> Expr:

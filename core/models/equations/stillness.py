@@ -21,6 +21,7 @@ LAST = 1e-5  # of the time so far: an oscillation this fast would have used up t
 BLUR = 1e-14  # of the time or of a value: a change that rounding could make
 TURNS = 3  # of a state within that time, which make a whirl
 CLOSE = 1e-7  # of its largest value: what is left of a quantity when the turns are lost in rounding, at its root
+_ROUND = 32  # nodes that take in a whole turn
 _NEARBY = np.geomspace(1e-13, 1e-4, 28)  # of the largest values: where a way out of a point is looked for
 
 NOT_STILL = "It may stay there, but that can be shown only for two variables that nothing else drives."
@@ -117,8 +118,9 @@ def stillness_on(
     """The hold on those of the ``surfaces`` through the point, and ``values`` with 0 for what is all but 0."""
 
     def vanishes(s: Expr) -> bool:
-        sizes = np.abs(evaluate([s], past)[0])
-        return bool(sizes[-1] <= CLOSE * sizes.max())
+        (path,) = evaluate([s], past)
+        straddled = np.ptp(np.sign(path[-_ROUND:])) > 0
+        return bool(abs(path[-1]) <= (CLOSE if straddled else BLUR) * np.abs(path).max())
 
     through = tuple(s for s in surfaces if s.symbols & meaning.moving <= set(names) and vanishes(s))
     zeros = {name: np.zeros(1) for name in names if vanishes(Symbol(name))}

@@ -17,6 +17,7 @@ BLOCK = "x(0) = 0; x'(0) = 10; x'' = "
 STACK = "x'' = t/4 - sign(x') - sign(x' - y')/2; y'' = sign(x' - y')/2; x(0) = 0; y(0) = 0; x'(0) = 0.3; y'(0) = 0"
 CIRCLE = "s = sign(x^2 + y^2 - 1); x' = -y - x*s; y' = x - y*s; x(0) = 2; y(0) = 0"
 PUCK = "r = sqrt((x' - v)^2 + y'^2); x(0) = 0; y(0) = 0; x'(0) = v; y'(0) = 1; v = "
+WET = "when h > 0: mark"
 RELAY = "x(0) = 1; x'(0) = 0; x'' = "
 
 
@@ -95,7 +96,8 @@ def test_a_halt_on_the_limit_of_friction_is_the_last(start, grip, swings, rest):
     [("sqrt(h)", "2*u^2 + 16*u^3", [0.25, 4], 2 / 3), ("cbrt(h)", "u + 3*u^2", [0.125, 1], 0.5)],
 )
 def test_a_dry_tank_is_refilled_by_an_inflow_that_starts_gently(outflow, inflow, levels, passed):
-    solution = run(f"u = max(0, t - 3); h' = {inflow} - {outflow}; z' = {outflow}; h(0) = 1; z(0) = 0", 4)
+    solution = run(f"u = max(0, t - 3); h' = {inflow} - {outflow}; z' = {outflow}; h(0) = 1; z(0) = 0; {WET}", 4)
+    assert solution.events[-1]["t"] == pytest.approx(3, rel=1e-14)
     assert solution.at([3.5, 4])["h"] == pytest.approx(levels, rel=1e-13)
     assert solution.end["z"] == pytest.approx(1 + passed, rel=1e-13)
     assert " to 3." in solution.message

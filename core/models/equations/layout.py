@@ -1,0 +1,45 @@
+"""The names of typed equations, and how they are shown."""
+
+from collections.abc import Mapping
+
+from ...base.errors import InputError
+from ...base.numerals import span_of
+from ..model import Layout, Pane, Quantity
+from .document import Document
+from .form import Form
+from .syntax import Place
+from .typeset import tex_name
+
+
+def layout_of(document: Document, form: Form, parameters: Mapping[str, float]) -> Layout:
+    states = tuple(form.meaning.slopes)
+    span, invariants = form.meaning.span_for(parameters), tuple(form.meaning.invariants)
+    try:
+        span_of(span)
+    except InputError as error:
+        place = document.span[0].place if document.span else Place(document.file, 1, 1)
+        raise place.error(f"span: {error.problem}") from None
+    unknowns = tuple(name for name in states if not name.endswith("'"))
+    groups = (unknowns, tuple(name for name in states if name not in unknowns), tuple(document.outputs))
+    meanings = {document.variable: "The independent variable."}
+    meanings |= dict.fromkeys(states, "A variable of the equations; this is its initial value.")
+    meanings |= dict.fromkeys(document.parameters, "A parameter of the equations.")
+    meanings |= dict.fromkeys(document.outputs, "An output, computed from the variables.")
+    meanings |= dict.fromkeys(invariants, "An invariant: constant on a true solution.")
+    return Layout(
+        title=document.name,
+        description=document.description,
+        variable=document.variable,
+        span=span,
+        beyond=bool(document.beyond),
+        states=states,
+        derived=tuple(document.outputs),
+        starts=states,
+        events=tuple(event.label for event in form.typed.events),
+        map_axes=(*states, *document.parameters)[:2],
+        section_axes=(document.variable, states[-1]),
+        outputs=tuple(document.outputs),
+        invariants=invariants,
+        panes=tuple(Pane(group) for group in groups if group),
+        quantities={name: Quantity(name.replace("'", "′"), tex_name(name), text) for name, text in meanings.items()},
+    )
