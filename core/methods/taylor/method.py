@@ -79,7 +79,7 @@ def _up_to_a_gate(
             return halt
         code, met = int(run["ending"]), int(run["met"])
         if code == HANDED_OVER:
-            return met, log.model.handed_over(log.launch, log.finals, met, log.leg, beyond)
+            return _through_a_gate(log, met, beyond)
         ended = beyond and STATUS_OF.get(code) == Status.SINGULAR
         if ended and (gate := _held_on(log, met if code in (EDGE, STUCK) else None)):
             return gate
@@ -102,6 +102,15 @@ def _up_to_a_gate(
         ending = essential_ending(log.model, log.leg, log.launch, log.stretches) or ending
     yield log.chunk(refused(ending, way))
     return None
+
+
+def _through_a_gate(log: Log, met: int, beyond: bool) -> Gate:
+    """Where no one solution leads on, and no event has moved it, the motion may yet rest on the gate."""
+    handover = log.model.handed_over(log.launch, log.finals, met, log.leg, beyond)
+    may_rest = beyond and handover.undefined[0] and not any(f.assignments or f.stops for f in handover.firings)
+    if may_rest and (gate := _held_on(log, met)) and gate[1].launches:
+        return gate[0], gate[1]._replace(firings=handover.firings + gate[1].firings)
+    return met, handover
 
 
 def _held_on(log: Log, met: int | None) -> Gate | None:

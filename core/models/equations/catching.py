@@ -84,6 +84,15 @@ def barely_crossed(form: Form, inputs: Floats, crossings: Integers, leg: Leg) ->
     return int(barely.argmax()) if barely.any() else None
 
 
+def eased(form: Form, finals: Floats, met: int, leg: Leg) -> Floats:
+    """A lone run's inputs at a gate. If it has halted on the very limit of sticking, they are moved to just within."""
+    one, values = form.singulars[met], dict(zip(form.system.inputs, finals.T, strict=True))
+    if not (one.may_trap and (side := int(_weak_side(form, one, values, values, leg)[0]))):
+        return finals
+    values = _within_the_limit(form, one, values, side, leg, strictly=True)
+    return np.column_stack([values[name] for name in form.system.inputs])
+
+
 def without_counters(form: Form, s: Expr, values: Mapping[str, Floats]) -> Expr:
     """A floor's surface as the one step that it is at present."""
     counters = {name: lift(float(values[name][0])) for name in s.symbols & form.meaning.floors.keys()}
@@ -118,12 +127,12 @@ def _weak_side(
     return np.asarray(sum(side * (weak[side] & ~weak[-side] & (pushes[-side] < 0)) for side in (1, -1)))
 
 
-def _within_the_limit(form: Form, one: Singular, values: Values, side: int, leg: Leg) -> Values:
+def _within_the_limit(form: Form, one: Singular, values: Values, side: int, leg: Leg, strictly: bool = False) -> Values:
     """``values``, moved by the few roundings that keep the push to that ``side`` from ending the hold at once."""
     free, beside = form.meaning.slopes.keys() - one.s.symbols, {one.s: np.float64(side * HAIR)}
     speed = on_sides([one.speed], {one.s: side})[0]
     for spare in (0, 1):
-        if (push := _push(one, values, side, leg)) > 0:
+        if (push := _push(one, values, side, leg)) > 0 or (strictly and push == 0):
             error = evaluate([rounding_of(one.speed)], values, beside)[0]
             values = shifted(values, speed, -side * leg.direction * (push + spare * error), free)
     return values

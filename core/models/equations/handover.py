@@ -14,7 +14,7 @@ from ...algebra.expression import Expr, Symbol, TooComplex
 from ...base.arrays import Floats, Mask
 from ...base.errors import InputError
 from ..model import Firing, Handover, Launch, Leg
-from .catching import caught, is_trapped, without_counters
+from .catching import caught, eased, is_trapped, without_counters
 from .form import Form
 from .holds import Hold, Undetermined
 from .meaning import Release
@@ -32,7 +32,7 @@ _NO_FORM = (Undetermined, ArithmeticError, TooComplex, InputError)
 def handed_over(form: Form, finals: Floats, met: int, leg: Leg, beyond: bool) -> Handover:
     """What follows for runs of ``form`` that have come to its surface number ``met``, with the inputs ``finals``."""
     s, events = form.singulars[met].s, form.meaning.events
-    instant = _Instant(form, finals, s, leg, beyond)
+    instant = _Instant(form, eased(form, finals, met, leg) if beyond else finals, s, leg, beyond)
     came_from, due = instant.starts.sides[s], np.zeros_like(instant.true)
     for index, event in enumerate(events):
         if event.s.symbols and oriented(event.s)[0] == s:

@@ -40,10 +40,11 @@ class Seep(Hold):
         final = {name: put(slope, power) for name, slope in slopes.items()}
         releases = [release(limit, off, meaning) for limit in (push - drain * self.level ** float(self.order), -push)]
         final = pinned(final, slopes, {self.s: _POWER.name}, meaning.variable)
-        # s is kept at 0, but an event that asks about it is to see that it has left.
+        # s is kept at 0, but an event that waits for it to leave is to see that it has.
         on_it = {self.s: push * self.inside, -self.s: -push * self.inside}
-        meaning = replace(meaning, events=tuple(replace(e, s=on_it.get(e.s, e.s)) for e in meaning.events))
-        return restated(meaning, final, lambda expr: put(self._linear(expr), power), (), releases)
+        events = (replace(e, s=on_it.get(e.s, e.s)) if e.strict and not e.either_way else e for e in meaning.events)
+        meaning = replace(meaning, events=tuple(events))
+        return restated(meaning, final, lambda expr: put(self._linear(expr), power), (self.s,), releases)
 
     def _linear(self, expr: Expr) -> Expr:
         """To the first order in |s|^γ."""

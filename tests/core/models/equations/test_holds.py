@@ -17,7 +17,7 @@ BLOCK = "x(0) = 0; x'(0) = 10; x'' = "
 STACK = "x'' = t/4 - sign(x') - sign(x' - y')/2; y'' = sign(x' - y')/2; x(0) = 0; y(0) = 0; x'(0) = 0.3; y'(0) = 0"
 CIRCLE = "s = sign(x^2 + y^2 - 1); x' = -y - x*s; y' = x - y*s; x(0) = 2; y(0) = 0"
 PUCK = "r = sqrt((x' - v)^2 + y'^2); x(0) = 0; y(0) = 0; x'(0) = v; y'(0) = 1; v = "
-WET = "when h > 0: mark"
+WET = "when h <= 0: mark; when h > 0: mark"
 RELAY = "x(0) = 1; x'(0) = 0; x'' = "
 
 
@@ -85,19 +85,21 @@ def test_a_spring_with_dry_friction_stops_after_its_last_whole_swing(swings, res
 
 
 @pytest.mark.parametrize(("start", "grip", "swings", "rest"), [(3, 1, 1, -1), (7, 1, 3, -1), (0.9, 0.1, 4, 0.1)])
-def test_a_halt_on_the_limit_of_friction_is_the_last(start, grip, swings, rest):
-    solution = run(f"x'' = -x - {grip}*sign(x'); x(0) = {start}; x'(0) = 0", 40)
+@pytest.mark.parametrize("event", ["", "when x' = 0: mark"])
+def test_a_halt_on_the_limit_of_friction_is_the_last(start, grip, swings, rest, event):
+    solution = run(f"x'' = -x - {grip}*sign(x'); x(0) = {start}; x'(0) = 0; {event}", 40)
+    assert len(solution.events) == swings * bool(event)
     assert (solution.end["x"], solution.end["x'"]) == (pytest.approx(rest, rel=1e-14), 0)
     assert [point["t"] for point in solution.crossings] == pytest.approx([k * pi for k in range(1, swings)])
 
 
 @pytest.mark.parametrize(
-    ("outflow", "inflow", "levels", "passed"),
-    [("sqrt(h)", "2*u^2 + 16*u^3", [0.25, 4], 2 / 3), ("cbrt(h)", "u + 3*u^2", [0.125, 1], 0.5)],
+    ("outflow", "inflow", "levels", "passed", "power"),
+    [("sqrt(h)", "2*u^2 + 16*u^3", [0.25, 4], 2 / 3, 1 / 2), ("cbrt(h)", "u + 3*u^2", [0.125, 1], 0.5, 1 / 3)],
 )
-def test_a_dry_tank_is_refilled_by_an_inflow_that_starts_gently(outflow, inflow, levels, passed):
+def test_a_dry_tank_is_refilled_by_an_inflow_that_starts_gently(outflow, inflow, levels, passed, power):
     solution = run(f"u = max(0, t - 3); h' = {inflow} - {outflow}; z' = {outflow}; h(0) = 1; z(0) = 0; {WET}", 4)
-    assert solution.events[-1]["t"] == pytest.approx(3, rel=1e-14)
+    assert [point["t"] for point in solution.events] == pytest.approx([1 / (1 - power), 3], rel=1e-13)
     assert solution.at([3.5, 4])["h"] == pytest.approx(levels, rel=1e-13)
     assert solution.end["z"] == pytest.approx(1 + passed, rel=1e-13)
     assert " to 3." in solution.message
