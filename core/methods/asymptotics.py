@@ -93,11 +93,15 @@ def _vanishes(law: PowerLaw) -> bool:
 def _subject(laws: dict[str, PowerLaw], reached: Sequence[Obstacle]) -> str:
     """The variable to tell the ending by, if any. It diverges, or stands in something that reaches 0."""
 
-    def dullness(name: str) -> tuple[bool, bool, bool, float]:
-        """An unknown comes before its derivatives, and a broken power before a whole one."""
+    def dullness(name: str) -> tuple[bool, bool, bool, bool, float]:
+        """An unknown comes before its derivatives, and a broken power before a whole one.
+
+        One that seems to diverge within something that reaches 0 is mostly a rounding error that grows.
+        """
         exponent, limit, *_ = laws[name]
         plain = exponent > 0.5 and abs(exponent - round(exponent)) < _WHOLE and limit != 0
-        return plain, name.endswith("'"), limit != 0 and math.isfinite(limit), exponent
+        stray = name in involved and math.isinf(limit)
+        return plain, name.endswith("'"), stray, limit != 0 and math.isfinite(limit), exponent
 
     involved = {name for obstacle in reached for name in obstacle.names}
     names = [

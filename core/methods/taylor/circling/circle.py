@@ -43,6 +43,7 @@ class Refusal(Enum):
     COMPLEX = "going round it in complex time does not lead back to real values, as with a logarithm or a broken power"
     EVEN = "it is a root of even order, so the solution is not real on the other side"
     WILD = "it is neither a pole nor an algebraic branch point, but an essential singularity or one of many"
+    CORE = "very close to it another term takes over, so it is not the pole or collision that it seems from afar"
     BLOCKED = "other singularities bar every way round it in complex time"
     BRANCH = "going round it changes the branch of a root or an inverse function in the equations"
     MILD = "no variable or rate diverges there, so nothing singles out one way on"

@@ -15,7 +15,7 @@ from ...settings import MACHINE_PRECISION
 from ...stream import Ending, Status
 from ..program import TIME
 from ..recording import Piece
-from ..single import NODE_CARRY
+from ..single import NODE_CARRY, NODE_DURATION
 from ..tape import POWER
 from .circle import Approach, Circle, Refusal, best_radius, circled, widest
 from .series import Series
@@ -26,6 +26,8 @@ COST = 150  # steps that a detour counts as, towards their limit
 SHARP = 1e-11  # of the time: closer to the singularity than this, nodes no longer tell where they are
 LOSS = 1e-7  # the most that a start close to the singularity may cost, as a share of the values on the circle
 SAME_RATE = 1e-8  # of a rate's series; another branch differs in the first digit
+SAME_POWER = 0.02  # how well a run's last steps give the power by which a state diverges, besides the tolerance
+_BASELINE = 6  # steps, over which such a power is measured
 _OUTWARD = np.concatenate([np.geomspace(1e-9, 0.02, 60, endpoint=False), np.linspace(0.02, 1, 197)])  # in radii
 
 
@@ -78,6 +80,8 @@ class Detours:
         circle = widest(approach, min(self._radius or distances[0] / 2, most), 100 * least, most)
         if isinstance(circle, Refusal):
             return circle
+        if _has_another_core(circle, nodes, count, SAME_POWER + self._tol):
+            return Refusal.CORE
         self._radius = best_radius(circle)
         # A width beyond the run's own way only serves as evidence. The values are finer on a circle of that way.
         way_in = abs(place - leg.origin) / 2
@@ -121,6 +125,25 @@ def refused(ending: Ending, way: Detour | Refusal | None) -> Ending:
     if not isinstance(way, Refusal) or ending.status != Status.SINGULAR:
         return ending
     return replace(ending, message=f"{ending.message.removesuffix('.')}; it cannot be passed, since {way.value}.")
+
+
+@np.errstate(all="ignore")
+def _has_another_core(circle: Circle, nodes: Floats, count: int, same: float) -> bool:
+    """Whether a state diverges in the last ``nodes`` by a power that is not the ``same`` as any in its series.
+
+    No circle resolves a term such as 1e-6/r³ beside 1/r², but the run does, down to the rounding of the time.
+    Under a power law its steps shrink as the way that is left does, and unlike that they keep their digits.
+    """
+    if len(deep := nodes[-2::-_BASELINE][:3]) < 3:
+        return False
+    series, changes = circle.series, np.diff(np.log(np.abs(deep)), axis=0)
+    laws = (changes[:, :count] / changes[:, NODE_DURATION, None]).T  # each state's power, further in and further out
+    diverging = (series.orders[:count] < 0) & (laws.max(axis=1) < -2 * same)
+    laws, terms = laws[diverging], np.abs(series.terms[:, :count][:, diverging])
+    gaps = np.abs((series.lowest + np.arange(len(terms)))[:, None, None] / series.q - laws)
+    strange = ~((gaps < same).any(axis=2) & (terms > circle.noise * terms.max(axis=0))).any(axis=0)
+    # A state whose own pole lies a few roundings further on follows no steady power here.
+    return bool(strange.any() and (strange.all() or (np.ptp(laws[strange], axis=1) < same / 2).any()))
 
 
 def _unsupported(system: System, circle: Circle, inputs: Floats) -> Refusal | None:

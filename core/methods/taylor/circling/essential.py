@@ -13,14 +13,17 @@ from ..dense import TaylorStretch, inputs_at, nodes_since
 from ..program import TIME
 
 _NODES = 4000  # at most, spread over the launch
-_RISES = 10.0 ** np.arange(-3, 0.1, 0.5)  # of the rate of growth, to its last value: the law holds over three decades
-_EXACT = 1e-8  # how well; a denominator that only comes near 0 would bend the law by more
+_RISES = np.geomspace(1e-3, 1, 40)  # of the rate of growth, to its last value: the law holds over three decades
+_EXACT = 1e-10  # how well; a denominator that only comes near 0 would bend the law by more
+_BLURRED = 1e-8  # the most of a misfit that is put down to the rounding of a late time
 _ESSENTIAL = 1.01  # the rate of a pole has the power 1
-_HALVINGS = 200
+_HALVINGS, _REFINEMENTS = 60, 6
+_DEGREE = 6  # of the smooth factor's logarithm
+_LEADING = 0.25  # the most by which that factor may change the power, since with more freedom it would fit anything
 
 
 def essential_ending(model: Model, leg: Leg, launch: Launch, stretches: Sequence[TaylorStretch]) -> Ending | None:
-    """Singular, if a variable's rate of growth x′/x has followed one power of the way left to a place in the leg."""
+    """Singular, if a variable's rate of growth x′/x has followed a power of the way left to a place in the leg."""
     system, nodes = launch.system, nodes_since(launch, leg, stretches)
     nodes = nodes[np.unique(np.geomspace(1, len(nodes), _NODES).round().astype(np.int64)) - 1]
     values, times = inputs_at(launch, nodes), leg.direction * nodes[:, TIME]
@@ -40,17 +43,39 @@ def essential_ending(model: Model, leg: Leg, launch: Launch, stretches: Sequence
 
 
 def _power_law(times: Floats, growth: Floats) -> tuple[float, float] | None:
-    """The t* and p of growth ∝ (t* − t)^−p. Three places decide them, and the others must agree."""
+    """The t* and p of growth = (t* − t)^−p times a smooth factor, if all the places agree on them."""
     times, growth = times[np.isfinite(growth)], growth[np.isfinite(growth)]
     if not len(growth) or not growth.min() <= _RISES[0] * growth[-1]:
         return None
     chosen = np.unique([np.flatnonzero(growth <= rise * growth[-1])[-1] for rise in _RISES])
-    if len(chosen) < len(_RISES) - 1:
+    if len(chosen) < 2 * _DEGREE + 3:
         return None
     back, falls = times[-1] - times[chosen], np.log(growth[-1] / growth[chosen])
-    middle, (low, high) = len(chosen) // 2, np.log(back[0]) + np.array([-40.0, 0.0])
+    left, rough = _plain_law(back, falls)
+    left, power, misfit = _fitted(back, falls, left, _DEGREE)
+    allowed = min(_EXACT + 8 * power * np.spacing(abs(times[-1])) / left, _BLURRED)
+    if not (misfit < allowed and abs(power / rough - 1) < _LEADING):
+        return None
+    left, power, _ = _fitted(back, falls, left, _DEGREE + 3)  # too pliant to be a test, but it places t* better
+    return float(times[-1] + left), power
+
+
+def _fitted(back: Floats, falls: Floats, left: float, degree: int) -> tuple[float, float, float]:
+    """A better way ``left``, the power and the misfit, by Gauss–Newton: an error of t* shows as a term 1/(t* − t)."""
+    for _ in range(_REFINEMENTS):
+        way = 1 + back / left
+        basis = np.column_stack([np.log(way), 1 / way, np.vander(way / way[0], degree + 1)])
+        if not (left > 0 and np.isfinite(basis).all() and np.isfinite(falls).all()):
+            return math.nan, math.nan, math.nan
+        power, shift, *_ = fit = np.linalg.lstsq(basis, falls, rcond=None)[0]
+        left *= 1 + shift / power
+    return left, float(power), max(np.abs(falls - basis @ fit).max(), abs(shift))
+
+
+def _plain_law(back: Floats, falls: Floats) -> tuple[float, float]:
+    """The way left and the power, without a factor, from the first, the middle and the last place."""
+    middle, (low, high) = len(back) // 2, np.log(back[0]) + np.array([-40.0, 0.0])
     for _ in range(_HALVINGS):
         shares = np.log1p(back / np.exp(guess := (low + high) / 2))
         low, high = (guess, high) if shares[middle] / shares[0] > falls[middle] / falls[0] else (low, guess)
-    power = falls[0] / shares[0]
-    return (float(times[-1] + np.exp(low)), float(power)) if np.abs(falls - power * shares).max() < _EXACT else None
+    return np.exp(low), falls[0] / shares[0]

@@ -42,6 +42,7 @@ class Route(NamedTuple):
     shown: Integers
     gauges: Integers
     pace: int
+    tol: float = TOL
 
 
 @kernel
@@ -182,7 +183,7 @@ def prepare(route: Route, jet: Complexes) -> float:
     scale, reach = jet[route.pace, REACH].real or 1.0, 0.0
     for attempt in range(RESCALINGS):
         expand(route.series, route.rates, jet, scale)
-        theta = allowed(jet, route.gauges, GAUGE_TOL, allowed(jet, route.shown, TOL, FAR))
+        theta = allowed(jet, route.gauges, GAUGE_TOL, allowed(jet, route.shown, route.tol, FAR))
         if theta > 1 / FAR and (theta < FAR or attempt > 2):
             reach, factor = scale * theta, 1.0
             for k in range(1, ORDER + 1):

@@ -123,6 +123,8 @@ def test_two_of_three_bodies_collide_and_keep_the_energy():
         ("y' = y^2\nz' = 1e-11*y", {"y": 1, "z": 1}, "logarithm"),
         ("y' = exp(y)", {"y": 0}, "logarithm"),
         ("y' = y^3", {"y": 1}, "even order"),
+        ("y'' = -1/y^2 - 1e-6/y^3", at_rest(y=1), "another term"),
+        ("y'' = -1/y^2 - 1e-8/y^3", at_rest(y=1), "another term"),
         ("y' = y*sqrt(1 + y^2)", {"y": 1}, "branch"),
         ("y' = 1 + y*abs(y)", {"y": 1}, "switch"),
         ("y'' = 6*y^2 + t\nz' = 0\nwhen y > 1e6: z = 1", REST | {"z": 0}, "so close"),
@@ -141,6 +143,29 @@ def test_a_second_pole_close_by_is_passed_on_its_own(gap):
     solution = beyond("y' = y^2\nz' = z^2", {"y": 1, "z": 1 / (1 + gap)}, (0, 3))
     assert [point["surface"] for point in solution.crossings] == ["pole of y", "pole of z"]
     assert (solution.end["y"], solution.end["z"]) == pytest.approx((-0.5, 1 / (gap - 2)), rel=1e-12)
+
+
+@pytest.mark.parametrize("gap", [1e-12, 1e-14, 1e-15])
+def test_poles_that_only_rounding_parts_are_passed_together(gap):
+    solution = beyond("y' = y^2\nz' = z^2", {"y": 1, "z": 1 / (1 + gap)}, (0, 3))
+    assert (solution.end["y"], solution.end["z"]) == pytest.approx((-0.5, 1 / (gap - 2)), rel=1e-12)
+
+
+def in_a_plane(*places):
+    """The equations and the start of equal masses that fall from rest."""
+    bodies = range(len(places))
+    lines = [f"r{i}{j} = sqrt((x{i} - x{j})^2 + (y{i} - y{j})^2)" for j in bodies for i in range(j)]
+    for i in bodies:
+        pull = " + ".join(f"(@{j} - @{i})/r{min(i, j)}{max(i, j)}^3" for j in bodies if j != i)
+        lines += [f"@{i}'' = {pull}".replace("@", axis) for axis in "xy"]
+    return "\n".join(lines), at_rest(**{f"{axis}{i}": places[i][k] for i in bodies for k, axis in enumerate("xy")})
+
+
+def test_a_collision_of_many_bodies_is_not_told_by_its_rounding_errors():
+    line = beyond(*in_a_plane((-1, 0), (0, 0), (1, 0)), (0, 3))
+    assert line.singularity["at"] == pytest.approx(np.pi / np.sqrt(10), rel=1e-10)
+    assert "to 0 like (t* − t)^0.667" in line.message
+    assert "essential" not in beyond(*in_a_plane((-1, 0), (1, 0), (0, 1), (0, -1)), (0, 3)).message
 
 
 def test_a_singularity_too_weak_to_show_in_the_states_is_not_skipped():
@@ -204,7 +229,13 @@ def test_a_long_span_does_not_blur_an_early_pole(start, end):
         ("y' = -y/(1 + t)^3; y(0) = 1", -2, -1),
         ("y' = y*log(y)^2; y(0) = exp(1/2)", 3, 2),
         ("y' = y^2; z' = y^2*z; y(0) = 1; z(0) = 1", 2, 1),
+        ("y' = y/cos(t)^2; y(0) = 1", 2, np.pi / 2),
+        ("y' = y*(2 + sin(t))/(1 - t)^3; y(0) = 1", 2, 1),
+        ("y'' = y/(1 - t)^4; y(0) = 1; y'(0) = 0", 2, 1),
+        ("y' = y/(1001 - t)^2; y(0) = 1", 2000, 1001),
         ("y' = y/((1 - t)^2 + 1e-10); y(0) = 1", 2, None),
+        ("y' = y*(1 + t)/((1 - t)^2 + 1e-12); y(0) = 1", 2, None),
+        ("y' = y*exp(exp(t) - 5); y(0) = 1", 30, None),
         ("y' = y/(1 - t)^2; y(0) = 1", 0.9999, None),
         ("y' = y*log(y); y(0) = 1.001", 30, None),
         ("y' = t^3*y; y(0) = 1", 30, None),
