@@ -5,6 +5,7 @@ import pytest
 from scipy.special import ellipk
 
 from sigcross.core import Cosmology, InputError, parse_model, solve
+from sigcross.core.runs.continuation.search import marks
 from sigcross.core.runs.continuation.values import over
 
 TANH = "x' = 1 - x^2\nx(0) = 0"
@@ -62,6 +63,20 @@ def test_a_double_pole_keeps_its_digits_high_up():
 )
 def test_entire_pieces_have_none(text):
     same(run(text, (0, 8)).singularities(5), [])
+
+
+@pytest.mark.parametrize(("slope", "expected"), [(0, []), (1e-6, [1j])])
+def test_a_singular_point_of_the_equation_counts_only_if_the_solution_has_it(slope, expected):
+    """Legendre's equation in i·t, whose even solution is the polynomial 1 + 3t²."""
+    text = f"y'' = (6*y - 2*t*y')/(1 + t^2)\ny(0) = 1\ny'(0) = {slope}"
+    same(run(text, (-2, 2)).singularities(3), expected)
+
+
+@pytest.mark.parametrize("power", [0.5, 1.5, 2.5, 3.5])
+def test_a_branch_point_that_fades_as_it_is_neared_is_found(power):
+    solution = run(f"y' = (1 + t^2)^{power}\ny(0) = 0", (-2, 3))
+    same(solution.singularities(3), [1j])
+    assert not marks(solution.sheet, (-2, 3), 3)[0].pole
 
 
 def test_each_piece_has_only_its_own():

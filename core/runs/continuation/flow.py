@@ -1,5 +1,6 @@
 """A system's equations in the complex plane of the model's own variable, for many points at once."""
 
+import copy
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -9,11 +10,11 @@ import numpy as np
 from ...algebra.expression import Expr
 from ...base.arrays import Complexes, Floats
 from ...methods.taylor.circling.abreast import advance
-from ...methods.taylor.circling.stepping import ORDER, ROWS, TOL
+from ...methods.taylor.circling.stepping import ORDER, ROWS
 from ...methods.taylor.circling.walker import route_for
 from ...models.system import System
 
-_STEP = TOL ** (1 / ORDER)  # over the radius of convergence
+_ROUGH = 2.0**-34  # a tolerance that the eye cannot tell, at which the steps are nearly twice as long
 
 
 class Outlook(NamedTuple):
@@ -36,6 +37,12 @@ class Flow:
         """One from which ``name`` can be read. An output's own singularities hold up no other."""
         return Flow(self._system, name) if name in self._system.outputs else self
 
+    def rough(self) -> "Flow":
+        """The same with longer steps, for a sketch."""
+        twin = copy.copy(self)
+        twin._route = self._route._replace(tol=_ROUGH)
+        return twin
+
     def shows(self, name: str) -> bool:
         return name in self._system.outputs or name in self._system.rates
 
@@ -51,7 +58,7 @@ class Flow:
         jet = np.zeros((len(self._numbers), ROWS), dtype=np.complex128)
         series = np.zeros((len(points), self.states, ORDER + 1), dtype=np.complex128)
         advance(self._route, jet, points, np.ascontiguousarray(targets), most_steps, stages, series, reaches)
-        return Outlook(series[:, 0, 0], series, reaches[:, 0], reaches[:, 1] / _STEP)
+        return Outlook(series[:, 0, 0], series, reaches[:, 0], reaches[:, 1] / self._route.tol ** (1 / ORDER))
 
     def tour(self, points: Complexes, targets: Complexes, most_steps: int) -> tuple[Complexes, Outlook]:
         """The points after each of their rows of ``targets``, in one call: the window's thread holds up every call."""

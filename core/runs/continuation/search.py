@@ -25,7 +25,7 @@ _MOST_STEPS = 3000  # of a ray
 _DRIFT = 1e-10  # a ray ends where its twin, which began a few roundings away, differs by this share
 _SAME = 1e-7  # of the distance from which they were sighted: places so near are one, or lie on the axis
 
-_GLANCE_RAYS, _GLANCE_STEPS, _GLANCE_SAME = 16, 16, 0.03
+_GLANCE_RAYS, _GLANCE_STEPS, _GLANCE_SAME = 16, 8, 0.03
 
 Confirm = Callable[[Flow, Complexes, Complexes], tuple[Complexes, Mask]]
 
@@ -68,7 +68,8 @@ def marks(
 def glance(sheet: Sheet, across: tuple[float, float], height: float) -> list[Mark]:
     """The nearer of the `marks`, to a few digits and fast enough to follow a drag."""
     found, cells = _Found(sheet, height, glimpsed, _GLANCE_SAME), _cells(sheet, across, _GLANCE_RAYS)
-    for flow, which, points in sheet.feet(cells.mean(axis=1)):
+    for exact, which, points in sheet.feet(cells.mean(axis=1)):
+        flow = exact.rough()
         visited, outlook = flow.tour(points, points[:, :1] + np.full(_GLANCE_STEPS, 1j * height), 1)
         rays, cut_short = np.repeat(np.arange(len(points)), _GLANCE_STEPS), np.zeros(len(points), dtype=bool)
         trail = _Trail(rays, visited, outlook.radius, sighted(outlook).place, np.zeros(len(rays)), cut_short)

@@ -9,12 +9,13 @@ from .flow import Flow, Outlook
 
 EPSILON = float(np.finfo(float).eps)
 BLUR = 0.1  # a sighting is within this share of its distance from the truth
-_FAINTEST = 1e-9  # a singular part that is less of its variable than this may be made of rounding errors
+_FAINTEST = 1e-11  # a singular part that is less of its variable than this may be made of rounding errors
+_ASIDE = 1e-9  # one that is less than this has no say in whether the place is a pole
 _CLOSER = 1e-3  # a singularity must still be there from this share of the distance at which it was sighted
 _SETTLED = 1e-11  # of that distance: how little its place then changes in a step
 _ARRIVED = 1e-9  # of that distance: so near, it does not matter how the place converges
 _MOST_STEPS = 130  # each takes off a fifth of the distance
-_GLIMPSE_STEPS = 10
+_GLIMPSE_STEPS = 5
 _WHOLE = 0.02  # an exponent is whole within this
 
 
@@ -27,21 +28,27 @@ class Sighting(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def sighted(outlook: Outlook) -> Sighting:
-    """For (t* − t)^α, and for a logarithm with α = 0, k·c_k / c_(k−1) = (k − 1 − α) / (t* − t): a line in k."""
+def sighted(outlook: Outlook, expected: bool = False) -> Sighting:
+    """For (t* − t)^α, and for a logarithm with α = 0, k·c_k / c_(k−1) = (k − 1 − α) / (t* − t): a line in k.
+
+    One with α > 0 fades as it is neared, and hardly shortens the steps. It may be faint if it is ``expected``.
+    """
     series, each = outlook.series, np.arange(len(outlook.series))
     order = series.shape[2] - 1
     sizes = abs(series) * (outlook.radius / outlook.scale)[:, None, None] ** np.arange(order + 1)
-    strength = np.nan_to_num(sizes[..., -1] / sizes.max(axis=2))
+    ruler = np.nan_to_num(sizes[..., -1] / sizes.max(axis=2)).argmax(axis=1)
     ratios = np.arange(order - 3, order + 1) * series[..., -4:] / series[..., -5:-1]
-    ruling = ratios[each, strength.argmax(axis=1)]
+    ruling = ratios[each, ruler]
     way, check = 1 / (ruling[:, 3] - ruling[:, 2]), 1 / (ruling[:, 1] - ruling[:, 0])
     distance = abs(way) * outlook.scale
-    clear = (abs(way - check) < BLUR / 4 * abs(way)) & (strength.max(axis=1) > _FAINTEST)
-    clear &= (distance < 4 * outlook.radius) & (distance > outlook.radius / 4)
+    sizes *= (distance / outlook.radius)[:, None, None] ** np.arange(order + 1)
+    strength = np.nan_to_num(sizes[..., -1] / sizes.max(axis=2))
     exponents = order - 1 - ratios[..., 3] * way[:, None]
+    fading = exponents[each, ruler].real > _WHOLE
+    clear = (abs(way - check) < BLUR / 4 * abs(way)) & ((strength[each, ruler] > _FAINTEST) | (fading & expected))
+    clear &= (distance < 4 * outlook.radius) & (fading | (distance > outlook.radius / 4))
     whole = (abs(exponents - np.rint(exponents.real)) < _WHOLE) & (exponents.real < -0.5)
-    pole = np.asarray((whole | (strength < _FAINTEST)).all(axis=1))
+    pole = np.asarray((whole | (strength < _ASIDE)).all(axis=1) & whole.any(axis=1))
     return Sighting(np.where(clear, outlook.time + way * outlook.scale, np.nan), distance, pole)
 
 
@@ -52,8 +59,8 @@ def confirmed(flow: Flow, points: Complexes, places: Complexes) -> tuple[Complex
     for _ in range(_MOST_STEPS):
         if not len(going):
             break
-        outlook = flow.advance(points, places, 1)
-        seen, rounding = sighted(outlook), 8 * EPSILON * abs(places)
+        outlook = flow.advance(points, (points[:, 0] + 2 * places) / 3, 1)  # a faint one would let a step land on it
+        seen, rounding = sighted(outlook, expected=True), 8 * EPSILON * abs(places)
         settled = (abs(seen.place - places) <= _SETTLED * first + rounding) & (seen.distance < _CLOSER * first)
         done = settled | (np.isfinite(seen.place) & (seen.distance < _ARRIVED * first + 64 * rounding))
         found[going[done]], poles[going[done]] = seen.place[done], seen.pole[done]
@@ -66,7 +73,7 @@ def confirmed(flow: Flow, points: Complexes, places: Complexes) -> tuple[Complex
 def glimpsed(flow: Flow, points: Complexes, places: Complexes) -> tuple[Complexes, Mask]:
     """As `confirmed`, but only as far as the eye needs."""
     first = abs(places - points[:, 0])
-    seen = sighted(flow.advance(points, places, _GLIMPSE_STEPS))
+    seen = sighted(flow.advance(points, places, _GLIMPSE_STEPS), expected=True)
     return np.where(
         (abs(seen.place - places) < BLUR * first) & (seen.distance < first / 2), seen.place, np.nan
     ), seen.pole

@@ -54,7 +54,7 @@ def sketch(sheet: Sheet, name: str, across: tuple[float, float], height: float, 
     values = np.full((rows, columns), np.nan, dtype=np.complex128)
     for flow, which, points in sheet.feet(places, name):
         targets = (places[which, None] + 1j * height * (np.arange(rows) + 0.5) / rows).astype(np.complex128)
-        visited, _ = flow.tour(points, targets, _STEPS_PER_ROW)
+        visited, _ = flow.rough().tour(points, targets, _STEPS_PER_ROW)
         values[:, which] = (
             np.where(visited[:, 0] == targets.ravel(), flow.read(visited, name), np.nan).reshape(-1, rows).T
         )
