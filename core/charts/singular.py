@@ -29,6 +29,25 @@ def endings_on_view(scene: Scene) -> Floats:
     return scene.to_axis(np.array([place for place in places if low <= place <= high]))
 
 
+def laws_on_view(scene: Scene) -> list[str]:
+    """For a figure: the law and the place of each ending that has one, with the formulas between dollars."""
+    (low, high), layout, laws = scene.range, scene.main.layout, []
+    for approach in (ending.approach for ending in scene.main.endings):
+        if approach and approach.name and approach.steady and low <= approach.place <= high:
+            name, t = (layout.quantities[key].tex for key in (approach.name, layout.variable))
+            way = f"({{{t}}}^* - {t})" if approach.place > scene.main.origin else f"({t} - {{{t}}}^*)"
+            power = "" if power_of(approach) == "1" else f"^{{{power_of(approach)}}}"
+            right = rf"\log{way}" if approach.logarithmic else way + power
+            law = rf"{name}{_tex(offset_of(approach))} \propto {right}"
+            laws += [f"${law}$ at ${{{t}}}^* = {_tex(f'{approach.place:.10g}')}$"] * bool(name and t)
+    return laws
+
+
+def _tex(number: str) -> str:
+    digits, _, decades = number.partition("e")
+    return rf"{digits} \times 10^{{{int(decades)}}}" if decades else digits
+
+
 def power_of(approach: Approach) -> str:
     """The exponent, as a fraction if it is a plain one."""
     plain = Fraction(approach.exponent).limit_denominator(_DENOMINATOR)

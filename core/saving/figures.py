@@ -23,7 +23,7 @@ from ..charts.palette import palette
 from ..charts.panes import Chart, Scale, axis_name, charts, rules, shades
 from ..charts.plane import drawable, fitted_window, singular_points
 from ..charts.scene import Scene
-from ..charts.singular import endings_on_view
+from ..charts.singular import endings_on_view, laws_on_view
 from ..models.model import Quantity
 from ..session import Pin, Session
 from .labels import plain
@@ -117,6 +117,8 @@ class Drawing:
             drawing.draw_plane(drawing.figure.add_subplot(grid[:, 0]), scene)
         for row, chart in enumerate(found):
             drawing.draw_pane(drawing.figure.add_subplot(grid[row, -1]), scene, chart, row == 0, row == len(found) - 1)
+        if found and (laws := laws_on_view(scene)):
+            drawing.figure.suptitle("\n".join(laws), color=COLOURS.warning, size="medium")
         if pins := [pin for pin, _ in scene.kindred_pins]:
             drawing._name_pins(pins)
         return drawing
