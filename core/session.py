@@ -45,6 +45,7 @@ class View:
         window: The picker's (left, right, bottom, top); None to fit.
         tint: The quantity of a map by which the contour is coloured; empty for none.
         map_axes, map_quantity: What the map shows; no axes for the model's default.
+        continued: The variable that is shown in complex time; empty for the first.
     """
 
     range: tuple[float, float] | None = None
@@ -58,6 +59,7 @@ class View:
     tint: str = ""
     map_axes: tuple[Axis, ...] = ()
     map_quantity: str = "crossings"
+    continued: str = ""
 
 
 _THE_PAPER = Run.of(the_papers_model())

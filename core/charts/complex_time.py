@@ -15,7 +15,7 @@ _BAND = 0.07  # how much the brightness steps each time that the size doubles
 KEY = "Hue is the phase, with red positive and cyan negative; lighter is larger, and each band doubles."
 
 
-@dataclass
+@dataclass(eq=False)
 class Portrait:
     """What is known so far of the plane of ``run``. Only the upper half is computed; the lower is its mirror image.
 

@@ -4,7 +4,7 @@ from matplotlib.patheffects import withStroke
 
 from ..base.atomic import PathLike, write_file
 from ..charts.complex_time import Portrait
-from ..session import Session
+from ..session import Session, View
 from .figures import encoded, house_style, new_figure, typeset
 from .page import Page, format_of
 
@@ -28,5 +28,5 @@ def write_complex_figure(path: PathLike, portrait: Portrait, page: Page) -> None
         key = "hue is the phase (red is positive), lighter is larger"
         plot.set_title(f"{typeset(layout.quantities[portrait.name])}: {key}", loc="left", size=8)
         figure.legend(loc="outside lower center", ncols=3, frameon=False)
-        content = encoded(figure, kind, Session(portrait.run))
+        content = encoded(figure, kind, Session(portrait.run, view=View(continued=portrait.name)))
     write_file(path, content)

@@ -145,4 +145,5 @@ def _view(data: dict[str, Any]) -> View:
         map_axes=tuple(map(_axis, _typed(data, "map_axes", list)[:2])),
         **{key: _typed(data, key, bool) for key in ("relative", "clock", "compare", "orbit")},
         **{key: _typed(data, key, str) for key in ("only", "tint", "map_quantity")},
+        continued=_typed(data, "continued", str) if "continued" in data else "",
     )

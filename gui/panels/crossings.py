@@ -13,7 +13,7 @@ from ..plots.frame import number
 from ..work.context import Context
 from .fields import tip
 
-_DELAY_MILLISECONDS = 70  # a table is slow to paint, so the plots go first
+_DELAY_MILLISECONDS = {False: 70, True: 300}  # a table is slow to paint, so the plots go first; the more so in a drag
 Role = Qt.ItemDataRole
 Index = QModelIndex | QPersistentModelIndex
 
@@ -100,9 +100,13 @@ class CrossingsTable(QTableView):
         self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         self.selectionModel().selectionChanged.connect(self._zoom)
         self.clicked.connect(self._zoom)
-        self._soon = QTimer(self, singleShot=True, interval=_DELAY_MILLISECONDS)
+        self._soon = QTimer(self, singleShot=True)
         self._soon.timeout.connect(self._show_scene)
-        context.runner.changed.connect(lambda: self._soon.isActive() or self._soon.start())
+        context.runner.changed.connect(self._show_soon)
+
+    def _show_soon(self) -> None:
+        if not self._soon.isActive():
+            self._soon.start(_DELAY_MILLISECONDS[self._context.controller.dragging])
 
     def _show_scene(self) -> None:
         track = self._context.runner.scene.main

@@ -33,8 +33,10 @@ class ComplexTimeView(PlotView):
     def redraw(self) -> None:
         self.shown = portrait = self._portraitist.portrait
         model, settings = self.context.controller.session.run
-        time = model.layout.label(model.layout.variable)
-        self.frame.show_window(self._portraitist.window or (*settings.bounds, -1, 1), (f"Re {time}", f"Im {time}"))
+        time, window = model.layout.label(model.layout.variable), self._portraitist.window or (*settings.bounds, -1, 1)
+        if not self.is_new("picture", portrait, time, window, self.size(), self.context.theme.colours):
+            return
+        self.frame.show_window(window, (f"Re {time}", f"Im {time}"))
         self.image.setVisible(portrait is not None)
         if portrait is None:
             self.marks.draw([])

@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 
@@ -22,6 +23,23 @@ _PAUSE_SECONDS = 0.08  # after the sketch, for it to be drawn and for a drag to 
 _ROUNDS, _MOST_RAYS = 3, 300  # of the search; more would find marks too close together to tell apart
 
 
+class _Subject(NamedTuple):
+    """What the worker is at. The ``run`` is None while the worker chooses it."""
+
+    run: Run | None
+    name: str
+    window: Window | None
+    obstacle: str
+
+
+class _Stage(NamedTuple):
+    """A portrait, and the ``names`` that could be shown. If it was ``overtaken``, a newer run's is on its way."""
+
+    portrait: Portrait
+    names: tuple[str, ...]
+    overtaken: bool = False
+
+
 class Portraitist(QObject):
     """It works only while it is ``wanted``."""
 
@@ -34,10 +52,10 @@ class Portraitist(QObject):
         self.names: tuple[str, ...] = ()
         self.problem, self.finished = "", False
         self._wanted = self._awaited = False
-        self._name = ""
+        self._newest = context.controller.session.run  # read by the worker
         self._window: Window | None = None
         self._kind: object = None
-        self._subject: object = None
+        self._subject: _Subject | None = None
         context.controller.changed.connect(self.follow)
 
     @property
@@ -46,15 +64,14 @@ class Portraitist(QObject):
         return self._window
 
     def set_wanted(self, wanted: bool) -> None:
-        self._wanted = wanted
+        self._wanted = self._context.runner.gives_way = wanted
         if not wanted and not self.finished:
             self._worker.cancel()
             self._subject, self._awaited = None, False
         self.follow()
 
     def choose(self, name: str) -> None:
-        self._name = name
-        self.follow()
+        self._context.controller.set_view(continued=name)
 
     def look_at(self, window: Window | None) -> None:
         self._window = window
@@ -63,12 +80,13 @@ class Portraitist(QObject):
 
     def follow(self, *_: object) -> None:
         controller = self._context.controller
-        run = controller.session.run
+        self._newest = run = controller.session.run
+        name = controller.session.view.continued
         if not self._wanted:
             return
         if (kind := (run.model.layout.title, run.model.layout.columns, run.settings.span)) != self._kind:
             self._kind, self._window, self.portrait, self._awaited = kind, None, None, False
-        subject = run, self._name, self._window, controller.obstacle
+        subject = _Subject(run, name, self._window, controller.obstacle)
         # A drag outruns the search. Let each show its marks before the next replaces it.
         if subject == self._subject or (self._awaited and controller.dragging):
             return
@@ -78,29 +96,31 @@ class Portraitist(QObject):
             self.portrait = None
         else:
             self._awaited = True
-            work = partial(self._paint, run, self._name, self._window)
+            work = partial(self._paint, run, name, self._window)
             self._worker.start(work, self._receive, self._finish, self._fail)
         self.changed.emit()
 
-    def _paint(
-        self, run: Run, name: str, window: Window | None, cancelled: Cancelled
-    ) -> Iterator[tuple[tuple[str, ...], Portrait]]:
+    def _paint(self, run: Run, name: str, window: Window | None, cancelled: Cancelled) -> Iterator[_Stage]:
         if not self._context.runner.prepare(["exact", "complex"], cancelled):
             return
         from sigcross.core.runs.continuation import search, values  # Numba is slow to load
 
-        solution = drain(run.model, replace(run.settings, method="exact", tol=MACHINE_PRECISION), cancelled)
-        if cancelled():
-            return
-        sheet = solution.sheet
-        if window is None:
-            height = values.fitting_height(sheet)
-            window = (*run.settings.bounds, -height, height)
-        name = name if name in sheet.names else sheet.names[0]
-        across, top = window[:2], window[3]
-        colours = coloured(values.sketch(sheet, name, across, top, _SKETCH))
-        portrait = Portrait(run, name, window, search.glance(sheet, across, top), sheet.path, colours)
-        yield sheet.names, portrait
+        while True:  # through a drag, without waiting for the window's thread to ask for the next
+            solution = drain(run.model, replace(run.settings, method="exact", tol=MACHINE_PRECISION), cancelled)
+            if cancelled():
+                return
+            sheet = solution.sheet
+            if window is None:
+                height = values.fitting_height(sheet)
+                window = (*run.settings.bounds, -height, height)
+            name = name if name in sheet.names else sheet.names[0]
+            across, top = window[:2], window[3]
+            colours = coloured(values.sketch(sheet, name, across, top, _SKETCH))
+            portrait = Portrait(run, name, window, search.glance(sheet, across, top), sheet.path, colours)
+            run = self._newest
+            yield _Stage(portrait, sheet.names, overtaken := run != portrait.run)
+            if not overtaken:
+                break
         due = time.monotonic() + _PAUSE_SECONDS
         while time.monotonic() < due and not cancelled():
             time.sleep(0.002)
@@ -108,16 +128,17 @@ class Portraitist(QObject):
             upper = values.over(sheet, name, across, top, level, cancelled)
             if cancelled():
                 return
-            yield sheet.names, (portrait := replace(portrait, colours=coloured(upper)))
+            yield _Stage(portrait := replace(portrait, colours=coloured(upper)), sheet.names)
             if level == _LEVELS[0]:
                 found = search.marks(sheet, across, top, cancelled, _ROUNDS, _MOST_RAYS)
-                yield sheet.names, (portrait := replace(portrait, marks=found))
+                yield _Stage(portrait := replace(portrait, marks=found), sheet.names)
 
-    def _receive(self, result: tuple[tuple[str, ...], Portrait]) -> None:
-        (self.names, self.portrait), self._awaited = result, False
-        if self._window is None:
-            self._window = self.portrait.window
-            self._subject = self.portrait.run, self._name, self._window, ""
+    def _receive(self, stage: _Stage) -> None:
+        self.portrait, self.names, self._awaited = stage
+        self._window = self._window or self.portrait.window
+        if self._subject:
+            run = None if stage.overtaken else self.portrait.run
+            self._subject = self._subject._replace(run=run, window=self.portrait.window)
         self.changed.emit()
         self.follow()
 

@@ -24,6 +24,7 @@ _BATCH_SECONDS = 0.1
 _LARGEST_BATCH = 4  # chunks
 _EXTRAS_MILLISECONDS = 80  # they wait until the run itself has been drawn, and for a pause in a drag
 _PATIENCE_MILLISECONDS = 200
+_GIVING_WAY_MILLISECONDS = 80
 COMPILING = "Compiling the integrator. This takes a few seconds, and only the first time…"
 
 
@@ -53,6 +54,9 @@ class Runner(QObject):
         self._afterwards.timeout.connect(self._start_extras)
         self._patience = QTimer(self, singleShot=True, interval=_PATIENCE_MILLISECONDS)
         self._patience.timeout.connect(self._swap)
+        self.gives_way = False  # to other work that follows a drag, by beginning fewer runs
+        self._giving_way = QTimer(self, singleShot=True, interval=_GIVING_WAY_MILLISECONDS)
+        self._giving_way.timeout.connect(self._catch_up)
         self._compiling.connect(self._count_compiling)
         controller.changed.connect(self.follow)
 
@@ -62,7 +66,8 @@ class Runner(QObject):
 
     @property
     def settled(self) -> bool:
-        return not (self._main.busy or self._afterwards.isActive() or self._extras.busy or self._pins.busy)
+        waiting = self._afterwards.isActive() or self._giving_way.isActive()
+        return not (waiting or self._main.busy or self._extras.busy or self._pins.busy)
 
     async def wait_until_settled(self) -> None:
         while not self.settled:
@@ -88,7 +93,7 @@ class Runner(QObject):
         run = None if self._controller.obstacle else session.run
         compared, self.scene.view = self.scene.view.compare, session.view
         # A drag outruns the solver. Let each run show something before the next replaces it.
-        patient = self._controller.dragging and self._incoming is not None and not play
+        patient = self._controller.dragging and not play and (self._incoming is not None or self._giving_way.isActive())
         if (run != self._run and not patient) or (
             play and (self._incoming is not None or not self.scene.main.complete)
         ):
@@ -124,6 +129,8 @@ class Runner(QObject):
         self._main.cancel()
         self._run, self._incoming, self.problem = run, Track(self._controller.session.run), self._controller.obstacle
         self._playing = play
+        if self.gives_way and self._controller.dragging:
+            self._giving_way.start()
         self.replacing.emit()
         # The old curves stay for the moment that it takes the new ones to come, unless they are of another kind.
         if run is None or run.model.layout.columns != self.scene.main.layout.columns:
@@ -160,6 +167,9 @@ class Runner(QObject):
         self.changed.emit()
         if first:
             self.arrived.emit()
+        self._catch_up()
+
+    def _catch_up(self) -> None:
         if self._run != self._controller.session.run:
             self.follow(False)
 
@@ -175,8 +185,7 @@ class Runner(QObject):
         self._swap()
         self.problem = explain(error)
         self.changed.emit()
-        if self._run != self._controller.session.run:
-            self.follow(False)
+        self._catch_up()
 
     def _start_extras(self) -> None:
         """The comparison and the error estimate, which no run waits for."""

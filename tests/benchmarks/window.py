@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager
+from itertools import pairwise
 
 import numpy as np
 from PySide6.QtWidgets import QSlider
@@ -219,11 +220,11 @@ def complex_time(user):
         user.settle()
         times.append(latency(user, lambda R0=R0: user.controller.start_at({"R0": R0}), current, view))
     target("complex time's first coarse picture", 1e3 * np.median(times), " ms", 300)
-    runs, slider = set(), next(each for each in user.fields.findChildren(QSlider) if each.isVisible())
-    with paints_of(view, lambda: runs.add(view.shown.run)):
+    runs, slider = [], next(each for each in user.fields.findChildren(QSlider) if each.isVisible())
+    with paints_of(view, lambda: runs.append(view.shown.run)):
         began = time.perf_counter()
         user.slide(slider, [*range(1, 30), *range(30, -30, -1), *range(-30, 0)], lambda: user.qtbot.wait(16))
-        rate = (len(runs) - 1) / (time.perf_counter() - began)
+        rate = sum(old != new for old, new in pairwise(runs)) / (time.perf_counter() - began)
     target("its marks during a drag, a second", rate, "", 10, at_least=True)
 
 

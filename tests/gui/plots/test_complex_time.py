@@ -2,9 +2,11 @@
 
 import numpy as np
 from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QSlider
 
 from sigcross.core import parse_model
 from sigcross.core.methods.settings import Settings
+from sigcross.core.saving.sessions import from_json, to_json
 from sigcross.core.session import Run, Session
 
 
@@ -26,6 +28,21 @@ def test_the_marks_follow_the_run_while_on_view_and_are_exported(user, tmp_path)
     user.name_file(tmp_path / "plane.png")
     user.told("Exported")
     assert QImage(str(tmp_path / "plane.png")).width() > 1000
+
+
+def test_a_drag_ends_on_its_last_run_and_the_variable_is_saved(user):
+    portraitist, panel = user.window.portraitist, user.window.complex_time
+    user.keys("Ctrl+9")
+    user.wait(lambda: portraitist.portrait)
+    user.choose(panel.variable, "Y")
+    slider = next(each for each in user.fields.findChildren(QSlider) if each.isVisible())
+    user.slide(slider, range(1, 9), lambda: user.qtbot.wait(10))
+    session = user.controller.session
+    assert session.run != Session().run
+    user.settle()
+    user.wait(lambda: portraitist.finished)
+    assert (portraitist.portrait.run, portraitist.portrait.name, user.track.run) == (session.run, "Y", session.run)
+    assert from_json(to_json(session), "file").view.continued == "Y"
 
 
 def test_a_layout_from_before_the_tab_has_it_among_the_plots(launch):
