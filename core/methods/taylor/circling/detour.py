@@ -138,6 +138,9 @@ def _has_another_core(circle: Circle, nodes: Floats, count: int, same: float) ->
         return False
     series, changes = circle.series, np.diff(np.log(np.abs(deep)), axis=0)
     laws = (changes[:, :count] / changes[:, NODE_DURATION, None]).T  # each state's power, further in and further out
+    leading = zip(series.orders.tolist(), laws[:, 0].tolist(), strict=False)
+    if all(abs(order / series.q - law) < same for order, law in leading if order < 0):
+        return False  # as nearly always, which is quicker to see
     diverging = (series.orders[:count] < 0) & (laws.max(axis=1) < -2 * same)
     laws, terms = laws[diverging], np.abs(series.terms[:, :count][:, diverging])
     gaps = np.abs((series.lowest + np.arange(len(terms)))[:, None, None] / series.q - laws)
