@@ -3,7 +3,8 @@
 import sys
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, reduce
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -25,17 +26,20 @@ def evaluate(
     """
     known: dict[Expr, Any] = {}
     with np.errstate(all="ignore"):
-        for node in walk(exprs):
+        for node, numbers in _schedule(tuple(exprs)):
             if given and node in given:
                 known[node] = given[node]
             elif isinstance(node, Number):
-                known[node] = np.float64(node.value)
+                known[node] = numbers[0]
             elif isinstance(node, Symbol):
                 known[node] = np.asarray(values[node.name], dtype=np.float64)
             elif isinstance(node, Sum):
-                known[node] = sum(float(weight) * known[term] for term, weight in node.terms) + float(node.constant)
+                known[node] = sum(map(mul, numbers[1:], map(known.__getitem__, node.children))) + numbers[0]
             elif isinstance(node, Product):
-                powers = [np.power(known[base], float(p)) for base, p in node.factors]
+                powers = [
+                    known[base] if p == 1 else np.power(known[base], p)
+                    for base, p in zip(node.children, numbers, strict=True)
+                ]
                 known[node] = reduce(_times_or_zero if zero_wins else np.multiply, powers)
             elif isinstance(node, Choice):
                 open_ended = np.isnan(sum(values[name] for name in node.test.symbols))
@@ -43,8 +47,23 @@ def evaluate(
                 known[node] = np.where(open_ended, np.nan, chosen)
             elif isinstance(node, Call):
                 known[node] = FUNCTIONS[node.function].value(known[node.argument])
-    shape = np.broadcast_shapes(*{np.shape(value) for value in values.values()})
+    shapes = {value.shape if isinstance(value, np.ndarray) else np.shape(value) for value in values.values()}
+    shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     return [np.full(shape, known[expr]) for expr in exprs]
+
+
+@lru_cache(maxsize=512)
+def _schedule(exprs: tuple[Expr, ...]) -> list[tuple[Expr, list[np.float64]]]:
+    """Each node in its turn, with its numbers as floats: its value, its constant and weights, or its exponents."""
+
+    def numbers(node: Expr) -> list[Fraction]:
+        if isinstance(node, Sum):
+            return [node.constant, *(weight for _, weight in node.terms)]
+        if isinstance(node, Product):
+            return [p for _, p in node.factors]
+        return [node.value] if isinstance(node, Number) else []
+
+    return [(node, [*map(np.float64, numbers(node))]) for node in walk(exprs)]
 
 
 def _times_or_zero(a: Any, b: Any) -> Any:

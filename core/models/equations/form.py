@@ -71,7 +71,11 @@ class Form:
 
     def for_starts(self, given: Mapping[str, Any]) -> list[tuple[Form, Mask]]:
         """The forms that the starts need, each with its starts. ``given`` is as for `first_starts`."""
-        rests = resting(self.meaning, self.singulars, self._values(given)) if self.singulars else np.zeros((1, 1), bool)
+        rests = (
+            resting(self.meaning, self.singulars, self.with_initial(given))
+            if self.singulars
+            else np.zeros((1, 1), bool)
+        )
         if not rests.any():
             return [(self, np.ones(max(map(len, given.values()), default=1), dtype=bool))]
         patterns = rests.reshape(len(rests), -1).T
@@ -83,7 +87,7 @@ class Form:
     def first_starts(self, given: Mapping[str, Floats], origin: float) -> tuple[Starts, list[Fault]]:
         """``given`` holds the parameters, and the initial values that replace the file's, as arrays of one length."""
         count, squares = max(map(len, given.values()), default=1), self.meaning.squares
-        typed = {self.meaning.variable: np.array([origin]), **self._values(given)}
+        typed = {self.meaning.variable: np.array([origin]), **self.with_initial(given)}
         values = {name: np.full(count, value) for name, value in with_slopes(squares, typed).items()}
         return Starts(np.arange(count), values), slope_faults(squares, typed, given)
 
@@ -113,8 +117,11 @@ class Form:
             values.update(zip(start_names(name), evaluate([first, size_of(meaning, name)], values), strict=True))
         return np.column_stack(np.broadcast_arrays(*(values[name] for name in self.system.inputs))), faults
 
-    def _values(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        initial = self.meaning.initial
+    def with_initial(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """``given``, and the text's initial values for the states that it lacks."""
+        initial = {name: expr for name, expr in self.meaning.initial.items() if name not in given}
+        if not initial:
+            return dict(given)
         return dict(zip(initial, evaluate(list(initial.values()), given), strict=True)) | dict(given)
 
     def _place_on_sides(

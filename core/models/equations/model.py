@@ -275,8 +275,11 @@ class Equations(Model):
 
     def _solved(self, origin: float) -> tuple[dict[str, Floats], Mask]:
         if origin not in self._solutions:
-            typed = form_for(self.document, self.parameters).typed
-            self._solutions[origin] = solved_starts(typed, self._given({}), origin)
+            form = form_for(self.document, self.parameters)
+            given, met = solved_starts(form.typed, self._given({}), origin)
+            if met.all() and not form.typed.squares:  # for those it matters which values were given
+                given = {name: np.atleast_1d(value) for name, value in form.with_initial(given).items()}
+            self._solutions[origin] = given, met
         return self._solutions[origin]
 
     def _values_at(self, origin: float) -> dict[str, float]:

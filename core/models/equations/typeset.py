@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from .document import Document
 from .syntax import Equality, Node, When
@@ -47,6 +48,7 @@ _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(8)
 _MARKS = {"<=": r"\leq", ">=": r"\geq"}
 
 
+@lru_cache(maxsize=1024)
 def tex_name(name: str) -> str:
     stem = unicodedata.normalize("NFKC", name.rstrip("'"))
     match = re.fullmatch(r"([^\d_]+)_?(.*)", stem)
