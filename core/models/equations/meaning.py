@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...algebra.calculus import evaluate
-from ...algebra.expression import ONE, ZERO, Expr, Symbol, lift
+from ...algebra.expression import ONE, ZERO, Expr, Number, Symbol, lift
 from ...algebra.putting import put
 from ...algebra.quotients import with_the_sign_of, with_the_zeros_of
 from ...base.arrays import Floats, Mask
@@ -106,7 +106,9 @@ class Meaning:
         return {self.variable, *self.slopes}
 
     def span_for(self, parameters: Mapping[str, float]) -> tuple[float, float]:
-        first, last = map(float, evaluate(self.span, parameters))
+        first, last = (
+            float(end.value if isinstance(end, Number) else evaluate([end], parameters)[0]) for end in self.span
+        )
         return first, last
 
 
