@@ -22,5 +22,12 @@ def row(table: Table, index: int, names: Sequence[str]) -> Point:
     return {name: float(table[name][index]) for name in names}
 
 
+def points_of(table: Table, names: Sequence[str]) -> list[Point]:
+    """Every `row`."""
+    return [
+        dict(zip(names, values, strict=True)) for values in zip(*(table[name].tolist() for name in names), strict=True)
+    ]
+
+
 def joined(tables: Sequence[Table]) -> Table:
     return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}

@@ -13,8 +13,9 @@ from ..methods.taylor import state
 from ..methods.taylor.batch import run_cells
 from ..methods.taylor.control import control_for
 from ..methods.taylor.diagnosis import STATUS_OF
+from ..methods.taylor.native.workshop import machine_for
 from ..methods.taylor.piling import MOST_HANDOVERS, Piling
-from ..methods.taylor.program import TIME, compile_system, new_pack
+from ..methods.taylor.program import TIME, compile_system
 from ..methods.taylor.tape import LANES
 from ..models.model import Launch, Leg
 from ..models.system import System
@@ -89,15 +90,17 @@ def _merged(launches: list[Launch]) -> Iterator[Launch]:
 
 def _integrated(job: Job, leg: Leg, launch: Launch, cancelled: Callable[[], bool], tangents: Tangents | None) -> Stage:
     system, finals = tangents.aboard(launch) if tangents else (launch.system, launch.inputs.copy())
-    program, numbers = compiled = compile_system(system, with_errors=True)
+    compiled = compile_system(system, with_errors=True)
+    program = compiled.program
     origin, end, opening = job.model.to_clock(np.array([*leg, _opening(job, leg)])).tolist()
     control = control_for(system, job.settings.tol, origin, end)
     runs, errors = np.zeros(len(finals), state.RUN), np.zeros((len(finals), len(program.errors)))
     jet, lanes, cursor = compiled.new_jet(LANES), np.zeros(LANES, state.RUN), np.zeros(1, dtype=np.int64)
     lanes["ending"] = state.IDLE
-    pack = new_pack(program)
-    budget = 1 + 400_000 // len(numbers)  # some tens of milliseconds
-    while not run_cells(program, control, opening, jet, pack, lanes, finals, cursor, runs, errors, budget):
+    pack = compiled.new_pack()
+    budget = 1 + 400_000 // len(compiled.numbers)  # some tens of milliseconds
+    machine = machine_for(compiled, control.accuracy, LANES)
+    while not machine.run(run_cells, control, opening, jet, pack, lanes, finals, cursor, runs, errors, budget):
         if cancelled():
             raise Cancelled
     if tangents:

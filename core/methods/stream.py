@@ -4,9 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from itertools import pairwise
 from typing import NamedTuple, TypedDict
-
-import numpy as np
 
 from ..base.arrays import Floats, Point, Table, joined, rows
 from ..base.sampling import graphs, refined
@@ -110,6 +109,6 @@ class Chunk(NamedTuple):
 def table_at(stretches: Sequence[Stretch], leg: Leg, values: Floats) -> Table:
     """The solution at ``values``, which run in the leg's direction and lie within the consecutive ``stretches``."""
     ends = [leg.direction * stretch.reach[1] for stretch in stretches[:-1]]
-    pieces = np.split(values, np.searchsorted(leg.direction * values, ends))
-    tables = [stretch.at(piece) for stretch, piece in zip(stretches, pieces, strict=True) if len(piece)]
+    cuts = pairwise([0, *(leg.direction * values).searchsorted(ends).tolist(), len(values)])
+    tables = [one.at(values[first:last]) for one, (first, last) in zip(stretches, cuts, strict=True) if first < last]
     return joined(tables or [stretches[0].at(values)])

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..base.arrays import Floats, Table
+from ..base.arrays import Floats, Integers, Table
 from ..methods.settings import Settings
 from ..methods.stream import Chunk, Ending, Stretch, table_at
 from ..models.model import Leg, Model, relative
@@ -23,13 +23,20 @@ class Course:
     def at(self, values: Floats) -> Table:
         """The columns and the invariants' errors at ``values``, in any order; NaN where the run did not get to."""
         keys = (*self._layout.columns, *map(relative, self._layout.invariants))
-        table = {name: np.full(len(values), np.nan) for name in keys}
+        columns = np.full((len(keys), len(values)), np.nan)
         for leg, stretches in self.stretches.items():
             if stretches:
-                low, high = sorted((leg.origin, stretches[-1].reach[1]))
-                inside = np.flatnonzero((values >= low) & (values <= high))
-                inside = inside[np.argsort(leg.direction * values[inside])]
-                for name, column in table_at(stretches, leg, values[inside]).items():
-                    table[name][inside] = column
-        table[self._layout.variable] = values
-        return table
+                inside = _within(values, leg.origin, stretches[-1].reach[1], leg.direction)
+                found = table_at(stretches, leg, values[inside])
+                for name, column in zip(keys, columns, strict=True):
+                    column[inside] = found[name]
+        return dict(zip(keys, columns, strict=True)) | {self._layout.variable: values}
+
+
+def _within(values: Floats, first: float, last: float, direction: float) -> slice | Integers:
+    """Picks the ``values`` from ``first`` to ``last``, in that order. Most often they are sorted already."""
+    ahead, low, high = direction * values, direction * first, direction * last
+    if (ahead[1:] >= ahead[:-1]).all():
+        return slice(ahead.searchsorted(low), ahead.searchsorted(high, side="right"))
+    inside = np.flatnonzero((ahead >= low) & (ahead <= high))
+    return inside[np.argsort(ahead[inside])]

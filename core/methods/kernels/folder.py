@@ -51,15 +51,23 @@ def _versions() -> tuple[str, ...]:
     return sys.version, numba.__version__, llvmlite.__version__, np.__version__
 
 
-def _target() -> list[object]:
-    """The processor, and those of Numba's settings that change the code made for it."""
-    import numba
+def processor() -> tuple[str, str, str]:
+    """The triple, the name and the features that Numba compiles for."""
     from llvmlite import binding
+    from numba import config
     from numba.core.codegen import get_host_cpu_features
 
-    settings = ("CPU_NAME", "CPU_FEATURES", "OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DISABLE_JIT")
-    processor = binding.get_process_triple(), binding.get_host_cpu_name(), get_host_cpu_features()
-    return [*processor, *(getattr(numba.config, name) for name in settings)]
+    name = binding.get_host_cpu_name() if config.CPU_NAME is None else config.CPU_NAME
+    features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+    return binding.get_process_triple(), name, features
+
+
+def _target() -> list[object]:
+    """The processor, and those of Numba's settings that change the code made for it."""
+    from numba import config
+
+    settings = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DISABLE_JIT")
+    return [*processor(), *(getattr(config, name) for name in settings)]
 
 
 def _move_in(folder: Path, claim: str) -> None:

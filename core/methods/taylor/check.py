@@ -5,13 +5,13 @@ states are moved along their polynomials, and the polynomials' slopes are compar
 """
 
 from ...base.arrays import Floats
-from ..kernels.compiling import kernel
+from ..kernels.compiling import inlined_kernel, kernel
 from .control import Control
-from .lanes import fma, get, if_above, larger, load, size, store, width, zero
-from .polynomial import EPSILON, increment
-from .program import Program
+from .lanes import fma, get, if_above, larger, load, ran_compiled, size, store, width, zero
+from .polynomial import EPSILON, degree, increment, secant_and_tangent
+from .program import COMPARE, SHIFT, Program
 from .recurrences import UNDERFLOW, bound_rounding, evaluate
-from .state import CHECKED, MISFIT, SCALE
+from .state import CHECKED, MISFIT, SCALE, TRIED
 from .tape import BEFORE, CARRY, NEEDED, NEXT_CARRY, NOISE, SIZE, SLOPE
 
 # What a step may be wrong by, as a share of the values at its ends. A sound step is well within these.
@@ -20,18 +20,26 @@ ROUGHLY = 1e-3  # the same for a gauge or an exponent, whose series must only gi
 
 
 @kernel
-def move(program: Program, order: int, jet: Floats, theta: float) -> None:
-    """Put the states at ``theta`` and evaluate the tape there. What each sum rounds away is kept for the next."""
+def shift(program: Program, order: int, jet: Floats) -> None:
+    """Put the states at θ = TRIED. What each sum rounds away is kept for the next."""
+    if ran_compiled(program.routines, SHIFT, jet, jet, 0):
+        return
+    theta = load(jet, program.pace, TRIED)
     for state in range(len(program.rates)):
-        change, slope = load(jet, state, order), zero(jet)
-        for k in range(order - 1, 0, -1):
-            slope, change = fma(slope, theta, change), fma(change, theta, load(jet, state, k))
-        store(jet, state, SLOPE, fma(slope, theta, change))
+        secant, tangent = secant_and_tangent(jet, state, degree(program, order, state), theta)
+        store(jet, state, SLOPE, tangent)
         before, carry = load(jet, state, BEFORE), load(jet, state, CARRY)
-        change = fma(change, theta, carry)
+        change = fma(secant, theta, carry)
         after = if_above(theta, 0.0, before + change, before)
         store(jet, state, 0, after)
         store(jet, state, NEXT_CARRY, if_above(theta, 0.0, change - (after - before), carry))
+
+
+@inlined_kernel
+def move(program: Program, order: int, jet: Floats, theta: float) -> None:
+    """Put the states at ``theta``, and evaluate the tape there."""
+    store(jet, program.pace, TRIED, theta)
+    shift(program, order, jet)
     evaluate(program.ops, jet)
 
 
@@ -44,12 +52,14 @@ def note_noise(program: Program, jet: Floats, source: int) -> None:
 
 
 @kernel
-def misfit(program: Program, control: Control, jet: Floats, theta: float, noisy: float) -> float:
-    """The worst disagreement at ``theta``, over what is allowed. Row NOISE counts if ``noisy`` is 1, and not if 0.
+def compare(program: Program, control: Control, jet: Floats, noisy: int) -> None:
+    """Note as MISFIT the worst disagreement at θ = TRIED, over what is allowed. Row NOISE counts if ``noisy``.
 
     An error that grows as θ^(order + 1) shows order + 1 times as large in the slope.
     """
-    share = TOLERANCES * control.tol + ROUNDINGS * EPSILON
+    if not noisy and ran_compiled(program.routines, COMPARE, jet, jet, 0):
+        return
+    theta, share = load(jet, program.pace, TRIED), TOLERANCES * control.tol + ROUNDINGS * EPSILON
     worst = undefined = zero(jet)
     for state in range(len(program.rates)):
         rate, factor = program.rates[state, 0], theta * load(jet, program.pace, SCALE)
@@ -57,17 +67,17 @@ def misfit(program: Program, control: Control, jet: Floats, theta: float, noisy:
         slope = theta * load(jet, state, SLOPE)
         gap = size(slope - factor * load(jet, 0, rate))
         values = size(load(jet, state, BEFORE)) + size(load(jet, state, 0)) + size(slope) * (1 / control.order)
-        noise = if_above(noisy, 0.0, size(factor) * load(jet, 0, rate + NOISE), 0.0)
+        noise = size(factor) * load(jet, 0, rate + NOISE) if noisy else zero(jet)
         worst = larger(gap / (share * (control.order * (values + UNDERFLOW) + noise)), worst)
         undefined = undefined + 0.0 * gap
     for i in range(len(program.checked)):
         slot = program.checked[i]
         gap = size(load(jet, slot, BEFORE) + increment(jet, slot, control.order, theta) - load(jet, slot, 0))
         values = size(load(jet, slot, BEFORE)) + size(load(jet, slot, 0)) + load(jet, slot, SIZE) + UNDERFLOW
-        noise = if_above(noisy, 0.0, load(jet, slot, NOISE), 0.0)
+        noise = load(jet, slot, NOISE) if noisy else zero(jet)
         allowed = (share if i < len(program.exact) else larger(ROUGHLY, share)) * values + share * noise
         worst = larger(load(jet, slot, NEEDED) * (gap / allowed), worst)
-    return worst + undefined  # type: ignore[no-any-return]
+    store(jet, program.pace, MISFIT, if_above(theta, 0.0, worst + undefined, 0.0))
 
 
 @kernel
@@ -82,8 +92,7 @@ def try_step(program: Program, control: Control, jet: Floats) -> None:
         theta = load(jet, program.pace, CHECKED) * (probe / (program.probes + 1))
         move(program, control.order, jet, theta)
         for noisy in range(2):  # most steps pass without the cost of knowing the noise
-            found = if_above(theta, 0.0, misfit(program, control, jet, theta, float(noisy)), 0.0)
-            store(jet, program.pace, MISFIT, found)
+            compare(program, control, jet, noisy)
             doubted = False
             for lane in range(width(jet)):
                 doubted |= get(jet, program.pace, MISFIT, lane) > 1

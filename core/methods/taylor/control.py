@@ -17,6 +17,13 @@ MOST_OPERATIONS = 200_000_000  # steps times the length of the tape: about half 
 CAREFUL_TOL = 1e-9
 
 
+class Accuracy(NamedTuple):
+    """All of a `Control` that is fixed in compiled code."""
+
+    order: int
+    tol: float
+
+
 class Control(NamedTuple):
     """The order, the tolerance and the leg, and:
 
@@ -35,6 +42,10 @@ class Control(NamedTuple):
     blur: float
     step_limit: int
 
+    @property
+    def accuracy(self) -> Accuracy:
+        return Accuracy(self.order, self.tol)
+
 
 def control_for(system: System, tol: float, origin: float, end: float, gait: Gait | None = None) -> Control:
     """The order is about −¾ ln tol, so that a step is about a quarter of the radius of convergence.
@@ -52,5 +63,5 @@ def control_for(system: System, tol: float, origin: float, end: float, gait: Gai
     room = MOST_NUMBERS // (
         len(system.rates) // (1 + len(system.tangents)) + len(system.surfaces) + system.counters + 4
     )
-    limit = min(STEP_LIMIT, room, MOST_OPERATIONS // (len(program.series) + 1))
+    limit = min(STEP_LIMIT, room, MOST_OPERATIONS // (len(program.terms) + 1))
     return Control(order, tol, origin, end, opening, horizon, system.ceiling, blur, limit)

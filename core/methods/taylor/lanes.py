@@ -113,14 +113,35 @@ def gather(_: Any, jet: Any, table: Any, line: Any, row: Any) -> Any:
 
 
 @typed_intrinsic
-def scatter(_: Any, jet: Any, table: Any, line: Any, row: Any, vector: Any) -> Any:
-    """The reverse of `gather`."""
+def scatter(_: Any, jet: Any, table: Any, line: Any, entry: Any, pack: Any) -> Any:
+    """Hand out the lanes of one ``entry`` of ``pack`` to the entries of a single run's jet in ``table[line]``."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        for lane, address in _picked(context, builder, signature, arguments):
-            builder.store(builder.extract_element(arguments[4], lane), address)
+        nought = context.get_constant(_INDEX, 0)
+        first = _address(context, builder, pack, arguments[4], nought, arguments[3])
+        for lane, address in _picked(context, builder, signature, [*arguments[:3], nought]):
+            builder.store(builder.load(builder.gep(first, [lane])), address)
 
-    return types.none(jet, table, _INDEX, _INDEX, vector), generate
+    return types.none(jet, table, _INDEX, _INDEX, pack), generate
+
+
+@typed_intrinsic
+def ran_compiled(_: Any, routines: Any, number: Any, jet: Any, pack: Any, k: Any) -> Any:
+    """Call that routine, if it has been compiled by now. Says whether it has."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        table, *memory = (
+            context.make_array(kind)(context, builder, arguments[place]).data
+            for place, kind in ((0, routines), (2, jet), (3, pack))
+        )
+        address = builder.load_atomic(builder.gep(table, [arguments[1]]), "acquire", 8)
+        ready, given = cgutils.is_not_null(builder, address), [*memory, arguments[4]]
+        with builder.if_then(ready, likely=True):
+            signature = ir.FunctionType(ir.VoidType(), [value.type for value in given])
+            builder.call(builder.inttoptr(address, signature.as_pointer()), given)
+        return ready
+
+    return types.boolean(routines, _INDEX, jet, pack, _INDEX), generate
 
 
 @typed_intrinsic
@@ -196,17 +217,20 @@ def smaller(_: Any, a: Any, b: Any) -> Any:
     return _lanewise(lambda builder, x, y: _choose(builder, y, x, x, y), a, b)
 
 
+def _whole(real: Any) -> Any:
+    return ir.IntType(64) if real == _DOUBLE else ir.VectorType(ir.IntType(64), real.count)
+
+
 @typed_intrinsic
-def rough_power(_: Any, a: Any, exponent: Any) -> Any:
-    """a ** exponent to within 4%, for a ≥ 0 and a small exponent: a float's bits are nearly its logarithm."""
+def bits_of(_: Any, a: Any) -> Any:
+    """The bits of a float, read as a whole number."""
+    return _lanewise(lambda builder, x: builder.sitofp(builder.bitcast(x, _whole(x.type)), x.type), a)
 
-    def emit(builder: Any, x: Any, p: Any) -> Any:
-        whole = ir.IntType(64) if x.type == _DOUBLE else ir.VectorType(ir.IntType(64), x.type.count)
-        one, bias = (_widened(builder, _DOUBLE(bits * 2.0**52), x.type) for bits in (1023, 1022.95))
-        logarithm = builder.fsub(builder.sitofp(builder.bitcast(x, whole), x.type), one)
-        return builder.bitcast(builder.fptosi(builder.fadd(builder.fmul(logarithm, p), bias), whole), x.type)
 
-    return _lanewise(emit, a, exponent)
+@typed_intrinsic
+def from_bits(_: Any, a: Any) -> Any:
+    """The reverse of `bits_of`."""
+    return _lanewise(lambda builder, x: builder.bitcast(builder.fptosi(x, _whole(x.type)), x.type), a)
 
 
 def _teach(operation: Callable[[Any, Any], Any], instruction: str) -> None:

@@ -1,9 +1,10 @@
 """How long a step may be, by the look of its series. `check` then holds it to the equations."""
 
 from ...base.arrays import Floats
-from ..kernels.compiling import kernel
+from ..kernels.compiling import inlined_kernel, kernel
 from .control import Control
-from .lanes import fma, if_above, larger, load, rough_power, size, smaller, store, zero
+from .lanes import bits_of, fma, from_bits, if_above, larger, load, size, smaller, store, zero
+from .polynomial import degree
 from .program import Program
 from .state import LARGEST, NATURAL, SMALLEST
 from .tape import NEEDED, SIZE
@@ -20,14 +21,20 @@ GAUGE_TOL = 1e-7  # a series that is right to this share has no pole within the 
 LIVELY, APPROACH = 4.0, 0.4
 
 
+@inlined_kernel
+def rough_power(a: float, exponent: float) -> float:
+    """a ** exponent to within 4%, for a ≥ 0 and a small exponent: a float's bits are nearly its logarithm."""
+    return from_bits((bits_of(a) - 1023 * 2.0**52) * exponent + 1022.95 * 2.0**52)  # type: ignore[no-any-return]
+
+
 @kernel
-def tail_share(jet: Floats, slot: int, order: int) -> float:
+def tail_share(jet: Floats, slot: int, order: int, top: int) -> float:
     """The last terms of a series over its first half, whose size is noted in row SIZE. Not finite if they are not.
 
-    Each series is measured against itself, so that no variable's unit matters.
+    Each series is measured against itself, so that no variable's unit matters. It ends at the order ``top``.
     """
     amplitude = size(load(jet, slot, 0))
-    for k in range(1, order // 2 + 1):
+    for k in range(1, min(order // 2, top) + 1):
         amplitude = amplitude + size(load(jet, slot, k))
     store(jet, slot, SIZE, amplitude)
     tail = 0.125 * size(load(jet, slot, order - 1)) + size(load(jet, slot, order))
@@ -40,13 +47,13 @@ def natural_length(program: Program, control: Control, jet: Floats) -> None:
     shares = largest = zero(jet)
     smallest = zero(jet) + 1.0
     for state in range(len(program.rates)):
-        shares = shares + tail_share(jet, state, control.order)
+        shares = shares + tail_share(jet, state, control.order, degree(program, control.order, state))
         largest = larger(size(load(jet, state, 0)), largest)
         smallest = if_above(load(jet, state, SIZE), 0.0, smaller(load(jet, state, SIZE), smallest), smallest)
     for i in range(len(program.exact)):
-        shares = shares + tail_share(jet, program.exact[i], control.order)
+        shares = shares + tail_share(jet, program.exact[i], control.order, control.order)
     for i in range(len(program.gauges)):
-        share = smaller(control.tol / GAUGE_TOL, 1.0) * tail_share(jet, program.gauges[i], control.order)
+        share = min(control.tol / GAUGE_TOL, 1.0) * tail_share(jet, program.gauges[i], control.order, control.order)
         shares = shares + if_above(load(jet, program.gauges[i], NEEDED), 0.0, share, 0.0)
     store(jet, program.pace, LARGEST, largest)
     store(jet, program.pace, SMALLEST, smallest)

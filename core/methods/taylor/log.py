@@ -75,8 +75,7 @@ class Log:
         nodes, met = joined(self.pieces)
         if self._events:  # several at one instant, each with its node ahead of it, must not turn the time back
             nodes[:, TIME] = self.leg.direction * np.maximum.accumulate(self.leg.direction * nodes[:, TIME])
-        order = recorder.control.order
-        stretch = TaylorStretch(self.model, self.leg, self.launch, order, nodes, met, self.stretches, closing)
+        stretch = TaylorStretch(self.model, self.leg, self.launch, recorder.reader, nodes, met, self.stretches, closing)
         stretch.events, stretch.holds = self._events, self.launch.system.holds
         self.stretches.append(stretch)
         self.pieces, self.count, self._events = [], 0, []

@@ -3,19 +3,43 @@
 import math
 
 from ...base.arrays import Floats
-from ..kernels.compiling import kernel
-from .lanes import fma, get, load
+from ..kernels.compiling import inlined_kernel, kernel
+from .lanes import fma, get, load, zero
+from .program import Program
 
 EPSILON = 2.0**-52
+
+
+@inlined_kernel
+def degree(program: Program, order: int, state: int) -> int:
+    return 1 if state < program.steady else order
+
+
+@inlined_kernel
+def secant_and_tangent(jet: Floats, slot: int, order: int, theta: float) -> tuple[float, float]:
+    """(p(θ) − p(0))/θ and p′(θ), in every lane.
+
+    Horner's rule waits for each product before it starts the next. Here the odd and the even terms go abreast.
+    """
+    if order == 1:
+        return load(jet, slot, 1), load(jet, slot, 1)
+    square, top = theta * theta, order - order % 2
+    odd = load(jet, slot, order) if order % 2 else zero(jet)
+    even = odd_slope = even_slope = zero(jet)
+    for k in range(top, 2, -2):
+        odd_slope, odd = fma(odd_slope, square, odd), fma(odd, square, load(jet, slot, k - 1))
+        even_slope, even = fma(even_slope, square, even), fma(even, square, load(jet, slot, k))
+    even_slope, even = fma(even_slope, square, even), fma(even, square, load(jet, slot, 2))
+    rest = fma(odd, theta, even)  # Σ p_k θ^(k − 2) from k = 2
+    secant = fma(rest, theta, load(jet, slot, 1))
+    rest_slope = fma(2.0 * theta, fma(odd_slope, theta, even_slope), odd)
+    return secant, fma(fma(rest_slope, theta, rest), theta, secant)
 
 
 @kernel
 def increment(jet: Floats, slot: int, order: int, theta: float) -> float:
     """p(θ) − p(0), in every lane."""
-    total = load(jet, slot, order)
-    for k in range(order - 1, 0, -1):
-        total = fma(total, theta, load(jet, slot, k))
-    return total * theta  # type: ignore[no-any-return]
+    return secant_and_tangent(jet, slot, order, theta)[0] * theta
 
 
 @kernel
@@ -36,6 +60,7 @@ def first_root(jet: Floats, slot: int, lane: int, order: int, start: float, leng
 
     Gives infinity if it does not. Each move goes only as far as the parabola p + p′δ − Mδ²/2 stays positive, where
     M bounds |p″|. So no root is skipped, not even a close pair, and the approach to a simple one is quadratic.
+    Towards one of high multiplicity it may give up, and then gives minus the θ that it has reached.
     """
     lowest = 0
     while start == 0:  # the root just left must not fire again: divide it out
@@ -51,19 +76,19 @@ def first_root(jet: Floats, slot: int, lane: int, order: int, start: float, leng
     unit = 1.0 / (start + bound + abs(get(jet, slot, lowest + (lowest < order), lane)))  # keeps the squares in range
     bound *= unit
     theta = 0.0
-    for _ in range(20_000):  # only a root of high multiplicity takes more than a few
+    for _ in range(20_000):
         value, slope = horner(jet, slot, lane, lowest, order, sense * start, theta)
         value, slope = sense * value * unit, sense * slope * unit
         if value <= 0:
-            break
+            return theta
         reach = math.sqrt(slope * slope + 2 * bound * value)
         move = 2 * value / (reach - slope) if slope <= 0 else (reach + slope) / bound
         theta += move
         if not theta <= length:
             return math.inf
         if move <= EPSILON * theta and slope < 0:
-            break
-    return theta
+            return theta
+    return -theta
 
 
 @kernel

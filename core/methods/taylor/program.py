@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ from ...algebra.functions import FUNCTIONS, Function, Kind
 from ...algebra.roots import is_never_zero
 from ...base.arrays import Floats, Integers
 from ...models.system import Passage, Surface, System
-from .tape import CHOOSE, DIVIDE, FUNCTION, MULTIPLY, NEEDED, PACK, POWER, ROWS, Op, Tape, new_jet, packed
+from .tape import CHOOSE, DIVIDE, FUNCTION, MAX_ORDER, MULTIPLY, PACK, POWER, ROWS, Op, Tape, blank_jet, new_jet, packed
+from .terms import halves_of, packing_of, terms_for
 
 TIME = 0  # the slot of the first state
 WATCH, SIDE, PASSAGE, CURVED, GATE, LISTED, DRIFT, DRIFT_NOISE, SPEED, OWN_SPEED = range(
@@ -23,14 +25,18 @@ WATCH, SIDE, PASSAGE, CURVED, GATE, LISTED, DRIFT, DRIFT_NOISE, SPEED, OWN_SPEED
 STEEP_DEGREE = 12  # a higher power can be negligible at both ends of a step, and matter in between
 
 
+# The places in Program.routines. That of SUMS + k is for the order k.
+EXPAND, ADVANCE, MEASURE, SHIFT, COMPARE, READ, SUMS = range(7)
+
+
 class Program(NamedTuple):
-    """The tables that the kernels read. In the four that the innermost loops use, each slot is times ROWS.
+    """The tables that the kernels read. In those that the innermost loops use, each slot is times ROWS.
 
     fixed: The operations whose values change only with the sides.
     ops: The others.
-    series: Those that need Taylor coefficients too; see `_series_row`. Times ROWS.
-    products: Rows (out, a, b) of the products among them. Times ROWS.
-    packs: The same, PACK at a time: a row of outs, a row of a's, a row of b's. Times ROWS.
+    terms: The rules for the Taylor coefficients; see `terms`. Times ROWS.
+    halves: Rows (out, u, v) of the sums that they need. Times ROWS.
+    operands, results, packs: The same for a single run; see `terms.Packing`. Times ROWS.
     rates: For each state, a slot and a constant slot whose product is its rate. Times ROWS.
     flowing: The operations of the series again, if there is a choice among them; else none.
     roots: The slots that the series are for.
@@ -44,17 +50,20 @@ class Program(NamedTuple):
     grazes: Rows (depth, speed, rescue); see `system.Graze`.
     errors: The relative errors of the invariants.
     variations: For each surface, the variation of its watch along each tangent.
+    routines: The addresses of compiled code, or 0 where there is none; see `native`.
     pace: A slot whose rows hold the present step's length and the like.
     probes: At how many places inside a step it is checked, besides its end.
     curved_watches: How many watches are not linear in the states.
     states_only: 1 if only the states need their last coefficient, and 0 otherwise.
-    linear_count: How many of the series are sums or products.
+    steady: 1 if the clock's rate is constant, so that the time's series ends at the first order, and 0 otherwise.
     """
 
     fixed: Integers
     ops: Integers
-    series: Integers
-    products: Integers
+    terms: Integers
+    halves: Integers
+    operands: Integers
+    results: Integers
     packs: Integers
     rates: Integers
     flowing: Integers
@@ -69,21 +78,32 @@ class Program(NamedTuple):
     grazes: Integers
     errors: Integers
     variations: Integers
+    routines: Integers
     pace: int
     probes: int
     curved_watches: int
     states_only: int
-    linear_count: int
+    steady: int
 
 
-class Compiled(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """A system's program, and the ``numbers`` in its slots, of which those in the ``literals`` never change."""
+
     program: Program
     numbers: Floats
+    literals: list[int]
 
     def new_jet(self, width: int = 1) -> Floats:
-        jet = new_jet(self.numbers, width)
-        jet[:, NEEDED] = 1.0
-        return jet
+        return self._single.copy() if width == 1 else new_jet(self.numbers, width)
+
+    def new_pack(self) -> Floats:
+        """Room for `recurrences.advance` to lay a single run's sums side by side."""
+        return blank_jet(len(self.program.operands) + 1 + 2 * len(self.program.packs) // ROWS, PACK)
+
+    @cached_property
+    def _single(self) -> Floats:
+        return new_jet(self.numbers)
 
 
 @lru_cache(maxsize=64)
@@ -112,16 +132,17 @@ def compile_system(system: System, with_errors: bool = False) -> Compiled:
     barriers = _barriers(tape, system, series)
     grazes = [tape.slots([abs(graze.depth), abs(graze.speed), graze.rescue]).tolist() for graze in system.grazes]
     errors = tape.slots(system.errors.values() if with_errors else ())
-    pace, nothing = tape.spare(), tape.spare()
-    products = [(op.out, op.a, op.b) for op in series if op.code == MULTIPLY]
-    padding = [(tape.spare(), nothing, nothing)] * (-len(products) % PACK)
+    terms, pace = terms_for(tape, series), tape.spare()
+    packing = packing_of(halves := halves_of(terms))
     steepest = max(degrees.values())
     program = Program(
         packed([op for op in tape.ops if not tape.moves(op)], 6),
         packed([op for op in tape.ops if tape.moves(op)], 6),
-        packed([_series_row(op, nothing) for op in series], 7),
-        packed(products, 3) * ROWS,
-        packed(products + padding, 3).reshape(-1, PACK, 3).transpose(0, 2, 1).reshape(-1, PACK).copy() * ROWS,
+        packed(terms, 6) * np.array([1, *[ROWS] * 5]),
+        packed(halves, 3) * np.array([1, ROWS, ROWS]),
+        packed(packing.operands, PACK) * ROWS,
+        packed(packing.results, PACK),
+        packed(packing.halves, 3) * np.array([1, ROWS, ROWS]),
         packed(rates, 2) * ROWS,
         packed(series if any(op.code == CHOOSE for op in series) else [], 6),
         np.array(roots, dtype=np.int64),
@@ -135,13 +156,14 @@ def compile_system(system: System, with_errors: bool = False) -> Compiled:
         packed(grazes, 3),
         errors,
         np.array(variations, dtype=np.int64).reshape(len(variations), len(watches)),
+        np.zeros(SUMS + MAX_ORDER + 1, dtype=np.int64),
         pace,
         math.ceil(math.sqrt(steepest) / 2) if steepest > STEEP_DEGREE else 0,  # a pulse cosⁿ is 17/√n wide
         sum(row[CURVED] for row in surfaces),
         int(not (exact or gauges or exponents)),
-        sum(op.code <= MULTIPLY for op in series),
+        int(not tape.flows(rates[TIME][0])),
     )
-    return Compiled(program, np.array(tape.numbers))
+    return Compiled(program, np.array(tape.numbers), tape.literals)
 
 
 def _function(op: Op) -> Function:
@@ -184,12 +206,6 @@ def _barriers(tape: Tape, system: System, series: Sequence[Op]) -> list[tuple[in
     return rows
 
 
-def _series_row(op: Op, nothing: int) -> tuple[int, ...]:
-    """Coefficient k of a·b is b₀·a_k + a₀·b_k plus the history that waits in ``out``: a linear step like any other."""
-    c, d, rest = (op.b, op.a, op.out) if op.code == MULTIPLY else (op.c, op.d, nothing)
-    return op.code, *(slot * ROWS for slot in (op.out, op.a, op.b, c, d, rest))
-
-
 def _surface_row(tape: Tape, system: System, surface: Surface, degrees: dict[int, float]) -> tuple[int, ...]:
     watch = tape.slot(surface.watch)
     curved = int(degrees.get(watch, 0) > 1)
@@ -199,8 +215,3 @@ def _surface_row(tape: Tape, system: System, surface: Surface, degrees: dict[int
     time = system.inputs[TIME]
     parts = [*terms_of(surface.drift), *derivatives([surface.drift], {time: Symbol(time)})]
     return (*row, *tape.slots([surface.drift, total(map(abs, parts)), surface.speed, surface.own_speed]))
-
-
-def new_pack(program: Program) -> Floats:
-    """Room for `recurrences.product_histories` to lay a single run's products side by side."""
-    return new_jet(np.zeros(len(program.packs)), PACK)

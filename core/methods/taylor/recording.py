@@ -7,14 +7,16 @@ import numpy as np
 
 from ...base.arrays import Floats, Integers
 from ...models.model import Launch
-from .control import Control
-from .program import TIME, compile_system, new_pack
-from .single import NODE_DURATION, NODE_LENGTH, record
+from .control import Accuracy, Control
+from .native.workshop import machine_for
+from .program import TIME, compile_system
+from .single import BOOKKEEPING, NODE_DURATION, NODE_LENGTH, interpolate, record
 from .state import FINISHED, NEAR_MISS, RUN, RUNNING, SINGULAR
 
 _SPARE = 1024  # nodes beyond a chunk, in which the kernel looks for a good place to pause
 _PAUSE = 1_000_000  # operations times steps between pauses, so that a large system pauses as often
-_BOOKKEEPING = 4  # a node's columns after the values that it holds
+_BANK = 1_000_000  # coefficients that a run may keep of one system: 8 MB
+_DEAR = 3  # halves of histories for each state, from which a series is slower to expand than to keep in fresh memory
 _STALLED_KEPT = 4  # steps of a last stall that stay in the solution; the time cannot tell the others apart
 
 
@@ -47,7 +49,23 @@ def joined(pieces: list[Piece]) -> Piece:
 
 def standing(held: Floats) -> Piece:
     """The piece that is only a point."""
-    return Piece(np.append(held, np.zeros(_BOOKKEEPING))[None], np.empty((0, 2), dtype=np.int64))
+    return Piece(np.append(held, np.zeros(BOOKKEEPING))[None], np.empty((0, 2), dtype=np.int64))
+
+
+class Reader(NamedTuple):
+    """What it takes, besides the nodes, to read the steps of one system."""
+
+    accuracy: Accuracy
+    bank: Floats
+
+    def held_at(self, launch: Launch, nodes: Floats, steps: Integers, places: Floats, direction: float = 0.0) -> Floats:
+        """A row for each of the values that a node holds; see `single.interpolate`."""
+        compiled = compile_system(launch.system)
+        jet, held = compiled.new_jet(), np.empty((launch.system.held, len(steps)))
+        jet[: launch.inputs.shape[1], 0] = launch.inputs[0]
+        memory = jet, compiled.new_pack(), self.bank, nodes, steps, places, direction, held
+        machine_for(compiled, self.accuracy, 1).run(interpolate, self.accuracy.order, *memory)
+        return held
 
 
 class Recorder:
@@ -55,20 +73,26 @@ class Recorder:
 
     def __init__(self, launch: Launch, control: Control, chunk_size: int) -> None:
         self.control, self._system, compiled = control, launch.system, compile_system(launch.system)
-        self._program, self._jet, self._pack = compiled.program, compiled.new_jet(), new_pack(compiled.program)
-        self.chunk_size = min(chunk_size, 1 + _PAUSE // (len(self._program.ops) + 1))
-        self._room = np.empty((self.chunk_size + _SPARE, launch.system.held + _BOOKKEEPING))
+        program, self._jet, self._pack = compiled.program, compiled.new_jet(), compiled.new_pack()
+        states = len(program.rates)
+        banked = _BANK // (states * control.order) if len(program.halves) > _DEAR * states else 0
+        self.reader = Reader(control.accuracy, np.empty((banked, states, control.order)))
+        self._machine = machine_for(compiled, self.reader.accuracy, 1)
+        self.chunk_size = min(chunk_size, 1 + _PAUSE // (len(program.ops) + 1))
+        self._room = np.empty((self.chunk_size + _SPARE, launch.system.held + BOOKKEEPING))
         self._crossings = np.empty((len(self._room) * (1 + len(launch.system.surfaces)) + 256, 2), dtype=np.int64)
         self._runs = np.zeros(1, RUN)
         self.run, self.last_time = self._runs[0], control.origin
 
     def pieces(self, inputs: Floats, steps_taken: int) -> Iterator[Piece | None]:
         """Each with any stall whole in it; a pause within one yields None."""
-        control, run = self.control._replace(step_limit=self.control.step_limit - steps_taken), self.run
-        memory = self._program, control, self._jet, self._pack, self._runs, inputs, self._room, self._crossings
+        control, run = self.control, self.run
+        if steps_taken:
+            control = control._replace(step_limit=control.step_limit - steps_taken)
+        memory = control, self._jet, self._pack, self._runs, inputs, self._room, self._crossings
         run["steps"], code, listed, parts = 0, RUNNING, 0, []
         while code == RUNNING:
-            count, found = record(*memory, self.chunk_size)
+            count, found = self._machine.run(record, *memory, self.reader.bank, self.chunk_size)
             parts.append(Piece(self._room[:count].copy(), self._crossings[:found].copy()))
             code, self.last_time = int(run["ending"]), float(self._room[count - 1, TIME])
             if code == RUNNING and run["stalls"]:

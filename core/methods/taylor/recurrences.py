@@ -1,4 +1,4 @@
-"""The interpreter: a tape's values, then its Taylor coefficients order by order."""
+"""A tape's values, then its Taylor coefficients order by order. `native` compiles these same lines for one tape."""
 
 import math
 import sys
@@ -6,10 +6,11 @@ import sys
 from ...base.arrays import Floats, Integers
 from ..kernels.compiling import inlined_kernel, kernel
 from .elementary import ABS, SIZE_OF, elementary
-from .lanes import fma, gather, get, if_above, larger, load, put, scatter, size, store, width, zero
-from .program import Program
+from .lanes import fma, gather, get, if_above, larger, load, put, ran_compiled, scatter, size, store, width, zero
+from .program import ADVANCE, EXPAND, SUMS, Program
 from .state import SCALE
-from .tape import CHOOSE, DIVIDE, FACTOR, LINEAR, MULTIPLY, NEEDED, NOISE, POWER, ROWS
+from .tape import CHOOSE, DIVIDE, FUNCTION, LEFT, LINEAR, MULTIPLY, NEEDED, NOISE, POWER, RIGHT
+from .terms import RATE, SCALED, SQUARE
 
 UNDERFLOW = sys.float_info.min  # below this, a rounding is no longer in proportion to the number
 
@@ -79,92 +80,91 @@ def mark_needed(program: Program, jet: Floats) -> None:
 
 
 @inlined_kernel
-def history(jet: Floats, out: int, a: int, b: int, k: int) -> None:
-    """Put Σ a_j b_(k−j) for 0 < j < k in row k of ``out``. The operands are slots times ROWS.
+def sum_half(jet: Floats, out: int, u: int, v: int, k: int) -> None:
+    """Put in ``out`` Σ u_j v_(k−j) for 0 < j < k/2, and half of any middle term. The newest term comes last.
 
-    Most of a run's arithmetic is here, and loading the coefficients is what limits it. So at an odd k each pair
-    that is loaded also serves the next order, which then lacks only its two newest terms.
+    Most of a run's arithmetic is here, and loading the coefficients is what limits it. So at an odd k each that is
+    loaded also serves the next order, whose sum is left waiting for its last term.
     """
-    total = following = b_before = zero(jet)
     if k < 3:
-        store(jet, 0, out + k, load(jet, 0, a + 1) * load(jet, 0, b + 1) if k == 2 else total)
+        store(jet, 0, out, 0.5 * load(jet, 0, u + 1) * load(jet, 0, v + 1) if k == 2 else zero(jet))
         return
-    a_new, b_new = load(jet, 0, a + k - 1), load(jet, 0, b + k - 1)  # used last, since they are barely ready
     if k & 1:
-        for j in range(2, k - 1):
-            a_j, b_j = load(jet, 0, a + j), load(jet, 0, b + k - j)
-            total, following, b_before = fma(a_j, b_j, total), fma(a_j, b_before, following), b_j
-        store(jet, 0, out + k + 1, fma(load(jet, 0, a + 2), b_new, fma(a_new, b_before, following)))
+        total, high = zero(jet), load(jet, 0, v + k // 2 + 1)
+        following = 0.5 * load(jet, 0, u + k // 2 + 1) * high
+        for j in range(k // 2, 1, -1):
+            low, higher = load(jet, 0, u + j), load(jet, 0, v + k + 1 - j)
+            total, following, high = fma(low, high, total), fma(low, higher, following), higher
+        store(jet, 0, out + 1, following)
     else:
-        total = load(jet, 0, out + k)
-    store(jet, 0, out + k, fma(load(jet, 0, a + 1), b_new, fma(a_new, load(jet, 0, b + 1), total)))
-
-
-@inlined_kernel
-def product_histories(program: Program, jet: Floats, pack: Floats, k: int) -> None:
-    """The part of each product's coefficient k that the lower orders settle.
-
-    Many runs fill the lanes by themselves. A single run fills those of ``pack`` with its products instead.
-    """
-    products, packs = program.products, program.packs
-    if width(jet) > 1:
-        for i in range(len(products)):
-            history(jet, products[i, 0], products[i, 1], products[i, 2], k)
-        return
-    for out in range(0, len(packs), 3):
-        store(pack, out + 1, k - 1, gather(jet, packs, out + 1, k - 1))
-        store(pack, out + 2, k - 1, gather(jet, packs, out + 2, k - 1))
-        history(pack, out * ROWS, (out + 1) * ROWS, (out + 2) * ROWS, k)
-        scatter(jet, packs, out, k, load(pack, out, k))
-
-
-@inlined_kernel
-def linear_term(series: Integers, i: int, jet: Floats, k: int) -> None:
-    """Coefficient k of a sum or a product. Both are linear in their operands' coefficients k."""
-    value = fma(load(jet, 0, series[i, 4]), load(jet, 0, series[i, 2] + k), load(jet, 0, series[i, 6] + k))
-    store(jet, 0, series[i, 1] + k, fma(load(jet, 0, series[i, 5]), load(jet, 0, series[i, 3] + k), value))
+        total = load(jet, 0, out + 1)
+    store(jet, 0, out, fma(load(jet, 0, u + 1), load(jet, 0, v + k - 1), total))
 
 
 @kernel
-def curved_term(jet: Floats, code: int, out: int, a: int, b: int, c: int, k: int) -> float:
-    """Coefficient k of a quotient, a power, a function or a choice. The operands are slots times ROWS."""
-    if code == CHOOSE:
-        return if_above(load(jet, 0, c), 0.0, load(jet, 0, a + k), load(jet, 0, b + k))  # type: ignore[no-any-return]
-    if code == DIVIDE:  # from out·b = a
-        history(jet, out, b, out, k)
-        known = fma(load(jet, 0, out), load(jet, 0, b + k), load(jet, 0, out + k))
-        return (load(jet, 0, a + k) - known) / load(jet, 0, b)  # type: ignore[no-any-return]
-    total = zero(jet)
-    if code == POWER:  # from a·out′ = c·a′·out
-        slope, unit = (load(jet, 0, c) + 1.0) * (1.0 / k), 1.0 / load(jet, 0, a)  # a·out itself may be out of range
-        for j in range(1, k + 1):
-            total = fma(fma(slope, j, -1.0) * (unit * load(jet, 0, a + j)), load(jet, 0, out + k - j), total)
-        return total  # type: ignore[no-any-return]
-    for j in range(1, k + 1):  # from out′ = a′·b
-        total = fma(float(j) * load(jet, 0, a + j), load(jet, 0, b + k - j), total)
-    return total * (1.0 / k)  # type: ignore[no-any-return]
+def sum_halves(program: Program, halves: Integers, jet: Floats, k: int) -> None:
+    if not ran_compiled(program.routines, SUMS + k, jet, halves, len(halves)):
+        for i in range(len(halves)):
+            sum_half(jet, halves[i, 0], halves[i, 1], halves[i, 2], k)
+
+
+@inlined_kernel
+def term(terms: Integers, i: int, jet: Floats, k: int) -> None:
+    """Coefficient k of one term, from the halves of its history if it has one."""
+    code, out, a, b, c = terms[i, 0], terms[i, 1], terms[i, 2], terms[i, 3], terms[i, 4]
+    a_k = load(jet, 0, a + k)
+    if code == LINEAR:
+        value = fma(load(jet, 0, terms[i, 5]), load(jet, 0, b + k), load(jet, 0, c) * a_k)
+    elif code == MULTIPLY:
+        left = fma(load(jet, 0, a), load(jet, 0, b + k), load(jet, 0, out + LEFT))
+        value = left + fma(load(jet, 0, b), a_k, load(jet, 0, out + RIGHT))
+    elif code == SQUARE:
+        value = 2.0 * fma(load(jet, 0, a), a_k, load(jet, 0, out + LEFT))
+    elif code == SCALED:
+        value = load(jet, 0, c) * a_k
+    elif code == RATE:
+        value = (k * 1.0) * load(jet, 0, c) * a_k
+    elif code == FUNCTION:  # from θ·out′ = a·b
+        value = (load(jet, 0, out + LEFT) + fma(load(jet, 0, b), a_k, load(jet, 0, out + RIGHT))) * (1.0 / k)
+    elif code == DIVIDE:  # from out·b = a
+        known = load(jet, 0, out + LEFT) + fma(load(jet, 0, out), load(jet, 0, b + k), load(jet, 0, out + RIGHT))
+        value = (a_k - known) * load(jet, 0, c)
+    else:
+        value = if_above(load(jet, 0, c), 0.0, a_k, load(jet, 0, b + k))
+    store(jet, 0, out + k, value)
+
+
+@kernel
+def advance(program: Program, jet: Floats, pack: Floats, k: int) -> None:
+    """From the histories of order k to the terms of that order, and on to the states of the next.
+
+    Many runs fill the lanes by themselves. A single run fills those of ``pack`` with its histories instead.
+    """
+    if ran_compiled(program.routines, ADVANCE, jet, pack, k):
+        return
+    terms, rates = program.terms, program.rates
+    for i in range(len(program.packs) if width(jet) == 1 else 0):
+        scatter(jet, program.results, i, program.packs[i, 0], pack)
+    for i in range(len(terms)):
+        term(terms, i, jet, k)
+    for line in range(len(program.operands) if width(jet) == 1 else 0):
+        store(pack, line, k, gather(jet, program.operands, line, k))
+    share = load(jet, program.pace, SCALE) * (1.0 / (k + 1))
+    for state in range(program.steady, len(rates)):
+        store(jet, state, k + 1, load(jet, 0, rates[state, 0] + k) * (load(jet, 0, rates[state, 1]) * share))
 
 
 @kernel
 def expand(program: Program, order: int, jet: Floats, pack: Floats) -> None:
     """Fill in rows 1 to ``order``, as series in θ = (τ − τ₀)/SCALE. Row 0 must have been evaluated."""
-    series, rates, last = program.series, program.rates, order - program.states_only
-    curved = len(series) > program.linear_count
-    for state in range(len(rates)):
-        store(jet, state, FACTOR, load(jet, program.pace, SCALE) * load(jet, 0, rates[state, 1]))
-    for k in range(1, order + 1):
-        for state in range(len(rates)):
-            store(jet, state, k, load(jet, 0, rates[state, 0] + k - 1) * (load(jet, state, FACTOR) * (1.0 / k)))
-        if k > last:
-            break
-        product_histories(program, jet, pack, k)
-        if not curved:  # the usual case deserves a loop with no call in it
-            for i in range(len(series)):
-                linear_term(series, i, jet, k)
-            continue
-        for i in range(len(series)):
-            if series[i, 0] > MULTIPLY:
-                out = series[i, 1]
-                store(jet, 0, out + k, curved_term(jet, series[i, 0], out, series[i, 2], series[i, 3], series[i, 4], k))
-            else:
-                linear_term(series, i, jet, k)
+    if ran_compiled(program.routines, EXPAND, jet, pack, 0):
+        return
+    for state in range(len(program.rates)):
+        factor = load(jet, 0, program.rates[state, 1]) * load(jet, program.pace, SCALE)
+        store(jet, state, 1, load(jet, 0, program.rates[state, 0]) * factor)
+    for k in range(1, order + 1 - program.states_only):
+        if width(jet) > 1:
+            sum_halves(program, program.halves, jet, k)
+        else:
+            sum_halves(program, program.packs, pack, k)
+        advance(program, jet, pack, k)

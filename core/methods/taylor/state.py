@@ -20,7 +20,8 @@ SMALLEST = 5  # the least SIZE of those that are not 0
 CLEARANCE = 6  # the least of the watches' margins
 CHECKED = 7  # the θ at which the step's end is checked
 MISFIT = 8  # how far the step fails its check, as a multiple of what is allowed
-WORST = 9  # scratch
+TRIED = 9  # the θ at which the states stand
+WORST = 10  # scratch
 
 # How a run ends. From SINGULAR to GRAZED the solution has been shown to end; after that, only the run has.
 RUNNING, FINISHED, SINGULAR, EDGE, STUCK, GRAZED, NEAR_MISS, STALLED, STEP_LIMIT, OVERFLOW = range(10)
@@ -48,6 +49,7 @@ RUN = np.dtype(
         ("lap", np.int64),
         ("last_lap", np.int64),
         ("cell", np.int64),
+        ("banked", np.int64),  # series, over all the launches that have used this record; see `single`
         ("mark", np.float64),  # the duration at which the present lap ends
         ("first_crossing", np.float64),
         ("duration", np.float64),  # of the last step

@@ -7,10 +7,10 @@ from ...base.arrays import Floats
 from ..kernels.compiling import inlined_kernel, kernel
 from .check import move, note_noise, try_step
 from .control import Control
-from .lanes import get, larger, load, put, smaller, store, width
+from .lanes import get, larger, load, put, ran_compiled, smaller, store, width
 from .length import GROWTH, TINY, natural_length
-from .polynomial import EPSILON, increment, invert
-from .program import DRIFT, GATE, PASSAGE, TIME, WATCH, Program
+from .polynomial import EPSILON, degree, increment, invert
+from .program import DRIFT, GATE, MEASURE, PASSAGE, TIME, WATCH, Program
 from .recurrences import evaluate, expand, mark_needed
 from .stalling import STEADY, closing_in, finish, follow_law, look_for_the_end, out_of_range, resolution, watch_stall
 from .state import (
@@ -47,22 +47,35 @@ def plan(program: Program, control: Control, jet: Floats, pack: Floats, runs: An
     """Expand the series, and choose the step's LENGTH."""
     prepare(program, control, jet, runs)
     expand(program, control.order, jet, pack)
-    natural_length(program, control, jet)
-    bound_watches(program, control.order, jet)
+    measure(program, control, jet)
+    shrinking = near = False
+    for lane in range(width(jet)):
+        shrinking |= runs[lane].law > 0
+        near |= get(jet, program.pace, CLEARANCE, lane) < 0 or runs[lane].stalls > 0
+    if (near and program.curved_watches) or (shrinking and len(program.barriers)):
+        note_noise(program, jet, 0)
     for lane in range(width(jet)):
         put(jet, program.pace, LENGTH, lane, allowed_length(program, control, jet, lane, runs[lane]))
-    store(jet, program.pace, DURATION, increment(jet, TIME, control.order, load(jet, program.pace, LENGTH)))
+    length = load(jet, program.pace, LENGTH)
+    store(jet, program.pace, DURATION, increment(jet, TIME, degree(program, control.order, TIME), length))
     for lane in range(width(jet)):
         stop_at_the_end(program, control, jet, lane, runs[lane])
 
 
 @kernel
+def measure(program: Program, control: Control, jet: Floats) -> None:
+    """What the series say of the step to come."""
+    if not ran_compiled(program.routines, MEASURE, jet, jet, 0):
+        natural_length(program, control, jet)
+        bound_watches(program, control.order, jet)
+
+
+@kernel
 def prepare(program: Program, control: Control, jet: Floats, runs: Any) -> None:
     """Bring the tape's values up to date, and give a run that has no scale yet its opening share of the span."""
-    stale = shrinking = False
+    stale = False
     for lane in range(width(jet)):
         stale |= runs[lane].stale > 0
-        shrinking |= runs[lane].law > 0
         runs[lane].stale = 0
     if stale:
         evaluate(program.fixed, jet)
@@ -71,8 +84,6 @@ def prepare(program: Program, control: Control, jet: Floats, runs: Any) -> None:
         evaluate(program.ops, jet)
     if len(program.flowing):
         mark_needed(program, jet)
-    if program.curved_watches or (shrinking and len(program.barriers)):
-        note_noise(program, jet, 0)
     for lane in range(width(jet) if stale else 0):
         if get(jet, program.pace, SCALE, lane) == 0:
             clock = get(jet, 0, program.rates[TIME, 0], lane) * get(jet, 0, program.rates[TIME, 1], lane)
@@ -89,7 +100,7 @@ def allowed_length(program: Program, control: Control, jet: Floats, lane: int, r
         look_for_the_end(program, control, jet, lane, run)
     if run.ending != RUNNING or get(jet, pace, LARGEST, lane) > control.ceiling or not length >= ACCEPTABLE:
         return 0.0
-    if get(jet, pace, CLEARANCE, lane) < 0 or run.stalls > 0 or program.curved_watches:
+    if get(jet, pace, CLEARANCE, lane) < 0 or run.stalls > 0:
         length = first_surface(program, control, jet, lane, run, length)
     if run.steps == 0:
         return first_length(program, jet, lane, run, length)
@@ -99,7 +110,7 @@ def allowed_length(program: Program, control: Control, jet: Floats, lane: int, r
 @kernel
 def first_length(program: Program, jet: Floats, lane: int, run: Run, length: float) -> float:
     """The span is no guide to the scale if a surface comes much sooner. Tangents also leave one in small steps."""
-    fitting = 4 * length if run.met > NOTHING and length < 1e-3 else 1.0
+    fitting = 4 * length if length < 1e-3 else 1.0
     if run.met > NOTHING:  # unless the run starts on that very surface, and heads through it
         watch = program.surfaces[run.met, WATCH]
         fitting = fitting if get(jet, watch, 0, lane) > 0 or get(jet, watch, 1, lane) > 0 else 1.0

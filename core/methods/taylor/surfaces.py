@@ -27,7 +27,10 @@ MOST_DRIFT = 1e4  # tolerances; a larger drift is no error of the steps, but the
 
 @kernel
 def bound_watches(program: Program, order: int, jet: Floats) -> None:
-    """Note in row MARGIN a lower bound of each watch over the step. Most steps need no closer look."""
+    """Note in row MARGIN a lower bound of each watch over the step. Most steps need no closer look.
+
+    That of a curved watch is needed as soon as it comes within the reach of `zoomed_length`.
+    """
     theta, least = load(jet, program.pace, NATURAL), zero(jet)
     for i in range(len(program.surfaces)):
         watch = program.surfaces[i, WATCH]
@@ -35,7 +38,7 @@ def bound_watches(program: Program, order: int, jet: Floats) -> None:
         for k in range(order, 0, -1):
             bound = smaller(fma(bound, theta, load(jet, watch, k)), 0.0)
         bound = fma(bound, theta, load(jet, watch, 0))
-        least = smaller(bound, least)
+        least = smaller(bound - 2 / ZOOM * load(jet, watch, SIZE) if program.surfaces[i, CURVED] else bound, least)
         store(jet, watch, MARGIN, bound)
         store(jet, watch, PEAK, larger(load(jet, watch, 0), load(jet, watch, PEAK)))
         if program.surfaces[i, PASSAGE] == BRINK:
@@ -67,7 +70,7 @@ def first_surface(program: Program, control: Control, jet: Floats, lane: int, ru
         value, amplitude = get(jet, watch, 0, lane), get(jet, watch, SIZE, lane)
         if not amplitude > TINY / EPSILON:
             continue
-        slack = 0.0
+        slack, curved = 0.0, program.surfaces[i, CURVED] > 0
         if program.surfaces[i, DRIFT] < 0:
             if run.cut > 0 and run.cut != i + 1 and value < -LEAP * control.tol * amplitude:
                 run.met, run.leapt = i, 1  # as a sign within s flipped
@@ -76,20 +79,23 @@ def first_surface(program: Program, control: Control, jet: Floats, lane: int, ru
                 run.met = i
                 return 0.0
             # σs is rounded anew at every step. A little slack keeps a graze from counting as two crossings.
-            curved = program.surfaces[i, CURVED] > 0
             slack = EPSILON * (get(jet, watch, NOISE, lane) if curved else amplitude)
             value = larger(value, 0.0) + slack
-            near = zoomed_length(jet, watch, lane, control.order, value, slack, length) if curved else length
-            if near < length:
-                run.met, length = NOTHING, near
         elif run.stalls > 0 and program.surfaces[i, PASSAGE] != STOP:
             arrived = 0 < value < HOP_GAP * get(jet, watch, PEAK, lane) and get(jet, watch, 1, lane) < 0
             if arrived and not driven_by_its_root(program, jet, lane, i):
                 run.met = i
                 return 0.0
+        at_an_edge = program.surfaces[i, PASSAGE] == STOP and get(jet, watch, MARGIN, lane) < 0  # w may be flat there
+        if curved or (at_an_edge and program.surfaces[i, DRIFT] >= 0):
+            near = zoomed_length(jet, watch, lane, control.order, value, slack, length)
+            if near < length:
+                run.met, length = NOTHING, near
         if get(jet, watch, MARGIN, lane) < 0:
             theta = first_root(jet, watch, lane, control.order, larger(value, 0.0), length, 1.0)
-            if theta <= length:
+            if theta < 0:
+                run.met, length = NOTHING, -theta
+            elif theta <= length:
                 if program.surfaces[i, GATE] > 0:  # a reset would hand the slack on, and many would add it up
                     fall = -horner(jet, watch, lane, 0, control.order, 0.0, theta)[1]
                     theta -= slack / fall if slack < SQUARELY * fall * theta else 0.0
@@ -115,9 +121,9 @@ def zoomed_length(jet: Floats, watch: int, lane: int, order: int, value: float, 
     """
     height = get(jet, watch, SIZE, lane) / ZOOM
     if value < height:  # let it rise first, and then look for a fall from there
-        length = smaller(first_root(jet, watch, lane, order, 2 * height - value, length, -1.0), length)
+        length = smaller(abs(first_root(jet, watch, lane, order, 2 * height - value, length, -1.0)), length)
     if value > ZOOM * slack:
-        theta = first_root(jet, watch, lane, order, value - value / ZOOM, length, 1.0)
+        theta = abs(first_root(jet, watch, lane, order, value - value / ZOOM, length, 1.0))
         if theta < length and -horner(jet, watch, lane, 0, order, 0.0, theta)[1] * theta < SHALLOW * value:
             return theta
     return length

@@ -32,23 +32,27 @@ from ...base.arrays import Floats, Integers
 MAX_ORDER = 28
 HIGH_POWER = 16  # from here on 1/xⁿ is (1/x)ⁿ, which for a large x underflows to a harmless 0
 
-# The rows after the coefficients.
-CARRY = MAX_ORDER + 1  # what the last step's sum rounded away
+# The rows after the coefficients, of which a state gets one more than is used.
+SIZE = MAX_ORDER + 2  # the sizes of the first half of the coefficients, added up
+PEAK = SIZE + 1  # the largest value so far
+MARGIN = SIZE + 2  # a watch's lower bound over the step
+BEFORE = SIZE + 3  # the value where the step began
+NOISE = SIZE + 4  # a bound on the error of the value, in roundings
+NEEDED = SIZE + 5  # 1 if the branches that are taken use the slot, else 0
+FASTEST = SIZE + 6  # the largest speed so far of a watch's surface
+# Only a state has these.
+CARRY = SIZE + 7  # what the last step's sum rounded away
 NEXT_CARRY = CARRY + 1  # the same for the step that is being tried
-SIZE = CARRY + 2  # the sizes of the first half of the coefficients, added up
-PEAK = CARRY + 3  # the largest value so far
-MARGIN = FACTOR = CARRY + 4  # a watch's lower bound over the step; a rate's constant factor. Never both at once.
-BEFORE = CARRY + 5  # the value where the step began
-SLOPE = CARRY + 6  # of a state's polynomial, where the step is being tried
-NOISE = CARRY + 7  # a bound on the error of the value, in roundings
-NEEDED = CARRY + 8  # 1 if the branches that are taken use the slot, else 0
-ONSET = CARRY + 9  # a state's size when the time stalled
-CREST = CARRY + 10  # its largest size since
-FASTEST = CARRY + 11  # the largest speed so far of a watch's surface
-ROWS = CARRY + 12  # an odd number, which spreads the lines of a wide jet over the processor's cache
+SLOPE = CARRY + 2  # of its polynomial, where the step is being tried
+READING = CARRY + 3  # its value where the solution is being read
+ONSET = CARRY + 4  # its size when the time stalled
+CREST = CARRY + 5  # its largest size since
+# In their place a term has the halves of its history, each followed by a row for the next order's.
+LEFT, RIGHT = CARRY, CARRY + 2
+ROWS = CARRY + 6  # an odd number, which spreads the lines of a wide jet over the processor's cache
 
 LANES = 16  # runs at once, in a map
-PACK = 8  # products at once, in a single run
+PACK = 4  # halves of histories at once, in a single run
 SHAPES = {1: (), PACK: (PACK,), LANES: (2, LANES // 2)}  # of a jet's entries: Numba sees only how many axes there are
 
 # An operation is a row (code, out, a, b, c, d).
@@ -112,6 +116,10 @@ class Tape:
         self.numbers.append(0.0)
         return len(self.numbers) - 1
 
+    def reciprocal(self, slot: int) -> int:
+        """A slot that holds the value of 1 over another's, and has no series."""
+        return self._emit(DIVIDE, self.slot(ONE), slot, flows=False)
+
     def series(self, wanted: Iterable[int]) -> list[Op]:
         """The operations whose Taylor coefficients those of the ``wanted`` slots need, derivatives of functions too."""
         waiting, found = list(wanted), set()
@@ -130,6 +138,14 @@ class Tape:
     def held(self) -> set[int]:
         """The slots that change from step to step, but stand still during each."""
         return self._moving_slots - self._flowing
+
+    def flows(self, slot: int) -> bool:
+        return slot in self._flowing
+
+    @property
+    def literals(self) -> list[int]:
+        """The slots that hold mere numbers."""
+        return [slot for slot, expr in self.exprs.items() if isinstance(expr, Number)]
 
     def moves(self, op: Op) -> bool:
         return op.out in self._moving_slots
@@ -221,11 +237,17 @@ def packed(table: Sequence[Sequence[int]], width: int) -> Integers:
     return np.array(table, dtype=np.int64).reshape(len(table), width)
 
 
-def new_jet(numbers: Floats, width: int = 1) -> Floats:
-    """A jet that holds a tape's ``numbers`` in each of ``width`` lanes. A wide one is aligned to cache lines."""
-    size = len(numbers) * ROWS * width
+def blank_jet(lines: int, width: int) -> Floats:
+    """A wide one is aligned to cache lines."""
+    size = lines * ROWS * width
     memory = np.zeros(size + 8)
-    offset = -memory.__array_interface__["data"][0] % 64 // 8 if width > 1 else 0
-    jet = memory[offset : offset + size].reshape(len(numbers), ROWS, *SHAPES[width])
+    offset = -memory.ctypes.data % 64 // 8 if width > 1 else 0
+    return memory[offset : offset + size].reshape(lines, ROWS, *SHAPES[width])
+
+
+def new_jet(numbers: Floats, width: int = 1) -> Floats:
+    """A jet that holds a tape's ``numbers`` in each of ``width`` lanes."""
+    jet = blank_jet(len(numbers), width)
     jet[:, 0].T[...] = numbers
+    jet[:, NEEDED] = 1.0
     return jet

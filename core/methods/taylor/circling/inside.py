@@ -30,7 +30,7 @@ class SeriesStretch(TaylorStretch):
         nodes = last.nodes[[-1, -1]]
         nodes[1, :held], nodes[1, held:] = detour.landing[:held], 0.0
         met = np.empty((0, 2), dtype=np.int64)
-        super().__init__(model, leg, launch, last.order, nodes, met, earlier, detour.landing[TIME] == leg.end)
+        super().__init__(model, leg, launch, last.reader, nodes, met, earlier, detour.landing[TIME] == leg.end)
         self._detour, self.place = detour, float(detour.base + detour.centre)
 
     @cached_property

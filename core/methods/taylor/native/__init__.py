@@ -1,0 +1,1 @@
+"""Machine code for one tape, made from the kernels that interpret it."""

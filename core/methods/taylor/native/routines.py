@@ -1,0 +1,120 @@
+"""Which kernels are compiled for a tape, and their way from a trace to machine code."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import binding
+
+from ...kernels.folder import processor
+from ..check import compare, shift
+from ..control import Accuracy
+from ..program import ADVANCE, COMPARE, EXPAND, MEASURE, READ, SHIFT, SUMS, Compiled, Program
+from ..recurrences import advance, expand, sum_half
+from ..single import read
+from ..stepper import measure
+from ..tape import MAX_ORDER, PACK, ROWS
+from .tracing import Memory, Row, TooLong, Trace
+
+# In lines of LLVM. Code that outgrows the processor's cache of decoded instructions gains little on a loop.
+LONGEST = 9000
+LONGEST_ORDER = 30_000  # for one order of all the terms, which has only the interpreter to beat: about two seconds
+
+_FUNCTION = "define void @routine{place}(ptr noalias %jet, ptr noalias %pack, i64 %k) nounwind {{\n{body}\nret void\n}}"
+_FOR_EACH_HALF = """br label %test
+test:
+%i = phi i64 [0, %0], [%next, %half]
+%more = icmp slt i64 %i, %k
+br i1 %more, label %half, label %done
+half:
+{rows}
+{body}
+%next = add i64 %i, 1
+br label %test
+done:"""  # here %pack is the table of halves, and %k its length
+_COLUMN = "%{0}.at = getelementptr [3 x i64], ptr %pack, i64 %i, i64 {1}\n%{0} = load i64, ptr %{0}.at"
+
+
+class Code(NamedTuple):
+    """Addresses, by their places in `Program.routines`. They hold as long as the ``engine`` lives."""
+
+    addresses: dict[int, int]
+    engine: Any
+
+
+def compile_routines(compiled: Compiled, accuracy: Accuracy, width: int) -> Iterator[Code]:
+    """Whatever is short enough, the most useful first. A small tape's expansion is one routine, with no loop left."""
+    program = Program._make(_Table(field) if isinstance(field, np.ndarray) else field for field in compiled.program)
+    jet, order = _jet(compiled, width), accuracy.order
+    scratch = Memory("pack", PACK, {}, range(len(compiled.new_pack()) * ROWS))
+    if width == 1 and (whole := _traced(EXPAND, LONGEST, expand, program, order, jet, scratch)):
+        yield whole
+    else:
+        yield _sums(PACK if width == 1 else width)
+        yield from filter(
+            None, [_traced(ADVANCE, LONGEST_ORDER, advance, program, jet, scratch._replace(unread=()), Row)]
+        )
+    for place, *call in (
+        (SHIFT, shift, program, order, jet),
+        (MEASURE, measure, program, accuracy, jet),
+        (COMPARE, compare, program, accuracy, jet, 0),
+        (READ, read, program, order, jet),
+    ):
+        yield from filter(None, [_traced(place, LONGEST, *call)])
+
+
+def _traced(place: int, longest: int, kernel: Any, *arguments: Any) -> Code | None:
+    trace = Trace(longest)
+    with contextlib.suppress(TooLong):
+        trace.run(kernel, *(Row(trace, "%k") if given is Row else given for given in arguments))
+        declared, body = trace.code
+        return _assembled(declared, {place: body})
+    return None
+
+
+@cache
+def _sums(width: int) -> Code:
+    """For each order a loop over the halves of any tape, with no loop inside it."""
+    names, bodies, declared = ("out", "u", "v"), {}, set()
+    rows = "\n".join(_COLUMN.format(name, column) for column, name in enumerate(names))
+    for k in range(1, MAX_ORDER + 1):
+        trace = Trace(LONGEST)
+        trace.run(sum_half, Memory("jet", width, {}, ()), *(Row(trace, f"%{name}") for name in names), k)
+        declared |= trace.code[0]
+        bodies[SUMS + k] = _FOR_EACH_HALF.format(rows=rows, body=trace.code[1])
+    return _assembled(declared, bodies)
+
+
+def _assembled(declared: set[str], bodies: Mapping[int, str]) -> Code:
+    """No passes are run: the trace has already done what they would."""
+    text = "\n".join([*declared, *(_FUNCTION.format(place=place, body=body) for place, body in bodies.items())])
+    triple, name, features = processor()
+    machine = binding.Target.from_triple(triple).create_target_machine(name, features, opt=1, jit=True)
+    engine = binding.create_mcjit_compiler(binding.parse_assembly(text, binding.create_context()), machine)
+    engine.finalize_object()
+    return Code({place: engine.get_function_address(f"routine{place}") for place in bodies}, engine)
+
+
+class _Table:
+    """An array whose entries come out as Python's integers, which are quicker to work with one by one."""
+
+    def __init__(self, array: Any) -> None:
+        self._array = array
+
+    def __len__(self) -> int:
+        return len(self._array)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._array.item(index)
+
+
+def _jet(compiled: Compiled, width: int) -> Memory:
+    """Of most terms only the next terms read the series. Nothing but its number is ever in a literal's slot."""
+    program = compiled.program
+    watched = [*program.exact, *program.gauges, *program.exponents[:, 0]]
+    summed = program.halves[:, 1:].ravel() // ROWS if width > 1 else ()
+    passing = set((program.terms[:, 1] // ROWS).tolist()).difference(watched, summed)
+    unread = {slot * ROWS + row for slot in passing for row in range(1, MAX_ORDER + 1)}
+    return Memory("jet", width, {slot * ROWS: float(compiled.numbers[slot]) for slot in compiled.literals}, unread)

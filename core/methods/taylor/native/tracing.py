@@ -1,0 +1,272 @@
+"""A kernel as straight-line LLVM code for one tape.
+
+The kernel's own Python is run on the tape's real tables, and on stand-ins for the jets. So its loops and look-ups
+happen now, and only its arithmetic is written down: the same operations on the same operands, which round alike.
+That asks two things of such a kernel. It must reach the jets through `lanes`, and never branch on what they hold.
+"""
+
+from __future__ import annotations
+
+import struct
+import time
+from collections.abc import Callable, Container, Mapping
+from types import FunctionType
+from typing import Any, NamedTuple
+
+from ....base.arrays import Integers
+from .. import lanes
+from ..tape import PACK, ROWS
+
+BREATH = 64  # instructions after which other threads get the GIL, which they would otherwise wait 5 ms for
+
+
+class TooLong(Exception):
+    """The code would be slower to compile, and no faster to run, than the loops that it came from."""
+
+
+class Value:
+    """A number, or ``width`` of them, that only the running code will know."""
+
+    __slots__ = ("name", "trace", "width")
+
+    def __init__(self, trace: Trace, name: str, width: int) -> None:
+        self.trace, self.name, self.width = trace, name, width
+
+    def __bool__(self) -> bool:
+        raise TypeError("a kernel that is traced must not branch on a jet's values")
+
+    def __add__(self, other: Operand) -> Value:
+        return self.trace.binary("fadd", self, other)
+
+    def __sub__(self, other: Operand) -> Value:
+        return self.trace.binary("fsub", self, other)
+
+    def __mul__(self, other: Operand) -> Value:
+        return self if other == 1 else self.trace.binary("fmul", self, other)
+
+    def __truediv__(self, other: Operand) -> Value:
+        return self.trace.binary("fdiv", self, other)
+
+    def __rtruediv__(self, other: Operand) -> Value:
+        return self.trace.binary("fdiv", other, self)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+Operand = Value | float
+
+
+class Row:
+    """``offset`` more than a whole number that only the running code will know."""
+
+    def __init__(self, trace: Trace, name: str, offset: int = 0) -> None:
+        self.trace, self.name, self.offset = trace, name, offset
+
+    def __add__(self, other: int) -> Row:
+        return Row(self.trace, self.name, self.offset + other)
+
+    def __sub__(self, other: int) -> Row:
+        return self + -other
+
+    def __mul__(self, other: float) -> Value:
+        return (self.trace.emit(1, f"sitofp i64 {self.name} to double") + self.offset) * other
+
+    def __rtruediv__(self, other: float) -> Value:
+        return other / (self * 1.0)
+
+    __radd__ = __add__
+
+
+class Memory(NamedTuple):
+    """Stands for a jet. Entries are numbered slot · ROWS + row.
+
+    Attributes:
+        known: The entries that never change.
+        unread: Those that nothing reads once the kernel has returned, and so need not be written.
+    """
+
+    name: str
+    width: int
+    known: Mapping[int, float]
+    unread: Container[int]
+
+
+class _Place(NamedTuple):
+    memory: Memory
+    entry: int
+    beyond: str = ""  # the name of a Row that is to be added
+    lane: int = 0
+
+    @property
+    def key(self) -> tuple[str, int, str]:
+        return self.memory.name, self.entry, self.beyond
+
+
+class Trace:
+    """One function `(jet, pack, k)`. Its methods stand in for those of `lanes`."""
+
+    def __init__(self, longest: int) -> None:
+        self._lines: list[str] = []
+        self._room = longest
+        self._made: dict[str, Value] = {}
+        self._contents: dict[tuple[str, int, str], Operand | _Place] = {}
+        self._stores: dict[tuple[str, int, str], int] = {}
+        self._declared: set[str] = set()
+        self._copies: dict[str, dict[str, Any]] = {}
+
+    def run(self, kernel: Any, *arguments: Any) -> None:
+        self._copy(kernel)(*arguments)
+
+    @property
+    def code(self) -> tuple[set[str], str]:
+        """The declarations that the instructions need, and those."""
+        return self._declared, "\n".join(self._lines)
+
+    def _copy(self, kernel: Any) -> Callable[..., Any]:
+        """The kernel's Python function, in a world where the other kernels and `lanes` are traced too."""
+        function = kernel.py_func
+        if function.__module__ not in self._copies:
+            world = self._copies[function.__module__] = dict(function.__globals__)
+            for name, value in function.__globals__.items():
+                if hasattr(value, "py_func"):
+                    world[name] = self._copy(value)
+                elif hasattr(self, name) and value is getattr(lanes, name, None):
+                    world[name] = getattr(self, name)
+        return FunctionType(function.__code__, self._copies[function.__module__])
+
+    # Writing instructions.
+
+    def emit(self, width: int, instruction: str) -> Value:
+        if (value := self._made.get(instruction)) is None:
+            value = self._made[instruction] = Value(self, f"%v{len(self._lines)}", width)
+            self._write(f"{value.name} = {instruction}")
+        return value
+
+    def _write(self, line: str) -> None:
+        self._lines.append(line)
+        if len(self._lines) % BREATH == 0:
+            time.sleep(0)
+            if len(self._lines) > self._room:
+                raise TooLong
+
+    def _spelled(self, operand: Operand, width: int) -> str:
+        if not isinstance(operand, Value):
+            number = f"0x{struct.pack('>d', operand).hex()}"
+            return number if width == 1 else f"<{', '.join([f'double {number}'] * width)}>"
+        if operand.width == width:
+            return operand.name
+        kind = _kind(width)
+        first = self.emit(width, f"insertelement {kind} undef, double {operand.name}, i32 0")
+        return self.emit(
+            width, f"shufflevector {kind} {first.name}, {kind} undef, <{width} x i32> zeroinitializer"
+        ).name
+
+    def _alike(self, *operands: Operand) -> tuple[int, list[str]]:
+        width = max([operand.width for operand in operands if isinstance(operand, Value)], default=1)
+        return width, [self._spelled(operand, width) for operand in operands]
+
+    def binary(self, instruction: str, a: Operand, b: Operand) -> Value:
+        width, (x, y) = self._alike(a, b)
+        return self.emit(width, f"{instruction} {_kind(width)} {x}, {y}")
+
+    def _call(self, function: str, *operands: Operand) -> Value:
+        width, names = self._alike(*operands)
+        kind, name = _kind(width), f"@llvm.{function}.{'' if width == 1 else f'v{width}'}f64"
+        self._declared.add(f"declare {kind} {name}({', '.join([kind] * len(names))})")
+        return self.emit(width, f"call {kind} {name}({kind} {f', {kind} '.join(names)})")
+
+    # Memory. A value is loaded once at most, and of the stores to one entry only the last is kept.
+
+    def _place(self, memory: Memory, slot: int, row: int | Row) -> _Place:
+        if isinstance(row, Row):
+            return _Place(memory, slot * ROWS + row.offset, row.name)
+        return _Place(memory, slot * ROWS + row)
+
+    def _address(self, place: _Place) -> str:
+        base, width = f"%{place.memory.name}", place.memory.width
+        if place.beyond:
+            base = self.emit(1, f"getelementptr [{width} x double], ptr {base}, i64 {place.beyond}").name
+        return self.emit(1, f"getelementptr double, ptr {base}, i64 {place.entry * width + place.lane}").name
+
+    def load(self, memory: Memory, slot: int, row: int | Row) -> Operand:
+        place = self._place(memory, slot, row)
+        content = self._contents.get(place.key, place)
+        if not isinstance(content, _Place):
+            return content
+        if content is place and not place.beyond and place.entry in memory.known:
+            return memory.known[place.entry]
+        return self.emit(memory.width, f"load {_kind(memory.width)}, ptr {self._address(content)}, align 8")
+
+    def store(self, memory: Memory, slot: int, row: int | Row, value: Operand) -> None:
+        place = self._place(memory, slot, row)
+        self._contents[place.key] = value
+        if place.entry + bool(place.beyond) not in memory.unread:
+            if place.key in self._stores:
+                self._lines[self._stores[place.key]] = ""
+            name, address = self._spelled(value, memory.width), self._address(place)
+            self._stores[place.key] = len(self._lines)
+            self._write(f"store {_kind(memory.width)} {name}, ptr {address}, align 8")
+
+    def gather(self, jet: Memory, table: Integers, line: int, row: int | Row) -> Value:
+        kind, entries = _kind(PACK), [table[line, lane] for lane in range(PACK)]
+        name, distinct = "undef", list(dict.fromkeys(entries))
+        for lane, entry in enumerate(distinct):
+            value = self._spelled(self.load(jet, 0, entry + row), 1)
+            name = self.emit(PACK, f"insertelement {kind} {name}, double {value}, i32 {lane}").name
+        mask = ", ".join(f"i32 {distinct.index(entry)}" for entry in entries)
+        return self.emit(PACK, f"shufflevector {kind} {name}, {kind} undef, <{PACK} x i32> <{mask}>")
+
+    def scatter(self, jet: Memory, table: Integers, line: int, entry: int, pack: Memory) -> None:
+        source = self._place(pack, 0, entry)
+        vector = self._contents.get(source.key, source)
+        for lane in range(PACK):
+            content: Operand | _Place
+            if isinstance(vector, Value):
+                content = self.emit(1, f"extractelement {_kind(PACK)} {vector.name}, i32 {lane}")
+            else:
+                content = vector._replace(lane=lane) if isinstance(vector, _Place) else vector
+            self._contents[self._place(jet, 0, table[line, lane]).key] = content
+
+    # The rest of `lanes`.
+
+    def ran_compiled(self, *_: Any) -> bool:
+        return False
+
+    def zero(self, _: Memory) -> float:
+        return 0.0
+
+    def width(self, memory: Memory) -> int:
+        return memory.width
+
+    def fma(self, a: Operand, b: Operand, c: Operand) -> Value:
+        return self._call("fmuladd", a, b, c)
+
+    def size(self, a: Operand) -> Operand:
+        return self._call("fabs", a) if isinstance(a, Value) else abs(a)
+
+    def if_above(self, a: Operand, b: Operand, then: Operand, otherwise: Operand) -> Value:
+        width, (x, y, first, second) = self._alike(a, b, then, otherwise)
+        kind = _kind(width)
+        test = self.emit(width, f"fcmp ogt {kind} {x}, {y}").name
+        return self.emit(width, f"select {_kind(width, 'i1')} {test}, {kind} {first}, {kind} {second}")
+
+    def larger(self, a: Operand, b: Operand) -> Value:
+        return self.if_above(a, b, a, b)
+
+    def smaller(self, a: Operand, b: Operand) -> Value:
+        return self.if_above(b, a, a, b)
+
+    def bits_of(self, a: Operand) -> Value:
+        width, (name,) = self._alike(a)
+        real, whole = _kind(width), _kind(width, "i64")
+        bits = self.emit(width, f"bitcast {real} {name} to {whole}")
+        return self.emit(width, f"sitofp {whole} {bits.name} to {real}")
+
+    def from_bits(self, a: Value) -> Value:
+        real, whole = _kind(a.width), _kind(a.width, "i64")
+        bits = self.emit(a.width, f"fptosi {real} {a.name} to {whole}")
+        return self.emit(a.width, f"bitcast {whole} {bits.name} to {real}")
+
+
+def _kind(width: int, element: str = "double") -> str:
+    return element if width == 1 else f"<{width} x {element}>"
