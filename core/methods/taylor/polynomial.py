@@ -87,7 +87,7 @@ def first_root(jet: Floats, slot: int, lane: int, order: int, start: float, leng
         if not theta <= length:
             return math.inf
         if move <= EPSILON * theta and slope < 0:
-            return theta
+            return theta  # type: ignore[no-any-return]
     return -theta
 
 
