@@ -24,6 +24,8 @@ def evaluate(
     Nodes that are ``given`` take those values. If ``zero_wins``, a factor of 0 makes a product 0 whatever the others
     are, so that NaN can stand for "anything".
     """
+    if not exprs:
+        return []
     known: dict[Expr, Any] = {}
     with np.errstate(all="ignore"):
         for node, numbers in _schedule(tuple(exprs)):
@@ -47,9 +49,12 @@ def evaluate(
                 known[node] = np.where(open_ended, np.nan, chosen)
             elif isinstance(node, Call):
                 known[node] = FUNCTIONS[node.function].value(known[node.argument])
-    shapes = {value.shape if isinstance(value, np.ndarray) else np.shape(value) for value in values.values()}
+    shapes = {np.asarray(value).shape for value in values.values() if not isinstance(value, float)} or {()}
     shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
-    return [np.full(shape, known[expr]) for expr in exprs]
+    found = [np.empty(shape) for _ in exprs]
+    for array, expr in zip(found, exprs, strict=True):
+        array[...] = known[expr]
+    return found
 
 
 @lru_cache(maxsize=512)

@@ -140,11 +140,11 @@ class Solution:
         return Sheet(self._model, self._course, exact.bounds, self.crossings, self.events)
 
     def _listed(self, points_of: Callable[[Stretch], list[Point]]) -> list[Point]:
-        low, high = self._settings.bounds
+        variable, (low, high) = self.names[0], self._settings.bounds
         found: list[Point] = []
         for leg, stretches in self._stretches.items():
             found += [point for stretch in stretches for point in points_of(stretch)][:: int(leg.direction)]
-        return [point for point in found if low <= point[self.names[0]] <= high]
+        return [point for point in found if low <= point[variable] <= high]
 
     @property
     def _early(self) -> list[Ending]:

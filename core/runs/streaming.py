@@ -1,6 +1,7 @@
 """A run as a stream of chunks. `solve` drains the same stream that the window animates."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from importlib import import_module
 from itertools import takewhile, zip_longest
 from typing import Any
@@ -14,10 +15,15 @@ from ..models.model import Model
 def stream(model: Model, settings: Settings, **pace: Any) -> Iterator[Chunk | None]:
     """The chunks of a run, its legs taking turns; None is a mere pause. ``chunk_size`` sets the steps in each."""
     check_method(model, settings)
-    # Importing Numba takes longer than opening the window, so a method is loaded only now.
-    integrate = import_module(f"..methods.{METHODS[settings.method].folder}.method", __package__).integrate
+    integrate = _integrator(settings.method)
     for turn in zip_longest(*(integrate(model, leg, settings, **pace) for leg in model.legs(settings.span))):
         yield from turn
+
+
+@cache
+def _integrator(method: str) -> Any:
+    """Importing Numba takes longer than opening the window, so a method is loaded only when it is to run."""
+    return import_module(f"..methods.{METHODS[method].folder}.method", __package__).integrate
 
 
 def chunks(model: Model, settings: Settings, cancelled: Callable[[], bool], **pace: Any) -> Iterator[Chunk]:

@@ -6,7 +6,7 @@ from typing import Any
 from ...base.arrays import Floats, Integers
 from ..kernels.compiling import entry_kernel, kernel
 from .control import Control
-from .lanes import get, larger, load, put, store
+from .lanes import bare, get, larger, load, put, store
 from .polynomial import horner
 from .program import TIME, WATCH, Program
 from .reference import by_reference
@@ -20,10 +20,10 @@ LONGEST_TANGENT = 1e9  # beyond this length, or below its inverse, the tangents 
 @entry_kernel
 def run_cells(
     tables: Program,
-    control: Control,
+    steering: Control,
     opening: float,
-    jet: Floats,
-    pack: Floats,
+    jet_array: Floats,
+    pack_array: Floats,
     runs: Any,
     inputs: Floats,
     cursor: Integers,
@@ -36,7 +36,7 @@ def run_cells(
     Each row is replaced by its final inputs, and gets its record in ``results`` and its largest ``errors``.
     Crossings before the time ``opening`` are not counted. ``cursor`` holds the next row; ``runs`` begin IDLE.
     """
-    program = by_reference(tables)
+    program, control, jet, pack = by_reference(tables), by_reference(steering), bare(jet_array), bare(pack_array)
     for _ in range(budget):
         busy = False
         for lane in range(LANES):

@@ -10,7 +10,7 @@ from .control import Control
 from .lanes import fma, get, if_above, larger, load, ran_compiled, size, store, width, zero
 from .polynomial import EPSILON, degree, increment, secant_and_tangent
 from .program import COMPARE, SHIFT, Program
-from .recurrences import UNDERFLOW, bound_rounding, evaluate
+from .recurrences import UNDERFLOW, bound_rounding, update
 from .state import CHECKED, MISFIT, SCALE, TRIED
 from .tape import BEFORE, CARRY, NEEDED, NEXT_CARRY, NOISE, SIZE, SLOPE
 
@@ -40,7 +40,7 @@ def move(program: Program, order: int, jet: Floats, theta: float) -> None:
     """Put the states at ``theta``, and evaluate the tape there."""
     store(jet, program.pace, TRIED, theta)
     shift(program, order, jet)
-    evaluate(program.ops, jet)
+    update(program, jet)
 
 
 @kernel

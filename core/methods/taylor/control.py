@@ -1,6 +1,7 @@
 """What steers one leg of the exact method."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 from ...models.system import Passage, System
@@ -47,6 +48,7 @@ class Control(NamedTuple):
         return Accuracy(self.order, self.tol)
 
 
+@lru_cache(maxsize=64)
 def control_for(system: System, tol: float, origin: float, end: float, gait: Gait | None = None) -> Control:
     """The order is about −¾ ln tol, so that a step is about a quarter of the radius of convergence.
 

@@ -27,7 +27,7 @@ def inputs_at(launch: Launch, nodes: Floats, states: Floats | None = None) -> di
 
 
 def _inputs(launch: Launch, held: Iterable[Floats]) -> dict[str, Any]:
-    return dict(zip(launch.system.inputs, [*held, *launch.inputs[0, launch.system.held :]], strict=True))
+    return dict(zip(launch.system.inputs, [*held, *launch.inputs[0, launch.system.held :].tolist()], strict=True))
 
 
 class TaylorStretch(Stretch):

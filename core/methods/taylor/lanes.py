@@ -34,6 +34,30 @@ def typed_intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
     return intrinsic(function)  # type: ignore[no-any-return]
 
 
+class _Jet(types.Type):  # type: ignore[misc]
+    """The address of a jet, which is one word to pass where an array is seven or more."""
+
+    def __init__(self, ndim: int) -> None:
+        self.ndim = ndim
+        super().__init__(f"Jet{ndim}")
+
+
+register_model(_Jet)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLE.as_pointer()))
+
+
+def data_of(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """The address of the first entry of an array, a bare jet or a table."""
+    if isinstance(kind, types.Array):
+        return builder.extract_value(value, context.data_model_manager[kind].get_field_position("data"))
+    return value if isinstance(kind, _Jet) else builder.extract_value(value, 0)
+
+
+@typed_intrinsic
+def bare(_: Any, jet: Any) -> Any:
+    """``jet``, for the functions of this module alone."""
+    return _Jet(jet.ndim)(jet), lambda context, builder, _, arguments: data_of(context, builder, jet, arguments[0])
+
+
 def _content(jet: Any) -> Any:
     return types.float64 if jet.ndim == 2 else _Lanes(_WIDTHS[jet.ndim])
 
@@ -41,7 +65,7 @@ def _content(jet: Any) -> Any:
 def _address(context: Any, builder: Any, kind: Any, jet: Any, slot: Any, row: Any) -> Any:
     # Loops over a jet are short. Unrolling them, as LLVM otherwise would, slows both the kernel and its compiling.
     builder.function.attributes.add("optsize")
-    data, width = context.make_array(kind)(context, builder, jet).data, _WIDTHS[kind.ndim]
+    data, width = data_of(context, builder, kind, jet), _WIDTHS[kind.ndim]
     line = builder.gep(data, [builder.mul(slot, slot.type(ROWS * width))], inbounds=True)
     return builder.gep(line, [builder.mul(row, row.type(width))], inbounds=True)
 
@@ -91,9 +115,7 @@ def put(_: Any, jet: Any, slot: Any, row: Any, lane: Any, value: Any) -> Any:
 def _picked(context: Any, builder: Any, signature: Any, arguments: Any) -> Iterator[tuple[Any, Any]]:
     """Each lane of a pack, with the address in the jet that the table names for it."""
     jet, table, line, row = arguments[:4]
-    offsets = builder.gep(
-        context.make_array(signature.args[1])(context, builder, table).data, [builder.mul(line, line.type(PACK))]
-    )
+    offsets = builder.gep(data_of(context, builder, signature.args[1], table), [builder.mul(line, line.type(PACK))])
     first = _address(context, builder, signature.args[0], jet, row.type(0), row)
     for lane in range(PACK):
         yield _INT32(lane), builder.gep(first, [builder.load(builder.gep(offsets, [_INT32(lane)]))])
@@ -131,8 +153,7 @@ def ran_compiled(_: Any, routines: Any, number: Any, jet: Any, pack: Any, k: Any
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         table, *memory = (
-            context.make_array(kind)(context, builder, arguments[place]).data
-            for place, kind in ((0, routines), (2, jet), (3, pack))
+            data_of(context, builder, kind, arguments[place]) for place, kind in ((0, routines), (2, jet), (3, pack))
         )
         address = builder.load_atomic(builder.gep(table, [arguments[1]]), "acquire", 8)
         ready, given = cgutils.is_not_null(builder, address), [*memory, arguments[4]]

@@ -7,7 +7,7 @@ from ...base.arrays import Floats, Integers
 from ..kernels.compiling import inlined_kernel, kernel
 from .elementary import ABS, SIZE_OF, elementary
 from .lanes import fma, gather, get, if_above, larger, load, put, ran_compiled, scatter, size, store, width, zero
-from .program import ADVANCE, EXPAND, SUMS, Program
+from .program import ADVANCE, EXPAND, SUMS, UPDATE, Program
 from .state import SCALE
 from .tape import CHOOSE, DIVIDE, FUNCTION, LEFT, LINEAR, MULTIPLY, NEEDED, NOISE, POWER, RIGHT
 from .terms import RATE, SCALED, SQUARE
@@ -37,6 +37,13 @@ def evaluate(ops: Integers, jet: Floats) -> None:
         else:
             for lane in range(width(jet)):
                 put(jet, out, 0, lane, elementary(c, get(jet, a, 0, lane)))
+
+
+@inlined_kernel
+def update(program: Program, jet: Floats) -> None:
+    """Evaluate what follows the states."""
+    if not ran_compiled(program.routines, UPDATE, jet, jet, 0):
+        evaluate(program.ops, jet)
 
 
 @kernel

@@ -7,12 +7,12 @@ expanding the series again gives the same coefficients. Only those that are dear
 from typing import Any
 
 from ...base.arrays import Floats, Integers
-from ..kernels.compiling import entry_kernel, kernel
+from ..kernels.compiling import entry_kernel, inlined_kernel, kernel
 from .control import Control
-from .lanes import load, ran_compiled, store
+from .lanes import bare, load, ran_compiled, store
 from .polynomial import degree, increment, invert
 from .program import READ, TIME, Program
-from .recurrences import evaluate, expand
+from .recurrences import evaluate, expand, update
 from .reference import by_reference
 from .state import DURATION, LENGTH, RUNNING, SCALE, TRIED, begin
 from .stepper import conclude, plan, take
@@ -26,9 +26,9 @@ NODE_BANKED, NODE_CARRY, NODE_SCALE, NODE_LENGTH, NODE_DURATION = range(-BOOKKEE
 @entry_kernel
 def record(
     tables: Program,
-    control: Control,
-    jet: Floats,
-    pack: Floats,
+    steering: Control,
+    jet_array: Floats,
+    pack_array: Floats,
     runs: Any,
     inputs: Floats,
     nodes: Floats,
@@ -41,7 +41,8 @@ def record(
     The last node is where the run stands. A crossing is a row (node, surface). While there is room, the kernel pauses
     only in the open, so that each crossing and each stall is in one piece.
     """
-    program, run, pace = by_reference(tables), runs[0], tables.pace
+    program, control, jet, pack = by_reference(tables), by_reference(steering), bare(jet_array), bare(pack_array)
+    run, pace = runs[0], tables.pace
     if run.steps == 0:
         begin(program, jet, 0, run, inputs, 0)
     held, count, found = nodes.shape[1] - BOOKKEEPING, 0, 0
@@ -81,8 +82,8 @@ def deposit(jet: Floats, bank: Floats, place: int) -> None:
 def interpolate(
     tables: Program,
     order: int,
-    jet: Floats,
-    pack: Floats,
+    jet_array: Floats,
+    pack_array: Floats,
     bank: Floats,
     nodes: Floats,
     steps: Integers,
@@ -95,7 +96,7 @@ def interpolate(
     A place is a θ; or, if there is a ``direction`` of time, a time, which is then replaced by its θ. Its step is
     then the last that has begun by that time, unless one later still is given.
     """
-    program, step, expanded = by_reference(tables), 0, -1
+    program, jet, pack, step, expanded = by_reference(tables), bare(jet_array), bare(pack_array), 0, -1
     for i in range(len(steps)):
         if direction:
             while step > 0 and time_since(nodes, step, places[i]) * direction < 0:
@@ -119,7 +120,7 @@ def interpolate(
             out[slot, i] = load(jet, slot, READING) if moved else nodes[step, slot]
 
 
-@kernel
+@inlined_kernel
 def time_since(nodes: Floats, step: int, time: float) -> float:
     """In a fast episode, only the carries tell the nodes apart."""
     return (time - nodes[step, TIME]) - nodes[step, NODE_CARRY]  # type: ignore[no-any-return]
@@ -137,7 +138,7 @@ def recall(program: Program, order: int, jet: Floats, pack: Floats, bank: Floats
                 store(jet, state, k + 1, bank[place, state, k])
     else:
         evaluate(program.fixed, jet)
-        evaluate(program.ops, jet)
+        update(program, jet)
         store(jet, program.pace, SCALE, nodes[step, NODE_SCALE])
         expand(program, order, jet, pack)
 

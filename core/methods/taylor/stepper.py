@@ -11,7 +11,7 @@ from .lanes import get, larger, load, put, ran_compiled, smaller, store, width
 from .length import GROWTH, TINY, natural_length
 from .polynomial import EPSILON, degree, increment, invert
 from .program import DRIFT, GATE, MEASURE, PASSAGE, TIME, WATCH, Program
-from .recurrences import evaluate, expand, mark_needed
+from .recurrences import evaluate, expand, mark_needed, update
 from .stalling import STEADY, closing_in, finish, follow_law, look_for_the_end, out_of_range, resolution, watch_stall
 from .state import (
     CHECKED,
@@ -79,9 +79,9 @@ def prepare(program: Program, control: Control, jet: Floats, runs: Any) -> None:
         runs[lane].stale = 0
     if stale:
         evaluate(program.fixed, jet)
-        evaluate(program.ops, jet)
+        update(program, jet)
     if restore_constraints(program, control.tol, jet):
-        evaluate(program.ops, jet)
+        update(program, jet)
     if len(program.flowing):
         mark_needed(program, jet)
     for lane in range(width(jet) if stale else 0):

@@ -4,6 +4,7 @@ The kernels keep a *jet* with one line for each slot. Its first rows are the slo
 rest are bookkeeping. The inputs come first, in the order in which they were named.
 """
 
+import ctypes
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -241,7 +242,7 @@ def blank_jet(lines: int, width: int) -> Floats:
     """A wide one is aligned to cache lines."""
     size = lines * ROWS * width
     memory = np.zeros(size + 8)
-    offset = -memory.ctypes.data % 64 // 8 if width > 1 else 0
+    offset = -ctypes.addressof(ctypes.c_char.from_buffer(memory)) % 64 // 8 if width > 1 else 0
     return memory[offset : offset + size].reshape(lines, ROWS, *SHAPES[width])
 
 

@@ -11,12 +11,12 @@ from llvmlite import binding
 from ...kernels.folder import processor
 from ..check import compare, shift
 from ..control import Accuracy
-from ..program import ADVANCE, COMPARE, EXPAND, MEASURE, READ, SHIFT, SUMS, Compiled, Program
-from ..recurrences import advance, expand, sum_half
+from ..program import ADVANCE, COMPARE, EXPAND, MEASURE, READ, SHIFT, SUMS, UPDATE, Compiled, Program
+from ..recurrences import advance, expand, sum_half, update
 from ..single import read
 from ..stepper import measure
 from ..tape import MAX_ORDER, PACK, ROWS
-from .tracing import Memory, Row, TooLong, Trace
+from .tracing import Memory, NotWorthIt, Row, Trace
 
 # In lines of LLVM. Code that outgrows the processor's cache of decoded instructions gains little on a loop.
 LONGEST = 9000
@@ -58,6 +58,7 @@ def compile_routines(compiled: Compiled, accuracy: Accuracy, width: int) -> Iter
         )
     for place, *call in (
         (SHIFT, shift, program, order, jet),
+        (UPDATE, update, program, jet),
         (MEASURE, measure, program, accuracy, jet),
         (COMPARE, compare, program, accuracy, jet, 0),
         (READ, read, program, order, jet),
@@ -67,7 +68,7 @@ def compile_routines(compiled: Compiled, accuracy: Accuracy, width: int) -> Iter
 
 def _traced(place: int, longest: int, kernel: Any, *arguments: Any) -> Code | None:
     trace = Trace(longest)
-    with contextlib.suppress(TooLong):
+    with contextlib.suppress(NotWorthIt):
         trace.run(kernel, *(Row(trace, "%k") if given is Row else given for given in arguments))
         declared, body = trace.code
         return _assembled(declared, {place: body})

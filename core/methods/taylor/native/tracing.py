@@ -11,7 +11,7 @@ import struct
 import time
 from collections.abc import Callable, Container, Mapping
 from types import FunctionType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 from ....base.arrays import Integers
 from .. import lanes
@@ -20,8 +20,8 @@ from ..tape import PACK, ROWS
 BREATH = 64  # instructions after which other threads get the GIL, which they would otherwise wait 5 ms for
 
 
-class TooLong(Exception):
-    """The code would be slower to compile, and no faster to run, than the loops that it came from."""
+class NotWorthIt(Exception):
+    """The code would be too long, or spend its time in the library's functions, to gain much on the interpreter."""
 
 
 class Value:
@@ -111,6 +111,8 @@ class Trace:
         self._made: dict[str, Value] = {}
         self._contents: dict[tuple[str, int, str], Operand | _Place] = {}
         self._stores: dict[tuple[str, int, str], int] = {}
+        self._fused: dict[str, Any] = {}  # the operands of each fma
+        self._lanes: dict[str, list[Operand]] = {}  # the parts of each vector that was gathered
         self._declared: set[str] = set()
         self._copies: dict[str, dict[str, Any]] = {}
 
@@ -147,7 +149,7 @@ class Trace:
         if len(self._lines) % BREATH == 0:
             time.sleep(0)
             if len(self._lines) > self._room:
-                raise TooLong
+                raise NotWorthIt
 
     def _spelled(self, operand: Operand, width: int) -> str:
         if not isinstance(operand, Value):
@@ -214,14 +216,21 @@ class Trace:
             value = self._spelled(self.load(jet, 0, entry + row), 1)
             name = self.emit(PACK, f"insertelement {kind} {name}, double {value}, i32 {lane}").name
         mask = ", ".join(f"i32 {distinct.index(entry)}" for entry in entries)
-        return self.emit(PACK, f"shufflevector {kind} {name}, {kind} undef, <{PACK} x i32> <{mask}>")
+        vector = self.emit(PACK, f"shufflevector {kind} {name}, {kind} undef, <{PACK} x i32> <{mask}>")
+        self._lanes[vector.name] = [self.load(jet, 0, entry + row) for entry in entries]
+        return vector
 
     def scatter(self, jet: Memory, table: Integers, line: int, entry: int, pack: Memory) -> None:
         source = self._place(pack, 0, entry)
         vector = self._contents.get(source.key, source)
         for lane in range(PACK):
             content: Operand | _Place
-            if isinstance(vector, Value):
+            if len(table) == 1 and isinstance(vector, Value) and vector.name in self._fused:
+                # A lone pack is always waited for, and its last product is sooner done than moved in and out.
+                a, b, c = self._fused[vector.name]
+                rest = self.emit(1, f"extractelement {_kind(PACK)} {c.name}, i32 {lane}") if isinstance(c, Value) else c
+                content = self.fma(self._lanes[a.name][lane], self._lanes[b.name][lane], rest)
+            elif isinstance(vector, Value):
                 content = self.emit(1, f"extractelement {_kind(PACK)} {vector.name}, i32 {lane}")
             else:
                 content = vector._replace(lane=lane) if isinstance(vector, _Place) else vector
@@ -232,6 +241,9 @@ class Trace:
     def ran_compiled(self, *_: Any) -> bool:
         return False
 
+    def get(self, *_: Any) -> NoReturn:
+        raise NotWorthIt
+
     def zero(self, _: Memory) -> float:
         return 0.0
 
@@ -239,7 +251,9 @@ class Trace:
         return memory.width
 
     def fma(self, a: Operand, b: Operand, c: Operand) -> Value:
-        return self._call("fmuladd", a, b, c)
+        result = self._call("fmuladd", a, b, c)
+        self._fused[result.name] = a, b, c
+        return result
 
     def size(self, a: Operand) -> Operand:
         return self._call("fabs", a) if isinstance(a, Value) else abs(a)
