@@ -6,14 +6,17 @@ The regularised system is the one in docs/method.md, with the state (X, Y, Ẋ, 
 from itertools import pairwise
 
 import numpy as np
+from references import DATA
 from scipy.integrate import solve_ivp
 
-from sigcross.core import Cosmology, solve
+from sigcross.core import Cosmology, load_model, solve
 
 try:
     import heyoka
 except ImportError:
     heyoka = None
+else:
+    heyoka.llvm_state.set_diskcache_enabled(False)  # or it would remember the new texts of an earlier run
 
 K, A1, A2, B = 1.0, 0.0, 4.5, 2.0
 BETA = 10.0
@@ -23,6 +26,10 @@ S_END = 2 / 3 * BETA**1.5
 def start(R0=2.0):
     point = solve(Cosmology(R0=R0), (0, 1e-3)).start
     return np.array([point["X"], point["Y"], 0.0, 0.0, R0, 0.0])
+
+
+def typed_cosmology():
+    return load_model(DATA / "models" / "cosmology.toml")
 
 
 def in_beta(state):

@@ -16,6 +16,18 @@ def race(rivals, rounds):
     return {name: float(np.median(found)) for name, found in times.items()}
 
 
+def compiled(run):
+    """``run``, once it has been used enough for its tapes to be compiled, and they have been."""
+    from sigcross.core.methods.taylor.native.workshop import WORKSHOP
+
+    for _ in range(2):
+        began = time.perf_counter()
+        while time.perf_counter() - began < 0.1:
+            run()
+        WORKSHOP.wait()
+    return run
+
+
 def target(what, value, unit, limit, at_least=False):
     met = value >= limit if at_least else value <= limit
     print(

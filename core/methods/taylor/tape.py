@@ -242,7 +242,7 @@ def blank_jet(lines: int, width: int) -> Floats:
     """A wide one is aligned to cache lines."""
     size = lines * ROWS * width
     memory = np.zeros(size + 8)
-    offset = -ctypes.addressof(ctypes.c_char.from_buffer(memory)) % 64 // 8 if width > 1 else 0
+    offset = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % 64 // 8 if width > 1 else 0
     return memory[offset : offset + size].reshape(lines, ROWS, *SHAPES[width])
 
 

@@ -22,7 +22,10 @@ from .tracing import Memory, NotWorthIt, Row, Trace
 LONGEST = 9000
 LONGEST_ORDER = 30_000  # for one order of all the terms, which has only the interpreter to beat: about two seconds
 
-_FUNCTION = "define void @routine{place}(ptr noalias %jet, ptr noalias %pack, i64 %k) nounwind {{\n{body}\nret void\n}}"
+_FUNCTION = """define void @routine{place}(ptr noalias %jet, ptr noalias %pack, i64 %k) nounwind alignstack(64) {{
+{body}
+ret void
+}}"""  # what is spilled to a stack so aligned never straddles two cache lines
 _FOR_EACH_HALF = """br label %test
 test:
 %i = phi i64 [0, %0], [%next, %half]
