@@ -54,6 +54,14 @@ class Warmer:
             process = self._processes[name]
             return process is None or process.poll() is not None
 
+    def needs_at_once(self, model: Model, settings: Settings) -> list[str]:
+        """As `needs_of`, for a run that someone is waiting to see: a simple one can begin in plain Python."""
+        if (needs := needs_of(model, settings)) != ["exact"] or self.is_ready("exact"):
+            return needs
+        from .methods.taylor.recording import do_without_numba
+
+        return [] if do_without_numba(model, settings, lambda: not self.is_ready("exact")) else needs
+
     def wait(self, name: str, cancelled: Callable[[], bool]) -> bool:
         """Says whether it is still wanted."""
         while not cancelled() and not self.is_ready(name):

@@ -150,7 +150,7 @@ class Runner(QObject):
 
     def _stream(self, run: Run, play: bool, cancelled: Cancelled) -> Iterator[list[Delivery]]:
         """Chunks in batches, so that a short run arrives whole and a long one does not flood the window."""
-        if self.prepare(needs_of(*run), cancelled):
+        if self.prepare(self._warmer.needs_at_once(*run), cancelled):
             batch, due = [], time.monotonic() + _FIRST_BATCH_SECONDS[play]
             for delivery in deliveries(run, cancelled):
                 batch.append(delivery)

@@ -113,6 +113,22 @@ def heyoka_batch(lanes):
     return run
 
 
+def heyoka_lanes(system, lanes, end):
+    """The same for a system with no events."""
+    integrator = heyoka.taylor_adaptive_batch(system, np.ones((len(system), lanes)))
+
+    def run(initials):
+        ends = np.empty_like(initials)
+        for first in range(0, len(initials), lanes):
+            integrator.set_time(0.0)
+            integrator.state[:] = initials[first : first + lanes].T
+            integrator.propagate_until(float(end))
+            ends[first : first + lanes] = integrator.state.T
+        return ends
+
+    return run
+
+
 def scipy_round_poles(poles, end, radius=0.5):
     """y(end) of Painlevé I from rest, along the real axis and two straight lines over each pole."""
     corners = [0, *(pole + radius * way for pole in poles for way in (-1, 1j, 1)), end]

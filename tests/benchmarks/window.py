@@ -31,7 +31,7 @@ class Timed(app.Window):
     def tick(self):
         self.ticks.append(time.time())
         if len(self.context.runner.scene.main) and self.isVisible():
-            print(self.ticks[0], max(b - a for a, b in zip(self.ticks[5:], self.ticks[6:])))
+            print(self.ticks[0], self.ticks[-1], max(b - a for a, b in zip(self.ticks[5:], self.ticks[6:])))
             self.close()
 app.Window = Timed
 execute([])
@@ -42,10 +42,11 @@ def first_launch():
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"NUMBA_CACHE_DIR": folder, "SIGCROSS_HOME": folder}
         began = time.time()
-        painted, pause = map(
+        painted, played, pause = map(
             float, subprocess.check_output([sys.executable, "-c", FIRST_LAUNCH], env=environment).split()
         )
     target("window visible, with nothing compiled", painted - began, " s", 2)
+    target("from there to the first run's points", played - painted, " s", 3.5)
     figure("its longest pause while compiling", f"{pause * 1e3:.0f} ms")
 
 

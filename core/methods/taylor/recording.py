@@ -1,13 +1,14 @@
 """The steps of one launch, from the kernel's buffers into pieces that can be kept."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Floats, Integers
-from ...models.model import Launch
-from .control import Accuracy, Control
+from ...models.model import Launch, Model
+from ..settings import Settings
+from .control import Accuracy, Control, control_for
 from .native.workshop import machine_for
 from .program import TIME, compile_system
 from .single import BOOKKEEPING, NODE_DURATION, NODE_LENGTH, interpolate, record
@@ -50,6 +51,17 @@ def joined(pieces: list[Piece]) -> Piece:
 def standing(held: Floats) -> Piece:
     """The piece that is only a point."""
     return Piece(np.append(held, np.zeros(BOOKKEEPING))[None], np.empty((0, 2), dtype=np.int64))
+
+
+def do_without_numba(model: Model, settings: Settings, awaited: Callable[[], bool]) -> bool:
+    """Says whether this run, and reading it, will call none of Numba's kernels while they are ``awaited``."""
+    for leg in model.legs(settings.span):
+        system = model.launch(leg).system
+        accuracy = control_for(system, settings.tol, *model.to_clock(np.array(leg)).tolist()).accuracy
+        gated = any(surface.gate for surface in system.surfaces)  # beyond a gate there may be another system
+        if gated or not machine_for(compile_system(system), accuracy, 1).do_without_numba(awaited):
+            return False
+    return True
 
 
 class Reader(NamedTuple):

@@ -16,6 +16,7 @@ from ..recurrences import advance, expand, sum_half, update
 from ..single import read
 from ..stepper import measure
 from ..tape import MAX_ORDER, PACK, ROWS
+from .rebinding import Rebound
 from .tracing import Memory, NotWorthIt, Row, Trace
 
 # In lines of LLVM. Code that outgrows the processor's cache of decoded instructions gains little on a loop.
@@ -72,7 +73,7 @@ def compile_routines(compiled: Compiled, accuracy: Accuracy, width: int) -> Iter
 def _traced(place: int, longest: int, kernel: Any, *arguments: Any) -> Code | None:
     trace = Trace(longest)
     with contextlib.suppress(NotWorthIt):
-        trace.run(kernel, *(Row(trace, "%k") if given is Row else given for given in arguments))
+        Rebound(trace)(kernel)(*(Row(trace, "%k") if given is Row else given for given in arguments))
         declared, body = trace.code
         return _assembled(declared, {place: body})
     return None
@@ -85,20 +86,27 @@ def _sums(width: int) -> Code:
     rows = "\n".join(_COLUMN.format(name, column) for column, name in enumerate(names))
     for k in range(1, MAX_ORDER + 1):
         trace = Trace(LONGEST)
-        trace.run(sum_half, Memory("jet", width, {}, ()), *(Row(trace, f"%{name}") for name in names), k)
+        Rebound(trace)(sum_half)(Memory("jet", width, {}, ()), *(Row(trace, f"%{name}") for name in names), k)
         declared |= trace.code[0]
         bodies[SUMS + k] = _FOR_EACH_HALF.format(rows=rows, body=trace.code[1])
     return _assembled(declared, bodies)
 
 
 def _assembled(declared: set[str], bodies: Mapping[int, str]) -> Code:
-    """No passes are run: the trace has already done what they would."""
-    text = "\n".join([*declared, *(_FUNCTION.format(place=place, body=body) for place, body in bodies.items())])
+    functions = (_FUNCTION.format(place=place, body=body) for place, body in bodies.items())
+    engine = linked("\n".join([*declared, *functions]))
+    return Code({place: engine.get_function_address(f"routine{place}") for place in bodies}, engine)
+
+
+def linked(text: str) -> Any:
+    """An engine that holds the machine code for ``text``. No passes are run: a trace has done what they would."""
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
     triple, name, features = processor()
     machine = binding.Target.from_triple(triple).create_target_machine(name, features, opt=1, jit=True)
     engine = binding.create_mcjit_compiler(binding.parse_assembly(text, binding.create_context()), machine)
     engine.finalize_object()
-    return Code({place: engine.get_function_address(f"routine{place}") for place in bodies}, engine)
+    return engine
 
 
 class _Table:

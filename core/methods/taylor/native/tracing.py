@@ -9,12 +9,10 @@ from __future__ import annotations
 
 import struct
 import time
-from collections.abc import Callable, Container, Mapping
-from types import FunctionType
+from collections.abc import Container, Mapping
 from typing import Any, NamedTuple, NoReturn
 
 from ....base.arrays import Integers
-from .. import lanes
 from ..tape import PACK, ROWS
 
 BREATH = 64  # instructions after which other threads get the GIL, which they would otherwise wait 5 ms for
@@ -114,27 +112,11 @@ class Trace:
         self._fused: dict[str, Any] = {}  # the operands of each fma
         self._lanes: dict[str, list[Operand]] = {}  # the parts of each vector that was gathered
         self._declared: set[str] = set()
-        self._copies: dict[str, dict[str, Any]] = {}
-
-    def run(self, kernel: Any, *arguments: Any) -> None:
-        self._copy(kernel)(*arguments)
 
     @property
     def code(self) -> tuple[set[str], str]:
         """The declarations that the instructions need, and those."""
         return self._declared, "\n".join(self._lines)
-
-    def _copy(self, kernel: Any) -> Callable[..., Any]:
-        """The kernel's Python function, in a world where the other kernels and `lanes` are traced too."""
-        function = kernel.py_func
-        if function.__module__ not in self._copies:
-            world = self._copies[function.__module__] = dict(function.__globals__)
-            for name, value in function.__globals__.items():
-                if hasattr(value, "py_func"):
-                    world[name] = self._copy(value)
-                elif hasattr(self, name) and value is getattr(lanes, name, None):
-                    world[name] = getattr(self, name)
-        return FunctionType(function.__code__, self._copies[function.__module__])
 
     # Writing instructions.
 

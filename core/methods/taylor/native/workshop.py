@@ -7,12 +7,13 @@ import time
 from collections import deque
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from ..control import Accuracy
 from ..program import Compiled
+from .plain import NEEDED, rounds_alike, run_plainly
 from .routines import Code, compile_routines
 
 Result = TypeVar("Result")
@@ -29,9 +30,12 @@ class Machine:
         self.program = compiled.program._replace(routines=np.zeros_like(compiled.program.routines))
         self._code: list[Code] = []
         self._spent, self.finished = 0.0, False
+        self._awaited: Callable[[], bool] | None = None
 
     def run(self, kernel: Callable[..., Result], *arguments: Any) -> Result:
         """``kernel(program, *arguments)``"""
+        if (awaited := self._awaited) and awaited():
+            return cast(Result, run_plainly(kernel, self.program, *arguments))
         if self.finished:
             return kernel(self.program, *arguments)
         loaded, began = bool(getattr(kernel, "overloads", True)), time.perf_counter()
@@ -41,6 +45,14 @@ class Machine:
             self._spent = 0.0
             WORKSHOP.order(self)
         return result
+
+    def do_without_numba(self, awaited: Callable[[], bool]) -> bool:
+        """Run in plain Python for as long as Numba's kernels are ``awaited``. Says whether this tape allows it."""
+        if self._awaited is None and rounds_alike(self.program):
+            WORKSHOP.order(self)
+            WORKSHOP.wait()
+            self._awaited = awaited if self.program.routines[NEEDED].all() else None
+        return self._awaited is not None
 
     def compile(self, abandoned: Callable[[], bool] = lambda: False) -> None:
         """Each routine is used from the moment that it is ready, even in the middle of a run."""
