@@ -7,6 +7,7 @@ from .maps.job import Axis
 from .methods.settings import Settings
 from .models.kinds import the_papers_model
 from .models.model import Model
+from .phase.starts import Start
 
 
 class Run(NamedTuple):
@@ -46,6 +47,8 @@ class View:
         tint: The quantity of a map by which the contour is coloured; empty for none.
         map_axes, map_quantity: What the map shows; no axes for the model's default.
         continued: The variable that is shown in complex time; empty for the first.
+        nullclines, equilibria, separatrices: Draw these on the picker.
+        kept: The starts of further orbits on it.
     """
 
     range: tuple[float, float] | None = None
@@ -60,6 +63,10 @@ class View:
     map_axes: tuple[Axis, ...] = ()
     map_quantity: str = "crossings"
     continued: str = ""
+    nullclines: bool = False
+    equilibria: bool = False
+    separatrices: bool = False
+    kept: tuple[Start, ...] = ()
 
 
 _THE_PAPER = Run.of(the_papers_model())

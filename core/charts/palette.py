@@ -20,6 +20,9 @@ class Palette(NamedTuple):
     warning: str
     curves: list[str]
     pins: list[str]
+    kept: str
+    nullclines: list[str]
+    manifolds: list[str]
 
     def curve(self, index: int) -> str:
         return self.curves[index % len(self.curves)]

@@ -188,7 +188,7 @@ def _motion(model: Equations) -> float:
     """The share of the unknowns that move from the start, if only through others; −1 if there is no start."""
     with suppress(InputError), np.errstate(all="ignore"):
         check(*Run.of(model))
-        slopes, (first, last) = model.form.meaning.slopes, model.layout.span
+        slopes, (first, last) = model.form.typed.slopes, model.layout.span
         point = model.values | {model.layout.variable: first + _SOON * (last - first)}
         rates = dict(zip(slopes, map(float, evaluate(list(slopes.values()), point)), strict=True))
         if not all(map(math.isfinite, rates.values())):

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 from ..algebra.expression import ONE, Expr
 from ..base.arrays import Floats, Integers, Mask, Point, Table
 from ..base.errors import InputError
+from .flow import Flow
 from .plane import Plane
 from .system import System
 
@@ -171,6 +172,10 @@ class Model(ABC):
     @abstractmethod
     def plane(self, origin: float, names: tuple[str, str] | None, values: Mapping[str, float] | None = None) -> Plane:
         """The picker's plane, of ``names`` if they suit; for other ``values`` if those allow no start."""
+
+    def flow(self, origin: float) -> Flow | None:
+        """Its vector field, if the plane's variables are among the states of one."""
+        return None
 
     def potential(self, values: Mapping[str, float]) -> Callable[[Floats], Floats] | None:
         """The potential of the column ``phi`` for ``values``, if there is one."""

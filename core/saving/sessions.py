@@ -16,6 +16,7 @@ from ..maps.job import Axis, spaced
 from ..methods.settings import Settings
 from ..models.equations.model import model_from_bytes
 from ..models.kinds import restored
+from ..phase.starts import MOST_KEPT, Start
 from ..session import Pin, Run, Session, View
 from .png import SIGNATURE, text_in_png
 
@@ -29,6 +30,7 @@ _LARGEST_FILE = 400_000_000
 def to_json(session: Session, escaped: bool = False) -> str:
     """``escaped`` keeps to ASCII, for a PNG: other letters need a kind of chunk that ImageMagick 6 drops."""
     view = asdict(session.view) | {"map_axes": [axis._asdict() for axis in session.view.map_axes]}
+    view["kept"] = [{"values": dict(start.values), "branch": start.branch} for start in session.view.kept]
     pins = [{"label": p.label, "colour": p.colour, "visible": p.visible, "run": _run_data(p.run)} for p in session.pins]
     data = {"application": "sigcross", "format": FORMAT, "run": _run_data(session.run), "pins": pins, "view": view}
     text = json.dumps(data, indent=2, ensure_ascii=escaped, allow_nan=False) + "\n"
@@ -137,7 +139,14 @@ def _axis(data: Any) -> Axis:
     return axis
 
 
+def _start(data: Any) -> Start:
+    values = tuple((name, finite(name, value)) for name, value in _typed(data, "values", dict).items())
+    return Start(values, _typed(data, "branch", str))
+
+
 def _view(data: dict[str, Any]) -> View:
+    if len(kept := _typed(data, "kept", list) if "kept" in data else []) > MOST_KEPT:
+        raise InputError("kept", "is out of range")
     return View(
         range=_optional(data, "range", 2, finite),
         window=_optional(data, "window", 4, finite),
@@ -146,4 +155,6 @@ def _view(data: dict[str, Any]) -> View:
         **{key: _typed(data, key, bool) for key in ("relative", "clock", "compare", "orbit")},
         **{key: _typed(data, key, str) for key in ("only", "tint", "map_quantity")},
         continued=_typed(data, "continued", str) if "continued" in data else "",
+        **{key: _typed(data, key, bool) for key in ("nullclines", "equilibria", "separatrices") if key in data},
+        kept=tuple(map(_start, kept)),
     )

@@ -1,6 +1,6 @@
 """Every change to the window's state goes through here."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from sigcross.core.editing.defaults import completed, defaults_in
 from sigcross.core.models.equations.model import Equations
 from sigcross.core.models.model import Model
 from sigcross.core.models.plane import Pick, Plane
+from sigcross.core.phase.starts import MOST_KEPT, Start
 from sigcross.core.runs.streaming import check
 from sigcross.core.saving.sessions import MOST_PINS
 from sigcross.core.session import Pin, Run, Session, View
@@ -147,6 +148,19 @@ class Controller(QObject):
         if (view := replace(self.session.view, **changes)) != self.session.view:
             self.state = replace(self.state, session=replace(self.session, view=view))
             self.changed.emit(False)
+
+    def keep_orbits(self, starts: Iterable[Start]) -> None:
+        """Add them to the plane. Those that were kept for other variables go."""
+        kept = dict.fromkeys(start for start in (*self.session.view.kept, *starts) if start.suits(self.model))
+        if len(kept) > MOST_KEPT:
+            raise InputError("orbits", f"{MOST_KEPT} is the limit; clear them first")
+        self._set_kept(tuple(kept))
+
+    def clear_orbits(self) -> None:
+        self._set_kept(())
+
+    def _set_kept(self, kept: tuple[Start, ...]) -> None:
+        self._commit(replace(self.state, session=replace(self.session, view=replace(self.session.view, kept=kept))))
 
     def pin(self) -> None:
         pins, colours = self.session.pins, palette().pins

@@ -36,7 +36,10 @@ class _Step(NamedTuple):
 
 
 class History:
-    """Looking is not doing: a step back keeps the present view, unless the step had replaced that too."""
+    """Looking is not doing: a step back keeps the present view, unless the step had replaced that too.
+
+    Keeping orbits is doing.
+    """
 
     def __init__(self) -> None:
         self.past: deque[_Step] = deque(maxlen=_REMEMBERED)
@@ -58,4 +61,5 @@ def _travel(source: deque[_Step], target: deque[_Step], present: State) -> State
         return present
     state, with_view = source.pop()
     target.append(_Step(present, with_view))
-    return state if with_view else replace(state, session=replace(state.session, view=present.session.view))
+    view = state.session.view if with_view else replace(present.session.view, kept=state.session.view.kept)
+    return replace(state, session=replace(state.session, view=view))

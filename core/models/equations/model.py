@@ -17,6 +17,7 @@ from ...base.arrays import Floats, Integers, Mask, Point, Table
 from ...base.errors import InputError, excerpt, suggestion
 from ...base.numerals import finite
 from ...base.text import read_bytes, readings
+from ..flow import Flow
 from ..model import Handover, Launch, Layout, Leg, Model, Obstacle, relative
 from ..system import System
 from . import limits
@@ -167,6 +168,14 @@ class Equations(Model):
             held = {layout.variable: origin} | self.given
             return constrained_plane(self.form, constraints_of(self.form.typed), names, held)
         return FreePlane(self.form, names, self.start_point(origin))
+
+    def flow(self, origin: float) -> Flow:
+        form = self.form.parent or self.form
+        typed, meaning = form.typed, form.typed if form.modal else form.meaning
+        declared = {name: typed.invariants[name] for name in self.document.invariants}
+        constraints = tuple(expr for name, expr in typed.invariants.items() if name not in declared)
+        resets = any(event.assignments for event in typed.events)
+        return Flow(typed.variable, meaning.slopes, typed.slopes, constraints, declared, self.start_point(origin), resets)
 
     def distinctions(self) -> tuple[dict[str, float], list[str]]:
         return dict(self.changes), [self.layout.title] * (not self.changes)

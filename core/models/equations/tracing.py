@@ -10,44 +10,44 @@ from ..plane import Path
 
 Field = Callable[[Floats, Floats], Floats]
 
-_BLOCKS, _FINE = 96, 8  # across the window, and cells across a block that the curve may pass: each about a pixel
+_GRID = 96, 8  # blocks across the window, and cells across a block that the curve may pass: each about a pixel
 _HALVINGS = 16  # of a cell's edge, to tell a root from a leap
 _SHRINKING = 0.5  # the change across it must fall to this share, as that of a tenth root does and a jump's does not
 _SHIFT = (0.3819660112501051, 0.2360679774997897)  # of a cell, so that no node lies on an axis or a diagonal
 
 
-def traced(field: Field, window: Window) -> Path:
+def traced(field: Field, window: Window, grid: tuple[int, int] = _GRID) -> Path:
     """The zeros of ``field`` in ``window``, in order along the curve, with NaN between its pieces."""
     from contourpy import LineType, contour_generator
 
     left, right, bottom, top = window
 
     def place(i: Floats, j: Floats) -> Path:
-        cells = _BLOCKS * _FINE - 2
+        cells = grid[0] * grid[1] - 2
         return left + (i - _SHIFT[0]) / cells * (right - left), bottom + (j - _SHIFT[1]) / cells * (top - bottom)
 
     def at(i: Floats, j: Floats) -> Floats:
         return field(*place(i, j))
 
     with np.errstate(all="ignore"):
-        signs = _signs(at)
+        signs = _signs(at, *grid)
         generator = contour_generator(z=signs, line_type=LineType.ChunkCombinedNan, corner_mask=False)
         if (points := generator.lines(0.0)[0][0]) is None:
             return np.empty(0), np.empty(0)
         return place(*_on_edges(at, np.asarray(points, dtype=np.float64)))
 
 
-def _signs(at: Field) -> Floats:
+def _signs(at: Field, blocks: int, fine: int) -> Floats:
     """±1 at each node of the fine grid. Only the blocks in which the value may reach 0 are looked into."""
-    corners = np.arange(_BLOCKS + 1.0) * _FINE
+    corners = np.arange(blocks + 1.0) * fine
     coarse = at(corners[None, :], corners[:, None])
     around = np.lib.stride_tricks.sliding_window_view(np.pad(coarse, 1, mode="edge"), (4, 4))
-    around = around.reshape(_BLOCKS, _BLOCKS, -1)
+    around = around.reshape(blocks, blocks, -1)
     low, high = around.min(axis=2), around.max(axis=2)
     clear: Mask = (np.minimum(np.abs(low), np.abs(high)) > high - low) | np.isnan(around).all(axis=2)
-    signs = np.sign(low).repeat(_FINE, axis=0).repeat(_FINE, axis=1)
+    signs = np.sign(low).repeat(fine, axis=0).repeat(fine, axis=1)
     rows, columns = np.nonzero(~clear)
-    j, i = rows[:, None, None] * _FINE + np.arange(_FINE)[:, None], columns[:, None, None] * _FINE + np.arange(_FINE)
+    j, i = rows[:, None, None] * fine + np.arange(fine)[:, None], columns[:, None, None] * fine + np.arange(fine)
     values = at(i.astype(np.float64), j.astype(np.float64))
     signs[j, i] = np.where(values == 0, 1.0, np.sign(values))
     return np.asarray(signs)

@@ -1,0 +1,196 @@
+"""What the plane's tools draw, for both the window and the figures."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Complexes, Floats
+from ..base.sampling import Window
+from ..models.flow import Flow
+from ..models.model import Layout, Leg, Model
+from ..models.plane import Path
+from ..phase.equilibria import MOST, Equilibrium, Kind, equilibria
+from ..phase.nullclines import nullcline
+from ..phase.orbits import Orbits, Tracer
+from ..phase.starts import Start
+from ..session import Run, View
+from .palette import Palette
+
+_STEPS, _FEWEST_STEPS = 30_000, 128  # that the orbits of one picture share, and that each has at least
+_OFFSET = 1e-5  # of the view: a separatrix starts so far along its eigenvector, and the square of it off the curve
+_LINGERING = 2.5 * math.log(1 / _OFFSET)  # e-foldings that it is given to leave its saddle, and to near another
+_MOST_SADDLES = 40
+
+
+class Glyph(NamedTuple):
+    """A polygon about 0, in units of a marker's radius."""
+
+    corners: Complexes
+    filled: bool
+
+
+def _polygon(sides: int, turn: float, radius: float, filled: bool) -> Glyph:
+    return Glyph(radius * np.exp(2j * np.pi * (np.arange(sides + 1) / sides + turn)), filled)
+
+
+_STAR = _polygon(8, 1 / 8, 1, False).corners * np.resize([1.45, 0.5], 9)
+GLYPHS = {
+    Kind.STABLE_NODE: _polygon(4, 1 / 8, 1.25, True),
+    Kind.STABLE_FOCUS: _polygon(24, 0, 1, True),
+    Kind.UNSTABLE_NODE: _polygon(4, 1 / 8, 1.25, False),
+    Kind.UNSTABLE_FOCUS: _polygon(24, 0, 1, False),
+    Kind.SADDLE: _polygon(3, 1 / 4, 1.4, False),
+    Kind.SADDLE_FOCUS: _polygon(3, 3 / 4, 1.4, False),
+    Kind.CENTRE: _polygon(4, 0, 1.3, False),
+    Kind.DEGENERATE: Glyph(_STAR, False),
+    Kind.ROUGH: Glyph(_STAR, True),
+    Kind.CONTINUUM: _polygon(12, 0, 0.35, True),
+}
+
+
+class Curve(NamedTuple):
+    """The ``label`` is for a legend, and the ``width`` is in pixels."""
+
+    path: Path
+    label: str
+    colour: str
+    width: float = 1.0
+    style: int = 0
+
+
+class Request(NamedTuple):
+    """All that decides a `PhasePortrait`."""
+
+    run: Run
+    names: tuple[str, str]
+    window: Window
+    starts: tuple[Start, ...]
+    nullclines: bool
+    equilibria: bool
+    separatrices: bool
+
+    @classmethod
+    def of(cls, run: Run, view: View, names: tuple[str, str], window: Window) -> "Request":
+        starts = tuple(start for start in view.kept if start.suits(run.model))
+        tools = (view.nullclines, view.equilibria, view.separatrices)
+        return cls(run, names, window, starts, *(tool and flow_of(run) is not None for tool in tools))
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.starts or self.nullclines or self.equilibria or self.separatrices)
+
+
+class PhasePortrait(NamedTuple):
+    """The ``remarks`` say what is missing from it, or holds only for some values."""
+
+    request: Request
+    nullclines: dict[str, Path]
+    equilibria: list[Equilibrium]
+    stable: Orbits
+    unstable: Orbits
+    orbits: Orbits
+    remarks: list[str]
+
+    def curves(self, colours: Palette) -> list[Curve]:
+        """From the bottom up."""
+        names, label = self.request.names, self.request.run.model.layout.label
+        curves = [Curve(self.orbits.path, "", colours.kept)]
+        curves += [
+            Curve(path, f"{label(name)}′ = 0".replace("′′", "″"), colours.nullclines[names.index(name)], 1.8, 1)
+            for name, path in self.nullclines.items()
+        ]
+        curves.append(Curve(self.stable.path, "stable manifold", colours.manifolds[0], 1.8))
+        curves.append(Curve(self.unstable.path, "unstable manifold", colours.manifolds[1], 1.8))
+        return [curve for curve in curves if np.isfinite(curve.path[0]).any()]
+
+    def places(self) -> Path:
+        """Of the equilibria. Along an axis of time they stand in the middle."""
+        left, right, bottom, top = self.request.window
+        x, y = (
+            np.array([one.state.get(name, middle) for one in self.equilibria])
+            for name, middle in zip(self.request.names, ((left + right) / 2, (bottom + top) / 2), strict=True)
+        )
+        return x, y
+
+    def marks(self) -> dict[Kind, Path]:
+        (x, y), kinds = self.places(), np.array([one.kind for one in self.equilibria], dtype=str)
+        return {kind: (x[kinds == kind], y[kinds == kind]) for kind in Kind if kind in kinds.tolist()}
+
+
+def flow_of(run: Run) -> Flow | None:
+    return run.model.flow(run.model.legs(run.settings.span)[0].origin)
+
+
+def phase_portrait(request: Request, cancelled: Callable[[], bool] = lambda: False) -> PhasePortrait:
+    (model, settings), names, window = request[:3]
+    flow, layout = flow_of(request.run), model.layout
+    curves, points, remarks, manifolds = {}, [], [], [Orbits(), Orbits()]
+    if flow and request.nullclines:
+        slopes = {name: flow.slopes[name] for name in names if name in flow.slopes}
+        curves = {name: nullcline(slope, flow.values, names, window) for name, slope in slopes.items()}
+        used = {name for slope in slopes.values() for name in slope.symbols} - set(names)
+        if frozen := [name for name in (flow.variable, *flow.slopes) if name in used]:
+            remarks.append(f"nullclines as they are for {_in_words(frozen, flow, layout)}")
+    if flow and (request.equilibria or request.separatrices):
+        if flow.is_driven:
+            remarks.append(f"no equilibria are sought: the equations depend on {layout.label(flow.variable)}")
+        elif not (points := equilibria(flow, names, window, cancelled)):
+            remarks.append("no equilibrium was found in this view")
+        elif len(points) == MOST:
+            remarks.append(f"only {MOST} of the equilibria are shown")
+    branches = list(_branches(flow, points, request)) if flow and request.separatrices else []
+    fans = list(_fans(request, flow))
+    count = sum(len(next(iter(starts.values()))) for _, starts, _ in fans) + 2 * len(branches)
+    tracer = Tracer(names, window, settings.tol, max(_STEPS // max(count, 1), _FEWEST_STEPS), cancelled)
+    for outward in (False, True):
+        if chosen := [(starts, time) for starts, time in branches if (time > 0) == outward]:
+            joint = {name: np.concatenate([starts[name] for starts, _ in chosen]) for name in chosen[0][0]}
+            manifolds[outward] = tracer.orbits(model, joint, Leg(0.0, max((time for _, time in chosen), key=abs)))
+    if request.separatrices and points and not branches:
+        remarks.append("no separatrix can be traced in this view")
+    orbits = Orbits()
+    for fan in fans:
+        orbits = orbits.plus(tracer.orbits(*fan))
+    if orbits.cut_short:
+        remarks.append("long orbits are cut short")
+    return PhasePortrait(request, curves, points, manifolds[0], manifolds[1], orbits, remarks)
+
+
+def _in_words(names: list[str], flow: Flow, layout: Layout) -> str:
+    words = [f"{layout.label(name)} = {flow.values[name]:.4g}".replace("-", "−") for name in names[:3]]
+    return ", ".join(words + ["…"] * (len(names) > 3))
+
+
+def _branches(flow: Flow, points: list[Equilibrium], request: Request) -> Iterator[tuple[dict[str, Floats], float]]:
+    """For each manifold of a saddle that is a curve: its two starts, and how long to run, back if it is stable."""
+    if flow.constraints or flow.variable in request.names:  # an eigenvector need not respect a constraint
+        return
+    low, high = request.run.settings.bounds
+    for saddle in [one for one in points if one.kind in (Kind.SADDLE, Kind.SADDLE_FOCUS)][:_MOST_SADDLES]:
+        rates = saddle.eigenvalues.real
+        for side in (1,) if flow.resets else (1, -1):
+            if len(which := np.flatnonzero(side * rates > 0)) == 1:
+                offsets = {name: _OFFSET * parts[which[0]].real for name, parts in saddle.directions.items()}
+                starts = {name: value + np.array([1, -1]) * offsets[name] for name, value in saddle.state.items()}
+                yield starts, side * (high - low) + _LINGERING / float(rates[which[0]])
+
+
+def _fans(request: Request, flow: Flow | None) -> Iterator[tuple[Model, dict[str, Floats], Leg]]:
+    """The kept starts that can be launched together, once for each leg."""
+    (model, settings), variable = request.run, request.run.model.layout.variable
+    groups: dict[tuple[str, float | None], list[dict[str, float]]] = defaultdict(list)
+    for start in request.starts:
+        values = dict(start.values)
+        groups[start.branch, values.pop(variable, None)].append(values)
+    for (branch, origin), rows in groups.items():
+        starts, legs = {name: np.array([row[name] for row in rows]) for name in rows[0]}, model.legs(settings.span)
+        if origin is not None:
+            legs = tuple(Leg(origin, end) for end in settings.span if end != origin)
+        elif flow and len(flow.slopes) == 2 and len(legs) == 1 and not flow.is_driven:
+            legs = legs[0], Leg(legs[0].origin, 2 * legs[0].origin - legs[0].end)  # a planar orbit is drawn both ways
+        for leg in legs:
+            if not (flow and flow.resets) or leg.direction == model.legs(settings.span)[-1].direction:
+                yield model.with_branch(branch) if branch else model, starts, leg

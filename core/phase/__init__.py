@@ -1,0 +1,1 @@
+"""The phase portrait: nullclines, equilibria, separatrices and many orbits."""
