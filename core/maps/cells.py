@@ -1,4 +1,4 @@
-"""Many runs along one leg, sixteen at a time, each handed over at its gates until it ends."""
+"""Many runs along one leg, eight at a time, each handed over at its gates until it ends."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator

@@ -1,4 +1,4 @@
-"""The kernel for many runs: sixteen at a time, with no dense output, each lane refilled as its run ends."""
+"""The kernel for many runs: eight at a time, with no dense output, each lane refilled as its run ends."""
 
 import math
 from typing import Any

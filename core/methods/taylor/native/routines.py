@@ -1,7 +1,7 @@
 """Which kernels are compiled for a tape, and their way from a trace to machine code."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -51,15 +51,14 @@ class Code(NamedTuple):
 def compile_routines(compiled: Compiled, accuracy: Accuracy, width: int) -> Iterator[Code]:
     """Whatever is short enough, the most useful first. A small tape's expansion is one routine, with no loop left."""
     program = Program._make(_Table(field) if isinstance(field, np.ndarray) else field for field in compiled.program)
-    jet, order = _jet(compiled, width), accuracy.order
+    jet, order = _jet(compiled, width, summed=()), accuracy.order
     scratch = Memory("pack", PACK, {}, range(len(compiled.new_pack()) * ROWS))
-    if width == 1 and (whole := _traced(EXPAND, LONGEST, expand, program, order, jet, scratch)):
+    if whole := _traced(EXPAND, LONGEST, expand, program, order, jet, scratch):
         yield whole
     else:
         yield _sums(PACK if width == 1 else width)
-        yield from filter(
-            None, [_traced(ADVANCE, LONGEST_ORDER, advance, program, jet, scratch._replace(unread=()), Row)]
-        )
+        kept = _jet(compiled, width, summed=(compiled.program.halves[:, 1:].ravel() // ROWS) if width > 1 else ())
+        yield from filter(None, [_traced(ADVANCE, LONGEST_ORDER, advance, program, kept, scratch._replace(unread=()), Row)])
     for place, *call in (
         (SHIFT, shift, program, order, jet),
         (UPDATE, update, program, jet),
@@ -122,11 +121,13 @@ class _Table:
         return self._array.item(index)
 
 
-def _jet(compiled: Compiled, width: int) -> Memory:
-    """Of most terms only the next terms read the series. Nothing but its number is ever in a literal's slot."""
+def _jet(compiled: Compiled, width: int, summed: Iterable[int]) -> Memory:
+    """Of most terms only the next terms read the series, unless it is ``summed`` by another routine.
+
+    Nothing but its number is ever in a literal's slot.
+    """
     program = compiled.program
     watched = [*program.exact, *program.gauges, *program.exponents[:, 0]]
-    summed = program.halves[:, 1:].ravel() // ROWS if width > 1 else ()
     passing = set((program.terms[:, 1] // ROWS).tolist()).difference(watched, summed)
     unread = {slot * ROWS + row for slot in passing for row in range(1, MAX_ORDER + 1)}
     return Memory("jet", width, {slot * ROWS: float(compiled.numbers[slot]) for slot in compiled.literals}, unread)

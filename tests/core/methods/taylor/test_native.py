@@ -69,16 +69,19 @@ def test_a_compiled_tape_gives_the_bits_of_the_interpreter(name, ordered):
     assert everything(solve(model)) == interpreted
 
 
-def test_so_do_the_lanes_of_a_map_which_are_the_single_runs(ordered):
+@pytest.mark.parametrize(("name", "varied", "read"), [("cosmology", "R0", "X"), ("too long to unroll", "x0", "x1")])
+def test_so_do_the_lanes_of_a_map_which_are_the_single_runs(name, varied, read, ordered):
+    model = MODELS[name]()
+
     def cells():
-        return sweep(Cosmology(), {"R0": np.linspace(1.5, 4, 20)}, (0, 5))["end.X"].tolist()
+        return sweep(model, {varied: np.linspace(1.5, 4, 20)})[f"end.{read}"].tolist()
 
     interpreted = cells()
     (machine,) = ordered
     machine.compile()
-    assert machine.program.routines[ADVANCE]
+    assert machine.program.routines[[EXPAND, ADVANCE]].any()
     assert cells() == interpreted
-    assert interpreted[0] == solve(Cosmology(R0=1.5), (0, 5)).end["X"]
+    assert interpreted[0] == solve(model.with_values({varied: 1.5})).end[read]
 
 
 def test_routines_that_arrive_in_the_middle_of_a_run_change_nothing(ordered, monkeypatch):
