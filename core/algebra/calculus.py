@@ -4,8 +4,9 @@ import sys
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache, reduce
+from operator import add as plus
 from operator import mul
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,49 +27,57 @@ def evaluate(
     """
     if not exprs:
         return []
-    known: dict[Expr, Any] = {}
+    (steps, wanted), times = _schedule(tuple(exprs)), _times_or_zero if zero_wins else mul
+    known: list[Any] = []
     with np.errstate(all="ignore"):
-        for node, numbers in _schedule(tuple(exprs)):
+        for node, constant, operands in steps:
             if given and node in given:
-                known[node] = given[node]
-            elif isinstance(node, Number):
-                known[node] = numbers[0]
-            elif isinstance(node, Symbol):
-                known[node] = np.asarray(values[node.name], dtype=np.float64)
-            elif isinstance(node, Sum):
-                known[node] = sum(map(mul, numbers[1:], map(known.__getitem__, node.children))) + numbers[0]
-            elif isinstance(node, Product):
-                powers = [
-                    known[base] if p == 1 else np.power(known[base], p)
-                    for base, p in zip(node.children, numbers, strict=True)
-                ]
-                known[node] = reduce(_times_or_zero if zero_wins else np.multiply, powers)
-            elif isinstance(node, Choice):
+                value = given[node]
+            elif type(node) is Symbol:
+                value = np.asarray(values[node.name], dtype=np.float64)[()]
+            elif type(node) is Sum:
+                value = reduce(plus, [known[i] if w is None else w * known[i] for i, w in operands]) + constant
+            elif type(node) is Product:
+                value = reduce(times, [known[i] if p is None else np.power(known[i], p) for i, p in operands])
+            elif type(node) is Call:
+                value = FUNCTIONS[node.function].value(known[operands[0][0]])
+            elif type(node) is Choice:
+                test, then, otherwise = (known[i] for i, _ in operands)
                 open_ended = np.isnan(sum(values[name] for name in node.test.symbols))
-                chosen = np.where(known[node.test] > 0, known[node.then], known[node.otherwise])
-                known[node] = np.where(open_ended, np.nan, chosen)
-            elif isinstance(node, Call):
-                known[node] = FUNCTIONS[node.function].value(known[node.argument])
-    shapes = {np.asarray(value).shape for value in values.values() if not isinstance(value, float)} or {()}
+                value = np.where(open_ended, np.nan, np.where(test > 0, then, otherwise))
+            else:
+                value = constant
+            known.append(value)
+    shapes = {np.shape(value) for value in values.values() if not isinstance(value, float)} or {()}
     shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     found = [np.empty(shape) for _ in exprs]
-    for array, expr in zip(found, exprs, strict=True):
-        array[...] = known[expr]
+    for array, place in zip(found, wanted, strict=True):
+        array[...] = known[place]
     return found
 
 
+class _Step(NamedTuple):
+    """A node, with its value or constant. Each operand is an earlier step, with its weight or exponent unless 1."""
+
+    node: Expr
+    constant: np.float64
+    operands: list[tuple[int, np.float64 | None]]
+
+
 @lru_cache(maxsize=512)
-def _schedule(exprs: tuple[Expr, ...]) -> list[tuple[Expr, list[np.float64]]]:
-    """Each node in its turn, with its numbers as floats: its value, its constant and weights, or its exponents."""
+def _schedule(exprs: tuple[Expr, ...]) -> tuple[list[_Step], list[int]]:
+    """The steps, and which of them give ``exprs``."""
+    places = {node: place for place, node in enumerate(walk(exprs))}
 
-    def numbers(node: Expr) -> list[Fraction]:
-        if isinstance(node, Sum):
-            return [node.constant, *(weight for _, weight in node.terms)]
-        if isinstance(node, Product):
-            return [p for _, p in node.factors]
-        return [node.value] if isinstance(node, Number) else []
+    def step(node: Expr) -> _Step:
+        constant = node.constant if isinstance(node, Sum) else node.value if isinstance(node, Number) else 0
+        pairs = node.terms if isinstance(node, Sum) else node.factors if isinstance(node, Product) else None
+        weighted = pairs or [(child, UNIT) for child in node.children]
+        return _Step(
+            node, np.float64(constant), [(places[one], None if w == 1 else np.float64(w)) for one, w in weighted]
+        )
 
-    return [(node, [*map(np.float64, numbers(node))]) for node in walk(exprs)]
+    return [step(node) for node in places], [places[expr] for expr in exprs]
 
 
 def _times_or_zero(a: Any, b: Any) -> Any:

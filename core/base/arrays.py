@@ -1,6 +1,7 @@
 """Names for the array types, and tables: columns of equal length, keyed by name."""
 
 from collections.abc import Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -24,9 +25,8 @@ def row(table: Table, index: int, names: Sequence[str]) -> Point:
 
 def points_of(table: Table, names: Sequence[str]) -> list[Point]:
     """Every `row`."""
-    return [
-        dict(zip(names, values, strict=True)) for values in zip(*(table[name].tolist() for name in names), strict=True)
-    ]
+    columns = [table[name].tolist() for name in names]
+    return list(map(dict, map(zip, repeat(names), zip(*columns, strict=True))))
 
 
 def joined(tables: Sequence[Table]) -> Table:

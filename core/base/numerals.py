@@ -19,7 +19,7 @@ def finite(field: str, value: object) -> float:
         return value
     if isinstance(value, str):
         value = _parse(field, value)
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool) or not isinstance(value, int | Real):
         raise InputError(field, f"{excerpt(value)} is not a number")
     try:
         number = float(value)

@@ -103,7 +103,7 @@ class System:
         """Every name that needs a value, in the order in which the tape holds them."""
         return (*self.rates, *(surface.side for surface in self.surfaces), *self.constants)
 
-    @property
+    @cached_property
     def held(self) -> int:
         """How many of the `inputs` change in the course of a run."""
         return len(self.rates) + len(self.surfaces) + self.counters

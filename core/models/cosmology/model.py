@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -222,9 +223,9 @@ def _columns(
     c: Couplings, signature: Any, beta: Floats, X: Floats, Y: Floats, X_dot: Floats, Y_dot: Floats, R: Floats
 ) -> Table:
     with np.errstate(all="ignore"):
-        terms = c.energy_terms(signature, X, Y, X_dot, Y_dot, R)
-        energy, size = np.sum(terms, axis=0), np.abs(terms).sum(axis=0)
-        error = np.where(size == 0, 0.0, np.abs(energy) / size)
+        terms = np.array(c.energy_terms(signature, X, Y, X_dot, Y_dot, R))
+        energy, size = np.add.reduce(terms), np.add.reduce(np.abs(terms))
+        error = np.abs(energy) / np.maximum(size, math.ulp(0.0))
     ds = np.sqrt(np.abs(beta))
     table = {"beta": beta, "X": X, "Y": Y, "X'": ds * X_dot, "Y'": ds * Y_dot, "R": R}
     return table | {"phi": scalar_field(X, Y, R), "energy": energy, relative("energy"): error}

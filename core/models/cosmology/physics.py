@@ -41,7 +41,8 @@ class Couplings(NamedTuple):
 
 def scalar_field(X: Floats, Y: Floats, R: Floats) -> Floats:
     """φ = ln|(X + Y)/(X − Y)| / 2α. The factor that vanishes at a crossing is taken from R³ = X² − Y²."""
-    small, large = np.minimum(np.abs(X), np.abs(Y)), np.maximum(np.abs(X), np.abs(Y))
+    sizes = np.abs(X), np.abs(Y)
+    small, large = np.minimum(*sizes), np.maximum(*sizes)
     with np.errstate(all="ignore"):
         beside_a_pole = np.log(small + large) - 1.5 * np.log(np.abs(R))
         size = np.where(small < 0.5 * large, np.arctanh(small / large), beside_a_pole)

@@ -58,7 +58,9 @@ def compile_routines(compiled: Compiled, accuracy: Accuracy, width: int) -> Iter
     else:
         yield _sums(PACK if width == 1 else width)
         kept = _jet(compiled, width, summed=(compiled.program.halves[:, 1:].ravel() // ROWS) if width > 1 else ())
-        yield from filter(None, [_traced(ADVANCE, LONGEST_ORDER, advance, program, kept, scratch._replace(unread=()), Row)])
+        yield from filter(
+            None, [_traced(ADVANCE, LONGEST_ORDER, advance, program, kept, scratch._replace(unread=()), Row)]
+        )
     for place, *call in (
         (SHIFT, shift, program, order, jet),
         (UPDATE, update, program, jet),
