@@ -22,7 +22,7 @@ from .palette import Palette
 _STEPS, _FEWEST_STEPS = 30_000, 128  # that the orbits of one picture share, and that each has at least
 _OFFSET = 1e-5  # of the view: a separatrix starts so far along its eigenvector, and the square of it off the curve
 _LINGERING = 2.5 * math.log(1 / _OFFSET)  # e-foldings that it is given to leave its saddle, and to near another
-_MOST_SADDLES = 40
+_SADDLES, _MOST_SADDLES = (Kind.SADDLE, Kind.SADDLE_FOCUS), 40
 
 
 class Glyph(NamedTuple):
@@ -120,6 +120,11 @@ class PhasePortrait(NamedTuple):
         return {kind: (x[kinds == kind], y[kinds == kind]) for kind in Kind if kind in kinds.tolist()}
 
 
+def start_colour(view: View, colours: Palette) -> str:
+    """Among equilibria, a dot of ink would pass for a stable focus."""
+    return colours.curve(1) if view.equilibria or view.separatrices else colours.ink
+
+
 def flow_of(run: Run) -> Flow | None:
     return run.model.flow(run.model.legs(run.settings.span)[0].origin)
 
@@ -132,7 +137,9 @@ def phase_portrait(request: Request, cancelled: Callable[[], bool] = lambda: Fal
         slopes = {name: flow.slopes[name] for name in names if name in flow.slopes}
         curves = {name: nullcline(slope, flow.values, names, window) for name, slope in slopes.items()}
         used = {name for slope in slopes.values() for name in slope.symbols} - set(names)
-        if frozen := [name for name in (flow.variable, *flow.slopes) if name in used]:
+        if not any(np.isfinite(x).any() for x, _ in curves.values()):
+            remarks.append("no nullcline was found in this view")
+        elif frozen := [name for name in (flow.variable, *flow.slopes) if name in used]:
             remarks.append(f"nullclines as they are for {_in_words(frozen, flow, layout)}")
     if flow and (request.equilibria or request.separatrices):
         if flow.is_driven:
@@ -150,7 +157,8 @@ def phase_portrait(request: Request, cancelled: Callable[[], bool] = lambda: Fal
             joint = {name: np.concatenate([starts[name] for starts, _ in chosen]) for name in chosen[0][0]}
             manifolds[outward] = tracer.orbits(model, joint, Leg(0.0, max((time for _, time in chosen), key=abs)))
     if request.separatrices and points and not branches:
-        remarks.append("no separatrix can be traced in this view")
+        saddles = any(one.kind in _SADDLES for one in points)
+        remarks.append("these saddles' manifolds cannot be drawn" if saddles else "no hyperbolic saddle in this view")
     orbits = Orbits()
     for fan in fans:
         orbits = orbits.plus(tracer.orbits(*fan))
@@ -169,7 +177,7 @@ def _branches(flow: Flow, points: list[Equilibrium], request: Request) -> Iterat
     if flow.constraints or flow.variable in request.names:  # an eigenvector need not respect a constraint
         return
     low, high = request.run.settings.bounds
-    for saddle in [one for one in points if one.kind in (Kind.SADDLE, Kind.SADDLE_FOCUS)][:_MOST_SADDLES]:
+    for saddle in [one for one in points if one.kind in _SADDLES][:_MOST_SADDLES]:
         rates = saddle.eigenvalues.real
         for side in (1,) if flow.resets else (1, -1):
             if len(which := np.flatnonzero(side * rates > 0)) == 1:

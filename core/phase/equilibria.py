@@ -20,6 +20,7 @@ from .newton import EPSILON, Zeros, scattered
 MOST = 300  # that are told apart; more could not be seen
 _SEEDS = 128, 512, 2048  # in each round of the search
 _MATRIX_ENTRIES = 500_000  # that a round may hold, so that a large system has fewer seeds
+_CELLS = 63  # across the view, in which the nullclines are seen to cross
 _FEW = 3  # a root that fewer seeds have led to suggests that others have been missed
 _DECADES = 1.5  # above and below its starting value, over which a variable off the plane is sought
 _SLACK = 4  # times the bound on its rounding error, within which a value is 0
@@ -69,11 +70,17 @@ def equilibria(
         for count in _SEEDS:
             shares = scattered(min(count, 1 + _MATRIX_ENTRIES // len(states) ** 2), len(states), tried)
             seeds = np.where(seen, low + shares * (high - low), _elsewhere(start, scale, shares))
+            if not tried:
+                likely = _crossings(zeros, low, high) if seen.all() else start
+                seeds = np.vstack([seeds, likely, np.clip(0.0, low, high)])
             ends = _confirmed(zeros, zeros.settled(seeds, np.where(seen, 1.0, np.inf)))
             typed = zeros.of([flow.typed[name] for name in states], ends)
             ends = ends[~(np.abs(typed) > _size_beside(zeros, ends)[:, : len(states)]).any(axis=1)]
             margin = _TOUCHING * scale
-            roots, tried = np.vstack([roots, ends[((ends >= low - margin) & (ends <= high + margin)).all(axis=1)]]), tried + count
+            roots, tried = (
+                np.vstack([roots, ends[((ends >= low - margin) & (ends <= high + margin)).all(axis=1)]]),
+                tried + count,
+            )
             distinct, hits = _distinct(zeros, roots)
             found = _classified(zeros, distinct)
             rare = any(hit < _FEW and one.kind != Kind.CONTINUUM for one, hit in zip(found, hits, strict=True))
@@ -86,6 +93,17 @@ def _elsewhere(start: Floats, scale: Floats, shares: Floats) -> Floats:
     """Seeds for a variable that has no range on view: its start, or a size of either sign."""
     spread = scale * np.where(shares < 0.4, -1, 1) * 10 ** (_DECADES * (2 * (5 * shares % 1) - 1))
     return np.where(shares > 0.8, start, spread)
+
+
+def _crossings(zeros: Zeros, low: Floats, high: Floats) -> Floats:
+    """Seeds for a flow that is all on view: the cells of a grid across which every slope changes sign."""
+    corners = np.stack(np.meshgrid(*np.linspace(low, high, _CELLS + 1).T, indexing="ij"), axis=-1)
+    some = every = zeros.of(zeros.exprs[: len(low)], corners) > 0
+    for axis in range(len(low)):
+        some = np.delete(some, 0, axis) | np.delete(some, -1, axis)
+        every = np.delete(every, 0, axis) & np.delete(every, -1, axis)
+    cells = np.argwhere((some & ~every).all(axis=-1))
+    return np.asarray(low + (cells[:: 1 + len(cells) // _SEEDS[0]] + 0.5) / _CELLS * (high - low))
 
 
 def _around(zeros: Zeros, points: Floats, share: float) -> Floats:
@@ -117,7 +135,9 @@ def _as_roots(zeros: Zeros, points: Floats) -> Floats:
 
 
 def _may_die_away(expr: Expr) -> bool:
-    return any(isinstance(node, Call) and FUNCTIONS[node.function].kind is Behaviour.SATURATING for node in walk([expr]))
+    return any(
+        isinstance(node, Call) and FUNCTIONS[node.function].kind is Behaviour.SATURATING for node in walk([expr])
+    )
 
 
 def _blur(zeros: Zeros, roots: Floats) -> Floats:
@@ -132,7 +152,7 @@ def _distinct(zeros: Zeros, roots: Floats) -> tuple[Floats, Integers]:
     """One for each cluster of ``roots``, and how many it stands for."""
     roots = roots[np.argsort(np.count_nonzero(roots, axis=1), kind="stable")]
     radii = np.abs(_blur(zeros, roots)).max(axis=0) + _SAME * zeros.scale
-    kept, hits, left = [], [], np.arange(len(roots))
+    kept, hits, left = list[int](), list[int](), np.arange(len(roots))
     while len(left) and len(kept) < MOST:
         same = (np.abs(roots[left] - roots[left[0]]) <= radii[left] + radii[left[0]]).all(axis=1)
         kept.append(left[0])
@@ -147,7 +167,9 @@ def _classified(zeros: Zeros, roots: Floats) -> list[Equilibrium]:
     count = len(zeros.names)
 
     def jacobians(points: Floats) -> Floats:
-        return np.nan_to_num(zeros.linearised(points)[1][..., :count, :] * zeros.scale / zeros.scale[:, None], posinf=0, neginf=0)
+        return np.nan_to_num(
+            zeros.linearised(points)[1][..., :count, :] * zeros.scale / zeros.scale[:, None], posinf=0, neginf=0
+        )
 
     matrices, smooth = jacobians(roots), _is_smooth(zeros, roots)
     values, vectors = (np.asarray(part, dtype=np.complex128) for part in np.linalg.eig(matrices))
@@ -175,7 +197,8 @@ def _is_smooth(zeros: Zeros, roots: Floats) -> Mask:
     near, (residuals, matrices) = _around(zeros, roots, _TOUCHING), zeros.linearised(roots)
     misfit = np.abs(zeros.of(zeros.exprs, near) - residuals - (matrices @ (near - roots)[..., None])[..., 0])
     change = np.fmax(_size_beside(zeros, roots) / _BESIDE, np.abs(matrices) @ zeros.scale) * _TOUCHING
-    return np.asarray((misfit <= _AGREEMENT * change + _SLACK * zeros.noise(near)).all(axis=(0, 2)))
+    fits = misfit <= _AGREEMENT * change + _SLACK * zeros.noise(near)
+    return np.asarray((fits & np.isfinite(misfit)).all(axis=(0, 2)))
 
 
 def _has_neighbours(zeros: Zeros, roots: Floats, matrices: Floats) -> Mask:

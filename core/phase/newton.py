@@ -15,7 +15,10 @@ from ..models.equations.nearest_root import error_of
 
 EPSILON = float(np.finfo(np.float64).eps)
 _ROUNDS = 150  # a fourfold root is neared by a quarter in each, and so reached in about 130
-_PATIENCE, _PROGRESS = 7, 0.9  # a seed is given up after so many rounds in which no step fell to this share of the least
+_PATIENCE, _PROGRESS = (
+    7,
+    0.9,
+)  # a seed is given up after so many rounds in which no step fell to this share of the least
 _STRIDE = 0.25  # the longest step, as a share of the scale and the way already gone
 _SINGULAR = 1e-13  # a matrix whose rows have length 1 has lost a rank if its determinant is below this
 
@@ -109,4 +112,6 @@ def scattered(count: int, dimensions: int, first: int = 0) -> Floats:
     ratio = 2.0
     for _ in range(40):
         ratio = (1 + ratio) ** (1 / (dimensions + 1))
-    return np.asarray((0.5 + np.arange(first + 1, first + count + 1)[:, None] / ratio ** np.arange(1, dimensions + 1)) % 1)
+    return np.asarray(
+        (0.5 + np.arange(first + 1, first + count + 1)[:, None] / ratio ** np.arange(1, dimensions + 1)) % 1
+    )

@@ -15,12 +15,14 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.lines import Line2D
+from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..base.atomic import PathLike, write_file
 from ..charts.close_up import jump_on_view, landmarks
 from ..charts.palette import palette
 from ..charts.panes import Chart, Scale, axis_name, charts, rules, shades
+from ..charts.phase import GLYPHS, PhasePortrait, Request, phase_portrait, start_colour
 from ..charts.plane import drawable, fitted_window, singular_points
 from ..charts.scene import Scene
 from ..charts.singular import endings_on_view, laws_on_view
@@ -95,6 +97,25 @@ def write_figure(path: PathLike, scene: Scene, page: Page, session: Session, kin
 
 def typeset(*names: Quantity) -> str:
     return ", ".join(f"${name.tex}$" if name.tex else name.label for name in names)
+
+
+def draw_portrait(axes: Axes, portrait: PhasePortrait) -> None:
+    """The plane's tools, with a legend, and their remarks above the box."""
+    named = []
+    for path, label, colour, width, style in portrait.curves(COLOURS):
+        pen: dict[str, Any] = {"color": colour, "linewidth": 0.55 * width, "linestyle": STYLES[style], "label": label}
+        named += axes.plot(*drawable(path, portrait.request.window), **pen) * bool(label)
+    for kind, places in portrait.marks().items():
+        corners, filled = GLYPHS[kind]
+        pen = {"color": COLOURS.ink, "markerfacecolor": COLOURS.ink if filled else "white", "markeredgewidth": 0.7}
+        shape, size = Path(np.column_stack([corners.real, corners.imag]), closed=True), 5 * np.abs(corners).max()
+        named += axes.plot(*places, linestyle="", marker=shape, markersize=size, label=kind, zorder=4, **pen)
+    if named:
+        legend = axes.legend(named, ["x"] * len(named), loc="upper right", framealpha=0.9, edgecolor="none")
+        for text, line in zip(legend.get_texts(), named, strict=True):
+            text.set(text=line.get_label(), parse_math=False)
+    if portrait.remarks:
+        axes.set_title("\n".join(portrait.remarks), loc="left", size="small", parse_math=False)
 
 
 @dataclass
@@ -240,6 +261,8 @@ class Drawing:
         axes.plot(*under.surfaces, color=COLOURS.faint, linewidth=0.6, linestyle="--")
         axes.plot(*under.unphysical, color=COLOURS.faint, linewidth=0.9)
         axes.plot(*under.allowed, color=COLOURS.accent, linewidth=1.4, zorder=2.5)
+        if not (request := Request.of(track.run, scene.view, names, window)).is_empty:
+            draw_portrait(axes, phase_portrait(request))
         for pin, pinned in scene.kindred_pins:
             if all(name in pinned for name in names):
                 axes.plot(
@@ -251,7 +274,9 @@ class Drawing:
             self.live.append((axes.plot(x, y, color=COLOURS.curve(1), linewidth=0.8)[0], variable, x, y))
             axes.plot(*singular_points(track, names), "o", color=COLOURS.warning, markersize=4, zorder=3)
         start = model.start_point(track.origin)
-        axes.plot(start[names[0]], start[names[1]], "o", color=COLOURS.ink, markersize=4, zorder=3)
+        axes.plot(
+            start[names[0]], start[names[1]], "o", color=start_colour(scene.view, COLOURS), markersize=4, zorder=3
+        )
         axes.set(xlim=window[:2], ylim=window[2:])
         axes.set_xlabel(typeset(track.layout.quantities[names[0]]))
         axes.set_ylabel(typeset(track.layout.quantities[names[1]]))

@@ -1,5 +1,6 @@
 """The plane on which the start is clicked, with the orbit growing over it."""
 
+import html
 from collections.abc import Iterator
 from functools import partial
 
@@ -9,20 +10,25 @@ from PySide6.QtCore import QPointF, Qt, Signal
 from sigcross.core.base.arrays import Floats
 from sigcross.core.base.errors import InputError
 from sigcross.core.base.sampling import Window
+from sigcross.core.charts.phase import Request, start_colour
 from sigcross.core.charts.plane import drawable, fitted_window, singular_points
 from sigcross.core.charts.tint import Tint, tint
 from sigcross.core.maps.job import quantities_of
 from sigcross.core.methods.settings import Settings
 from sigcross.core.models.model import Model
 from sigcross.core.models.plane import Backdrop, Pick, Plane
+from sigcross.core.phase.starts import Start, filling
 
 from ..work.context import Context
+from ..work.surveyor import Surveyor
 from ..work.worker import Cancelled
 from .frame import readout, translucent
 from .items import Caption, Layer, Stroke, coloured_dots, marker
+from .phase import PhaseLayers, describe
 from .view import PlotView
 
 _DRAG_PIXELS = 4
+_MOST_DESCRIBED = 4  # equilibria that lie behind one another
 
 
 class Picker(PlotView):
@@ -34,6 +40,7 @@ class Picker(PlotView):
         self.frame, self._bar = self.add_frame()
         self.ground, self.pinned, self.contour, self.tinted = (self.frame.put(Layer(), z) for z in (-2, -1, 1, 2))
         self.orbit, self.marks, self.pointer = (self.frame.put(Layer(still=False), depth) for depth in (0, 3, 4))
+        self.surveyor, self.phase = Surveyor(context, self), PhaseLayers(self.frame)
         self.tint: Tint | None = None
         self._tinter = context.runner.new_worker("tint")
         self._path: tuple[Floats, ...] = ()
@@ -42,6 +49,8 @@ class Picker(PlotView):
         self.setCursor(Qt.CursorShape.CrossCursor)
         self.setAccessibleDescription("The arrows move the start, and Enter plays the run.")
         context.runner.changed.connect(self.refresh)
+        context.controller.changed.connect(self._follow_tools)
+        self.surveyor.changed.connect(self._draw_tools)
         context.playback.moved.connect(self._follow_playhead)
 
     @property
@@ -63,13 +72,14 @@ class Picker(PlotView):
         variable, *path = scene.main.path(*sight) if all(name in scene.main for name in names) else (np.empty(0),) * 3
         self._path = (variable, *self.frame.unit(*drawable(path, window)))
         start = self._start(model)
-        here = marker(*self.frame.unit(*map(start.get, names)), colours.ink, colours.ground)
+        here = marker(*self.frame.unit(*map(start.get, names)), start_colour(scene.view, colours), colours.ground)
         ends = singular_points(scene.main, names)
         if scene.view.orbit and len(ends[0]):
             here += marker(*self.frame.unit(*ends), colours.warning, colours.ground, 7)
         self.marks.draw([] if controller.obstacle else here)
         self._follow_tint(window, scene.view.window or self._fitted or window)
         self._follow_playhead()
+        self._follow_tools()
 
     def look_at(self, window: Window | None) -> None:
         self._fitted = None
@@ -80,7 +90,12 @@ class Picker(PlotView):
         chosen = None if place is None else self._start_near(*self.frame.data_at(place))
         colours, text = self.context.theme.colours, ""
         self.pointer.draw([])
-        if chosen is not None:
+        points, layout = self.phase.equilibria_at(place) if place else [], self.context.controller.model.layout
+        whole = (html.escape(describe(point, layout, 12)) for point in points[:_MOST_DESCRIBED])
+        self.setToolTip("".join(f"<p style='white-space: pre-wrap'>{text}</p>" for text in whole))
+        if points:
+            text = describe(points[0], layout, 4) + f" (and {len(points) - 1} behind it)" * (len(points) > 1)
+        elif chosen is not None:
             controller = self.context.controller
             plane, label = controller.plane, controller.model.layout.label
             text = readout({label(name): value for name, value in chosen.values.items()})
@@ -106,6 +121,22 @@ class Picker(PlotView):
         else:
             self._press = None
         self._go_to(*self.frame.data_at(place), play=first)
+
+    def keep(self, place: QPointF) -> bool:
+        controller = self.context.controller
+        if (chosen := self._start_near(*self.frame.data_at(place))) is not None:
+            with self.context.reporting():
+                controller.run_from(*chosen)  # which says why, if there is no such start
+                controller.keep_orbits([Start.of(controller.model, chosen)])
+        return True
+
+    def fill(self) -> None:
+        """Keep orbits from all over the view, or from along its contour."""
+        controller = self.context.controller
+        with self.context.reporting():
+            if not (starts := filling(controller.model, controller.plane, self.frame.limits)):
+                raise InputError("orbits", "there is no start in this view; zoom out")
+            controller.keep_orbits(starts)
 
     def let_go(self) -> None:
         self.context.controller.set_dragging(False)
@@ -155,6 +186,18 @@ class Picker(PlotView):
         )
         self.contour.draw([Stroke(*unit(*drawable(under.allowed, window)), colours.accent, 2.6)])
 
+    def _follow_tools(self, *_: object) -> None:
+        controller = self.context.controller
+        if self.on_view and (controller.dragging or not self._stale):  # otherwise the window may be about to change
+            request = Request.of(controller.session.run, controller.session.view, self.names, self.frame.limits)
+            self.surveyor.ask(None if controller.obstacle else request)
+            self._draw_tools()
+
+    def _draw_tools(self) -> None:
+        portrait, problem, colours = self.surveyor.portrait, self.surveyor.problem, self.context.theme.colours
+        if self.is_new("tools", problem, self.frame.limits, colours) or portrait is not self.phase.shown:
+            self.phase.draw(portrait, problem, colours)
+
     def _follow_playhead(self) -> None:
         controller, colours = self.context.controller, self.context.theme.colours
         if not controller.session.view.orbit or not self._path or not self.on_view:
@@ -162,7 +205,7 @@ class Picker(PlotView):
             return
         (variable, x, y), (low, high) = self._path, self.context.playback.shown
         shown = slice(np.searchsorted(variable, low), np.searchsorted(variable, high, "right"))
-        strokes = [Stroke(x[shown], y[shown], colours.curve(1))]
+        strokes = [Stroke(x[shown], y[shown], colours.curve(1), 2 if controller.session.view.kept else 1)]
         if self.context.playback.share < 1 and len(x):
             # The path leaves out what is painted already, so its ends are not where the run is.
             heads = self.context.runner.scene.main.solution.at([low, high])

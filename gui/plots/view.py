@@ -91,6 +91,10 @@ class PlotView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     def pick(self, place: QPointF, first: bool) -> None:
         """The left button is down at ``place``: just now, or still."""
 
+    def keep(self, place: QPointF) -> bool:
+        """A click with Shift held. Says whether that means anything but a click."""
+        return False
+
     def let_go(self) -> None:
         """The left button is up again."""
 
@@ -117,11 +121,11 @@ class PlotView(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.setFocus()
         if self.frame_at(place := event.position()) is None or self._pressed:
             return
-        if event.button() == Qt.MouseButton.LeftButton and not self.pans_with_left_button:
+        if event.button() != Qt.MouseButton.LeftButton or self.pans_with_left_button:
+            self._grip = place, self.frames[0].limits
+        elif not (event.modifiers() & Qt.KeyboardModifier.ShiftModifier and self.keep(place)):
             self._pressed = True
             self.pick(place, first=True)
-        else:
-            self._grip = place, self.frames[0].limits
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton and not self.pans_with_left_button:

@@ -64,7 +64,8 @@ class Portraitist(QObject):
         return self._window
 
     def set_wanted(self, wanted: bool) -> None:
-        self._wanted = self._context.runner.gives_way = wanted
+        self._wanted = wanted
+        self._context.runner.give_way(self, wanted)
         if not wanted and not self.finished:
             self._worker.cancel()
             self._subject, self._awaited = None, False

@@ -54,7 +54,7 @@ class Runner(QObject):
         self._afterwards.timeout.connect(self._start_extras)
         self._patience = QTimer(self, singleShot=True, interval=_PATIENCE_MILLISECONDS)
         self._patience.timeout.connect(self._swap)
-        self.gives_way = False  # to other work that follows a drag, by beginning fewer runs
+        self._rivals: set[object] = set()
         self._giving_way = QTimer(self, singleShot=True, interval=_GIVING_WAY_MILLISECONDS)
         self._giving_way.timeout.connect(self._catch_up)
         self._compiling.connect(self._count_compiling)
@@ -78,6 +78,10 @@ class Runner(QObject):
         self._workers.append(worker := Worker(name, self))
         worker.failed.connect(lambda error: self.troubled.emit(explain(error)))
         return worker
+
+    def give_way(self, rival: object, wanted: bool) -> None:
+        """To other work that follows a drag, by beginning fewer runs."""
+        (self._rivals.add if wanted else self._rivals.discard)(rival)
 
     def prepare(self, needs: list[str], cancelled: Cancelled) -> bool:
         """On a worker's thread: wait for kernels to be compiled. Says whether the job is still wanted."""
@@ -129,7 +133,7 @@ class Runner(QObject):
         self._main.cancel()
         self._run, self._incoming, self.problem = run, Track(self._controller.session.run), self._controller.obstacle
         self._playing = play
-        if self.gives_way and self._controller.dragging:
+        if self._rivals and self._controller.dragging:
             self._giving_way.start()
         self.replacing.emit()
         # The old curves stay for the moment that it takes the new ones to come, unless they are of another kind.

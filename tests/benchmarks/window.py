@@ -229,6 +229,32 @@ def complex_time(user):
     target("its marks during a drag, a second", rate, "", 10, at_least=True)
 
 
+def phase_plane(user):
+    from sigcross.core import parse_model
+    from sigcross.core.session import Run, Session, View
+
+    model = parse_model(
+        "span = [0, 20]\nequations = \"x'' = -sin(x) - c*x'\"\n[parameters]\nc = 0.3\n[initial]\nx = 2\n\"x'\" = 0"
+    )
+    view, picker = View(window=(-7, 7, -4, 4), nullclines=True, equilibria=True), user.picker
+    user.controller.load(Session(Run.of(model), view=view))
+    user.window.docks.call_up("Picker")
+    user.settle()
+    picker.fill()
+    user.wait(lambda: picker.phase.shown and len(picker.phase.shown.request.starts) == 50)
+    user.playback.stop()
+    slider = next(each for each in user.fields.findChildren(QSlider) if each.accessibleName() == "c slider")
+    runs = []
+    with paints_of(picker, lambda: runs.append(picker.phase.shown.request.run)):
+        began = time.perf_counter()
+        user.slide(slider, 3 * [*range(1, 30), *range(30, -30, -1), *range(-30, 0)], lambda: user.qtbot.wait(8))
+        rate = sum(old != new for old, new in pairwise(runs)) / (time.perf_counter() - began)
+    target(
+        "new pictures a second during a drag, with nullclines, equilibria and 50 orbits", rate, "", 30, at_least=True
+    )
+    target("peak memory, at the end", peak_megabytes(), " MB", 550)
+
+
 def main():
     first_launch()
     for name in EXERCISES:
@@ -242,7 +268,7 @@ def main():
     prepare(QApplication([]))
     user = User(Clock())
     try:
-        for measure in (clicking, playing, editing, mapping, complex_time):
+        for measure in (clicking, playing, editing, mapping, complex_time, phase_plane):
             measure(user)
     finally:
         user.window.close()

@@ -175,7 +175,9 @@ class Equations(Model):
         declared = {name: typed.invariants[name] for name in self.document.invariants}
         constraints = tuple(expr for name, expr in typed.invariants.items() if name not in declared)
         resets = any(event.assignments for event in typed.events)
-        return Flow(typed.variable, meaning.slopes, typed.slopes, constraints, declared, self.start_point(origin), resets)
+        return Flow(
+            typed.variable, meaning.slopes, typed.slopes, constraints, declared, self.start_point(origin), resets
+        )
 
     def distinctions(self) -> tuple[dict[str, float], list[str]]:
         return dict(self.changes), [self.layout.title] * (not self.changes)

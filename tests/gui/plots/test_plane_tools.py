@@ -1,0 +1,63 @@
+"""Nullclines, equilibria, separatrices and kept orbits, reached with the mouse."""
+
+import numpy as np
+import pytest
+from driving import LEFT
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QSlider
+
+from sigcross.core import parse_model
+from sigcross.core.charts.palette import palette
+from sigcross.core.session import Run, Session, View
+
+PENDULUM = """span = [0, 10]
+equations = "x'' = -g*sin(x)"
+[parameters]
+g = 1
+[initial]
+x = 1
+"x'" = 0
+"""
+
+
+def picture(user):
+    user.settle()
+    user.wait(lambda: not user.picker.surveyor.busy)
+    return user.picker.phase.shown
+
+
+def test_the_planes_tools_follow_a_slider_and_reach_the_figure(user, tmp_path):
+    user.controller.load(Session(Run.of(parse_model(PENDULUM)), view=View(window=(-4, 4, -3, 3))))
+    panel, colours = user.window.picker_panel, user.window.context.theme.colours
+    user.settle()
+    for button in panel.tools.values():
+        QTest.mouseClick(button, LEFT)
+    assert [one.kind for one in picture(user).equilibria] == ["saddle", "linear centre", "saddle"]
+    assert user.pixels(user.picker, colours.nullclines[1]) > 200
+    user.hover(user.picker, np.pi, 0)
+    assert panel.hint.text().startswith("Saddle at")
+    assert panel.hint.text().endswith("λ = 1, −1")
+    assert "3.14159265359" in user.picker.toolTip()
+
+    QTest.mouseClick(user.picker.viewport(), LEFT, Qt.KeyboardModifier.ShiftModifier, user.place(user.picker, 2, 0))
+    assert np.nanmax(picture(user).orbits.path[0]) == pytest.approx(2, abs=0.05)
+    assert user.model.values["x"] == 1
+    QTest.mouseClick(panel.fill, LEFT)
+    assert len(picture(user).request.starts) == 51
+
+    user.slide(next(one for one in user.fields.findChildren(QSlider) if one.accessibleName() == "g slider"), range(20))
+    g, shown = user.model.values["g"], picture(user)
+    assert g > 1
+    assert shown.equilibria[0].eigenvalues == pytest.approx([g**0.5, -(g**0.5)], abs=1e-12)
+    x, v = shown.unstable.path
+    assert np.nanmax(np.abs(v**2 / 2 - g * np.cos(x) - g)) < 1e-11
+
+    QTest.mouseClick(panel.clear, LEFT)
+    assert not picture(user).request.starts
+    user.keys("Ctrl+Z")
+    assert len(picture(user).request.starts) == 51
+    user.export_figure(tmp_path / "plane.svg", "svg", "picker")
+    user.told("Exported")
+    figure = (tmp_path / "plane.svg").read_text()
+    assert all(words in figure for words in ("x′ = 0", "x″ = 0", "unstable manifold", "linear centre", palette().kept))
