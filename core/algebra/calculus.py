@@ -33,15 +33,15 @@ def evaluate(
         for node, constant, operands in steps:
             if given and node in given:
                 value = given[node]
-            elif type(node) is Symbol:
+            elif isinstance(node, Symbol):
                 value = np.asarray(values[node.name], dtype=np.float64)[()]
-            elif type(node) is Sum:
+            elif isinstance(node, Sum):
                 value = reduce(plus, [known[i] if w is None else w * known[i] for i, w in operands]) + constant
-            elif type(node) is Product:
+            elif isinstance(node, Product):
                 value = reduce(times, [known[i] if p is None else np.power(known[i], p) for i, p in operands])
-            elif type(node) is Call:
+            elif isinstance(node, Call):
                 value = FUNCTIONS[node.function].value(known[operands[0][0]])
-            elif type(node) is Choice:
+            elif isinstance(node, Choice):
                 test, then, otherwise = (known[i] for i, _ in operands)
                 open_ended = np.isnan(sum(values[name] for name in node.test.symbols))
                 value = np.where(open_ended, np.nan, np.where(test > 0, then, otherwise))
