@@ -14,7 +14,7 @@ analysis = Analysis(
     datas=[(str(f), str(f.parent.relative_to(source))) for f in files if f.suffix != ".py"] + copy_metadata("sigcross"),
     hiddenimports=["matplotlib.backends.backend_pdf", "matplotlib.backends.backend_svg"],
     hooksconfig={"matplotlib": {"backends": "Agg"}},
-    excludes=["dask", "distributed", "heyoka", "hypothesis", "IPython", "mypy", "pytest", "scipy", "tkinter"],
+    excludes=["dask", "distributed", "heyoka", "hypothesis", "IPython", "mypy", "pytest", "tkinter"],
     # Numba's cache needs the kernels as source files, and a folder that lasts: hence one folder, not one file.
     module_collection_mode={"sigcross": "py"},
 )

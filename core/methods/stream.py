@@ -69,6 +69,7 @@ class Stretch(ABC):
         self._model, self._leg, self._number, self._closing = model, leg, number, closing
         self.events: list[Point] = []
         self.holds: tuple[str, ...] = ()  # how the motion is held on surfaces, in words
+        self.implicit = False  # whether its steps are the implicit solver's
 
     @property
     @abstractmethod

@@ -1,10 +1,11 @@
-"""The parts of a run in which the motion sticks or rests on a surface."""
+"""The parts of a run in which the motion sticks or rests on a surface, or is stiff."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from ..methods.stream import Chunk
 
+STIFF = "stiff: implicit solver"
 _NAMED = 3  # holds that a message names
 
 
@@ -19,7 +20,7 @@ class Spell(NamedTuple):
 def spells(chunks: Iterable[Chunk]) -> list[Spell]:
     found: dict[tuple[str, float, float], Spell] = {}  # by where each has got to
     for leg, stretch, _ in chunks:
-        for hold in stretch.holds:
+        for hold in (*stretch.holds, STIFF) if stretch.implicit else stretch.holds:
             first, last = stretch.reach
             so_far = found.pop((hold, leg.direction, first), Spell(hold, first, first))
             found[hold, leg.direction, last] = so_far._replace(last=last)
@@ -29,10 +30,12 @@ def spells(chunks: Iterable[Chunk]) -> list[Spell]:
 def in_words(found: Sequence[Spell], variable: str) -> str:
     """Sentences, each with a space before it."""
     words = ""
-    for hold in list(dict.fromkeys(spell.hold for spell in found))[:_NAMED]:
+    holds = dict.fromkeys(spell.hold for spell in found)
+    for hold in [hold for hold in holds if hold != STIFF][:_NAMED] + [STIFF] * (STIFF in holds):
         first, *more = (spell for spell in found if spell.hold == hold)
         again = f", and {len(more):,} more time{'s' * (len(more) > 1)}" * bool(more)
-        words += f" It {hold} from {variable} = {first.first:.12g} to {first.last:.12g}{again}."
+        what, digits = ("is stiff, so an implicit solver took it", 6) if hold == STIFF else (hold, 12)
+        words += f" It {what} from {variable} = {first.first:.{digits}g} to {first.last:.{digits}g}{again}."
     if any(spell.hold.startswith("rests") for spell in found):
         words += (
             " If that is a turning point, write the equation for a squared slope, a'^2 = …, which would turn round."

@@ -2,7 +2,8 @@
 
 A small energy error proves little: the model amplifies errors along the surface of zero energy too. So the run is
 compared with three others by the exact method, each with its inputs moved by one rounding, at an order of its own
-and from a first step of its own. They are as right as double precision allows, and wrong in independent ways.
+from a first step of its own, and where it is stiff at a tolerance of its own.
+They are as right as double precision allows, and wrong in independent ways.
 """
 
 import math
@@ -20,7 +21,8 @@ from ..models.model import Model
 from .course import Course
 from .streaming import check, chunks
 
-_GAITS = (Gait(2, 3e-4), Gait(5, 7e-7), Gait(7, 1e-9))  # no two orders share a sparse series' gaps
+# No two orders share a sparse series' gaps. The implicit solver's error is no noise, but goes nearly as its tolerance.
+_GAITS = (Gait(2, 3e-4, 0.3), Gait(5, 7e-7, 2.0), Gait(7, 1e-9, 3.0))
 _SAME_ROOT = 1e-4  # a rounding moves even a triple root of a constraint by less
 
 

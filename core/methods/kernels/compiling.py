@@ -47,7 +47,12 @@ def _uncollected() -> Iterator[None]:
             gc.enable()
 
 
-def entry_kernel(function: Function) -> Function:
+def brief_entry_kernel(function: Function) -> Function:
+    """As `entry_kernel`, for one so short that it keeps the GIL: getting that back can take milliseconds."""
+    return entry_kernel(function, nogil=False)
+
+
+def entry_kernel(function: Function, nogil: bool = True) -> Function:
     """Compile a function that Python calls, and keep it on disk where that is possible."""
     import numba
     from numba.core.caching import NullCache
@@ -72,7 +77,7 @@ def entry_kernel(function: Function) -> Function:
             if not result.library.has_dynamic_globals:  # addresses, which hold in this process alone
                 kernel_files.keep(file_for(signature), dumps((signature, result._reduce())))
 
-    compiled = numba.njit(no_cfunc_wrapper=True, **OPTIONS)(function)
+    compiled = numba.njit(no_cfunc_wrapper=True, **OPTIONS | {"nogil": nogil})(function)
     compiled.compile = _uncollected()(compiled.compile)
     compiled._cache = CheckedCache()
     return cast(Function, compiled)

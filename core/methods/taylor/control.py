@@ -54,7 +54,7 @@ def control_for(system: System, tol: float, origin: float, end: float, gait: Gai
 
     The usual −½ ln tol suits a cost that grows as the square of the order. An interpreter's grows more slowly.
     """
-    lowered, opening = gait or Gait()
+    lowered, opening, _ = gait or Gait()
     program = compile_system(system).program
     roots = [s.passage for s in system.surfaces if s.drift is not None and s.passage != Passage.STOP]
     careful = len(roots) > 1 or any(Passage.CROSS < s.passage < Passage.STOP for s in system.surfaces)

@@ -14,6 +14,7 @@ from ..stream import Stretch
 from .program import TIME
 from .recording import Reader
 from .single import NODE_DURATION, NODE_LENGTH
+from .stiff.reading import PolynomialReader
 
 POINTS_PER_LEG = 1000  # at least, however long the steps
 _POINTS_PER_STEP, _THINNER_FROM = np.array([14, 3, 1]), [25_000, 150_000]  # steps: a long run's memory is bounded
@@ -38,7 +39,7 @@ class TaylorStretch(Stretch):
         model: Model,
         leg: Leg,
         launch: Launch,
-        reader: Reader,
+        reader: Reader | PolynomialReader,
         nodes: Floats,
         met: Integers,
         earlier: Sequence[TaylorStretch],
@@ -47,6 +48,7 @@ class TaylorStretch(Stretch):
         super().__init__(model, leg, len(earlier) + 1, closing)
         self.nodes, self._met, self._launch, self.reader = nodes, met, launch, reader
         self.system, self.order = launch.system, reader.accuracy.order
+        self.implicit = isinstance(reader, PolynomialReader)
         self._steps_before: int = earlier[-1]._steps_before + len(earlier[-1].nodes) - 1 if earlier else 0
 
     @cached_property
@@ -70,7 +72,7 @@ class TaylorStretch(Stretch):
         thinning = np.searchsorted(_THINNER_FROM, np.arange(len(self.nodes)) + self._steps_before)
         span = abs(self._clock[1] - self._clock[0])
         even = np.ceil(POINTS_PER_LEG * np.abs(self.nodes[:, NODE_DURATION]) / span)
-        counts = np.maximum(_POINTS_PER_STEP[thinning], even).astype(np.int64)
+        counts = np.maximum(1 if self.implicit else _POINTS_PER_STEP[thinning], even).astype(np.int64)
         counts[-1] = 1
         table = self._sample(counts)
         if self._led_in:

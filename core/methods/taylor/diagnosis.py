@@ -14,13 +14,13 @@ from ..stream import Ending, Singularity, Status
 from .control import Control
 from .dense import TaylorStretch, inputs_at
 from .program import TIME
-from .single import NODE_DURATION, NODE_LENGTH, NODE_SCALE
+from .single import NODE_DURATION, NODE_SCALE
 from .stalling import EXTREME, LAP
 from .state import EDGE, FINISHED, GRAZED, NEAR_MISS, OVERFLOW, SINGULAR, STALLED, STEP_LIMIT, STUCK, Run
+from .stiff.signs import held_by_stability
 
 _SLIDING = "from there the motion would slide along the surface {}, pushed back from both sides"
 _BASELINE = 8  # steps, in which a power law changes its distance about tenfold
-_UNSTABLE = 0.25  # |λ·step| over the order: stability allows about 0.4, and accuracy alone asks for far less
 
 STATUS_OF = {
     FINISHED: Status.FINISHED,
@@ -106,10 +106,10 @@ def _why_the_run_ends(
     where, system = _where(model, last), launch.system
     if run["ending"] == STEP_LIMIT:
         if _is_stiff(launch, nodes, last.order):
-            advice = "the problem is stiff, so it needs an implicit solver or a shorter range"
+            advice = "the problem is stiff, and the implicit solver needs too many steps as well; shorten the range"
         else:
             advice = "shorten the range, or loosen the tolerance"
-        return f"The limit of {run['steps']:,} steps was reached at {where}: {advice}."
+        return f"The limit of {control.step_limit:,} steps was reached at {where}: {advice}."
     if run["ending"] == NEAR_MISS:
         return f"The solution comes so near to a singularity at {where} that rounding errors would decide what follows."
     if run["ending"] == STALLED:
@@ -153,15 +153,7 @@ def _last_nodes(stretches: Sequence[TaylorStretch], count: int = 600) -> Floats:
 
 
 def _is_stiff(launch: Launch, nodes: Floats, order: int) -> bool:
-    """Whether the steps were about as long as stability allows."""
-    system, size = launch.system, len(launch.system.rates)
-    damping = []
-    for node in nodes[: -1 : max(len(nodes) // 9, 1)]:
-        nudges = 1e-7 * (np.abs(nodes[:, :size]).max(axis=0) + 1e-300)
-        states = node[:size, None] + np.column_stack([np.zeros(size), np.diag(nudges)])
-        values = inputs_at(launch, node[None], states)
-        rates = np.array(evaluate(list(system.rates.values()), values))
-        with np.errstate(all="ignore"):
-            jacobian = (rates[:, 1:] - rates[:, :1]) / nudges * node[NODE_SCALE] * node[NODE_LENGTH]
-        damping.append(-np.linalg.eigvals(jacobian).real.min() if np.isfinite(jacobian).all() else -math.inf)
-    return bool(np.median(damping) > _UNSTABLE * order)
+    """Whether most of the steps were about as long as stability allows."""
+    some = nodes[: -1 : max(len(nodes) // 9, 1)]
+    inputs = np.column_stack(np.broadcast_arrays(*inputs_at(launch, some).values()))
+    return bool(2 * held_by_stability(launch.system, inputs, some[:, NODE_SCALE], order).sum() > len(some))

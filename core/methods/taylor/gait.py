@@ -4,7 +4,13 @@ from typing import NamedTuple
 
 
 class Gait(NamedTuple):
-    """How many orders below the usual a run goes, and the share of the span that it tries as its first step."""
+    """A run's departures from the usual.
+
+    lowered: How many orders below the usual it goes.
+    opening: The share of the span that it tries as its first step.
+    slackening: The factor on the implicit solver's tolerance.
+    """
 
     lowered: int = 0
     opening: float = 0.01
+    slackening: float = 1.0

@@ -8,8 +8,9 @@ from ...models.system import System
 from ..stream import Chunk, Ending
 from .dense import TaylorStretch
 from .program import TIME
-from .recording import Piece, Recorder, joined
+from .recording import Piece, Reader, joined
 from .single import NODE_CARRY
+from .stiff.reading import PolynomialReader
 from .underflow import Underflow
 
 PAST = 64  # stretches that tell how a motion came to a halt: switches that pile up may each end one
@@ -71,11 +72,11 @@ class Log:
             table = self.model.read_states(states, self.leg, np.zeros(1, dtype=bool))
             self._events.append(row(table, 0, self.model.layout.columns) | {"event": firing.label})
 
-    def close(self, recorder: Recorder, closing: bool) -> None:
+    def close(self, reader: Reader | PolynomialReader, closing: bool) -> None:
         nodes, met = joined(self.pieces)
         if self._events:  # several at one instant, each with its node ahead of it, must not turn the time back
             nodes[:, TIME] = self.leg.direction * np.maximum.accumulate(self.leg.direction * nodes[:, TIME])
-        stretch = TaylorStretch(self.model, self.leg, self.launch, recorder.reader, nodes, met, self.stretches, closing)
+        stretch = TaylorStretch(self.model, self.leg, self.launch, reader, nodes, met, self.stretches, closing)
         stretch.events, stretch.holds = self._events, self.launch.system.holds
         self.stretches.append(stretch)
         self.pieces, self.count, self._events = [], 0, []

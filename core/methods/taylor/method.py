@@ -1,6 +1,7 @@
 """The exact method as a stream of chunks."""
 
 from collections.abc import Generator, Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -19,7 +20,9 @@ from .log import Log
 from .piling import MOST_HANDOVERS, Piling
 from .program import TIME
 from .recording import Piece, Recorder, standing
-from .state import EDGE, HANDED_OVER, RUNNING, SINGULAR, STEP_LIMIT, STUCK
+from .state import EDGE, HANDED_OVER, RUNNING, SINGULAR, STEP_LIMIT, STIFF, STUCK
+from .stiff.reading import PolynomialReader
+from .stiff.relief import Relief
 
 Gate = tuple[int, Handover]  # the surface that a run has met, and what follows there
 
@@ -27,7 +30,29 @@ Gate = tuple[int, Handover]  # the surface that a run has met, and what follows 
 def integrate(
     model: Model, leg: Leg, settings: Settings, chunk_size: int = 1024, gait: Gait | None = None
 ) -> Iterator[Chunk | None]:
-    """Integrate one leg, pausing about every ``chunk_size`` steps. A pause with nothing to show yields None."""
+    """Integrate one leg, pausing about every ``chunk_size`` steps. A pause with nothing to show yields None.
+
+    The implicit solver is the less accurate. So what follows its first step is held back until it is plain that the
+    Taylor method could not have done without it. If the leg ends sooner, the Taylor method takes it again alone.
+    """
+    relief, held, shown = Relief(gait), list[Chunk](), 0
+    for chunk in _integrate(model, leg, settings, chunk_size, gait, relief):
+        if not relief.used:
+            shown += 1
+            yield chunk
+            continue
+        held += [chunk] if chunk else []
+        if relief.needed:
+            yield from held
+            held.clear()
+        yield None
+    if held:
+        yield from islice(_integrate(model, leg, settings, chunk_size, gait, relief.standing_back()), shown, None)
+
+
+def _integrate(
+    model: Model, leg: Leg, settings: Settings, chunk_size: int, gait: Gait | None, relief: Relief
+) -> Iterator[Chunk | None]:
     origin, end = model.to_clock(np.array(leg)).tolist()
     log, piling, steps = Log(model, leg), Piling(1, origin), 0
     circles = _Circles(log, settings.tol) if settings.beyond else None
@@ -37,7 +62,7 @@ def integrate(
         if system not in recorders:
             recorders[system] = Recorder(launch, control_for(system, settings.tol, origin, end, gait), chunk_size)
         recorder = recorders[system]
-        if not (gate := (yield from _up_to_a_gate(log, recorder, steps, circles))):
+        if not (gate := (yield from _up_to_a_gate(log, recorder, steps, circles, relief))):
             return
         steps, (met, handover) = steps + int(recorder.run["steps"]), gate
         piled = bool(piling.piled_up(system.surfaces[met].label, launch.cells, handover.finals[:, TIME])[0])
@@ -45,16 +70,16 @@ def integrate(
             (met, handover), piled = gate, False
         log.note(handover, met)
         if handover.stopped[0] and handover.launches:  # by what a reset did, which the end is to show
-            log.close(recorder, closing=False)
+            log.close(recorder.reader, closing=False)
             yield log.chunk(None)
             log.launch = last = handover.launches[0]
             log.pieces = [standing(last.inputs[0, : last.system.held])]
         if piled or not handover.passing[0] or handovers == MOST_HANDOVERS:
-            log.close(recorder, closing=True)
+            log.close(recorder.reader, closing=True)
             yield log.chunk(ending_at_a_gate(model, leg, system.surfaces[met].label, handover, piled, log.stretches))
             return
         if handover.launches[0].system is not system or log.count >= recorder.chunk_size:
-            log.close(recorder, closing=False)
+            log.close(recorder.reader, closing=False)
             yield log.chunk(None)
         else:
             yield None
@@ -62,22 +87,26 @@ def integrate(
 
 
 def _up_to_a_gate(
-    log: Log, recorder: Recorder, steps: int, circles: "_Circles | None"
+    log: Log, recorder: Recorder, steps: int, circles: "_Circles | None", relief: Relief
 ) -> Generator[Chunk | None, None, Gate | None]:
     """Yield the chunks of the present launch. Gives the surface where it is handed over, unless the leg has ended."""
     run, way, beyond = recorder.run, None, circles is not None
-    for piece in _pieces(log, recorder, steps, circles):
+    for piece in _pieces(log, recorder, steps, circles, relief):
         if piece is None:
             yield None
             continue
         kept, halt = _up_to_a_halt(log, piece) if beyond else (piece, None)
         if spoiled := log.add(kept, bool(run["underflowed"])):
-            log.close(recorder, closing=True)
+            log.close(recorder.reader, closing=True)
             yield log.chunk(underflow_ending(log.model, log.stretches[-1], spoiled))
             return None
         if halt:
             return halt
         code, met = int(run["ending"]), int(run["met"])
+        if code == STIFF:
+            if (yield from _implicitly(log, recorder, relief)):
+                return None
+            continue
         if code == HANDED_OVER:
             return _through_a_gate(log, met, beyond)
         ended = beyond and STATUS_OF.get(code) == Status.SINGULAR
@@ -92,7 +121,7 @@ def _up_to_a_gate(
                 if (yield from circles.go_round(recorder, way)):
                     return None
                 continue
-        log.close(recorder, closing=code != RUNNING)
+        log.close(recorder.reader, closing=code != RUNNING)
         if code == RUNNING:
             yield log.chunk(None)
     ending = diagnose(log.model, log.leg, log.launch, recorder.control, run, log.stretches, recorder.last_time)
@@ -102,6 +131,25 @@ def _up_to_a_gate(
         ending = essential_ending(log.model, log.leg, log.launch, log.stretches) or ending
     yield log.chunk(refused(ending, way))
     return None
+
+
+def _implicitly(log: Log, recorder: Recorder, relief: Relief) -> Generator[Chunk | None, None, bool]:
+    """Yield the way up to a passage of the implicit solver, and through it. Says whether the leg ends there."""
+    log.close(recorder.reader, closing=False)
+    yield log.chunk(None)
+    run, ending = recorder.run, None
+    for passage, (nodes, polynomials, _) in relief.passage(recorder.chunk_size):
+        run["steps"] += len(nodes) - 1
+        run["underflowed"] |= passage.underflowed
+        spoiled = log.add(Piece(nodes, np.empty((0, 2), dtype=np.int64)), bool(run["underflowed"]))
+        ending = Ending(Status.FINISHED) if passage.finished else None
+        log.close(PolynomialReader(recorder.reader.accuracy, polynomials), closing=bool(spoiled or ending))
+        ending = underflow_ending(log.model, log.stretches[-1], spoiled) if spoiled else ending
+        yield log.chunk(ending)
+        if ending:
+            return True
+    recorder.resume(passage.node)
+    return False
 
 
 def _through_a_gate(log: Log, met: int, beyond: bool) -> Gate:
@@ -130,12 +178,12 @@ def _up_to_a_halt(log: Log, piece: Piece) -> tuple[Piece, Gate | None]:
     return piece, None
 
 
-def _pieces(log: Log, recorder: Recorder, steps: int, circles: "_Circles | None") -> Iterator[Piece | None]:
+def _pieces(log: Log, recorder: Recorder, steps: int, circles: "_Circles | None", relief: Relief) -> Iterator[Piece | None]:
     """Those of the present launch, and of each that takes its place beyond a singularity."""
     launch = None
     while launch is not log.launch:
         launch = log.launch
-        yield from recorder.pieces(launch.inputs, steps)
+        yield from recorder.pieces(launch, steps, relief)
         steps += min(int(recorder.run["steps"]), circles.steps_kept + COST) if circles else 0
 
 
@@ -153,7 +201,7 @@ class _Circles:
         if (spare := len(log.pieces[-1].nodes) - HELD_BACK) <= 0:
             return None
         log.pieces[-1], rest = log.pieces[-1].split(spare)
-        log.close(recorder, closing=False)
+        log.close(recorder.reader, closing=False)
         log.pieces, log.count = [rest], len(rest.nodes)
         return log.chunk(None)
 
@@ -161,7 +209,7 @@ class _Circles:
         """Yield the way up to the circle and through it. Says whether the leg ends there."""
         log, self.steps_kept = self._log, detour.departure
         log.pieces[-1] = log.pieces[-1].up_to(detour.departure)
-        log.close(recorder, closing=False)
+        log.close(recorder.reader, closing=False)
         yield log.chunk(None)
         log.stretches.append(SeriesStretch(log.model, log.leg, log.launch, detour, log.stretches))
         log.stretches[-1].holds = log.launch.system.holds

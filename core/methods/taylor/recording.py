@@ -11,8 +11,10 @@ from ..settings import Settings
 from .control import Accuracy, Control, control_for
 from .native.workshop import machine_for
 from .program import TIME, compile_system
-from .single import BOOKKEEPING, NODE_DURATION, NODE_LENGTH, interpolate, record
-from .state import FINISHED, NEAR_MISS, RUN, RUNNING, SINGULAR
+from .single import BOOKKEEPING, NODE_CARRY, NODE_DURATION, NODE_LENGTH, NODE_SCALE, interpolate, record
+from .state import FINISHED, NEAR_MISS, RUN, RUNNING, SCALE, SINGULAR, STEP_LIMIT, STIFF
+from .stiff.relief import Relief
+from .tape import CARRY
 
 _SPARE = 1024  # nodes beyond a chunk, in which the kernel looks for a good place to pause
 _PAUSE = 1_000_000  # operations times steps between pauses, so that a large system pauses as often
@@ -96,17 +98,26 @@ class Recorder:
         self._runs = np.zeros(1, RUN)
         self.run, self.last_time = self._runs[0], control.origin
 
-    def pieces(self, inputs: Floats, steps_taken: int) -> Iterator[Piece | None]:
-        """Each with any stall whole in it; a pause within one yields None."""
-        control, run = self.control, self.run
-        if steps_taken:
-            control = control._replace(step_limit=control.step_limit - steps_taken)
-        memory = control, self._jet, self._pack, self._runs, inputs, self._room, self._crossings
-        run["steps"], code, listed, parts = 0, RUNNING, 0, []
+    def pieces(self, launch: Launch, steps_taken: int, relief: Relief) -> Iterator[Piece | None]:
+        """Each with any stall whole in it; a pause within one yields None. After a STIFF one, `resume` may go on."""
+        run, memory = self.run, (self._jet, self._pack, self._runs, launch.inputs, self._room, self._crossings)
+        run["steps"], code, listed, parts, budget, pause = 0, RUNNING, 0, [], self.chunk_size, -1
         while code == RUNNING:
-            count, found = self._machine.run(record, *memory, self.reader.bank, self.chunk_size)
+            limit = self.control.step_limit + relief.allowance
+            if pause != (pause := min(limit, relief.look_at)):
+                control = self.control._replace(step_limit=pause - steps_taken)
+            count, found = self._machine.run(record, control, *memory, self.reader.bank, budget)
             parts.append(Piece(self._room[:count].copy(), self._crossings[:found].copy()))
             code, self.last_time = int(run["ending"]), float(self._room[count - 1, TIME])
+            if code == STEP_LIMIT:
+                steps = steps_taken + int(run["steps"])
+                if relief.look(launch, parts[-1].nodes[-1], self.control, steps):
+                    code = run["ending"] = STIFF
+                elif steps < limit:  # it was only a pause, which must not show in the pieces
+                    code = run["ending"] = RUNNING
+                    budget -= count - 1
+                    continue
+            budget = self.chunk_size
             if code == RUNNING and run["stalls"]:
                 yield None
                 continue
@@ -117,3 +128,13 @@ class Recorder:
                 piece = piece.up_to(max(len(piece.nodes) - 1 - run["stalls"], 0) + _STALLED_KEPT)
             listed += len(piece.met)
             yield piece
+            code = int(run["ending"])
+
+    def resume(self, node: Floats) -> None:
+        """Go on from where the implicit solver has brought the run. It keeps what it knows of its surfaces."""
+        jet, run, count = self._jet, self.run, len(self._system.rates)
+        jet[:count, 0], jet[:count, CARRY], jet[TIME, CARRY] = node[:count], 0.0, node[NODE_CARRY]
+        jet[compile_system(self._system).program.pace, SCALE] = node[NODE_SCALE]
+        run["ending"], run["settled"], run["stale"], run["moved"] = RUNNING, run["crossings"], 1, 1
+        for count_of in ("stalls", "flips", "cut", "law", "lap", "last_lap", "mark"):
+            run[count_of] = 0

@@ -26,6 +26,7 @@ WORST = 10  # scratch
 # How a run ends. From SINGULAR to GRAZED the solution has been shown to end; after that, only the run has.
 RUNNING, FINISHED, SINGULAR, EDGE, STUCK, GRAZED, NEAR_MISS, STALLED, STEP_LIMIT, OVERFLOW = range(10)
 HANDED_OVER, IDLE = 10, 11  # at a gate; and a lane that holds no run
+STIFF = 12  # the implicit solver takes over
 NOTHING, SPAN_END = -1, -2  # what cut a step short, if not a surface
 
 Run = Any  # one record of RUN

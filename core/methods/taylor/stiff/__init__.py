@@ -1,0 +1,1 @@
+"""Where stability and not accuracy limits the Taylor steps, an implicit solver carries the run."""

@@ -1,0 +1,169 @@
+"""One passage of the implicit solver, from where the Taylor method leaves off to where it takes over again."""
+
+import contextlib
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ....base.arrays import Floats
+from ....models.model import Launch
+from ..control import Control
+from ..length import TINY
+from ..polynomial import EPSILON
+from ..program import TIME
+from ..single import BOOKKEEPING, NODE_CARRY, NODE_DURATION, NODE_LENGTH, NODE_SCALE
+from .field import Field
+from .lsoda import Lsoda
+from .meeting import first_meeting
+from .signs import fastest_decay, stable_reach
+from .reading import increments, shares_for
+
+BATCH = 128  # steps between two looks at them
+SCOUT_TOL = 1e-4  # at which a step goes about a tenth of the way to a pulse
+WORTH = 4.0  # Taylor steps that a step must be as long as. They are cheaper, and far more accurate.
+RUN_UP = 6.0  # Taylor steps left ahead of a surface, in which the fast modes forget the solver's error
+ROUNDINGS = 64.0  # a state's tolerance is at least this many times what rounding moves it by
+STRAY = 8.0  # tolerances by which a watch may be wrong
+FLOOR = 1e-295  # the least absolute tolerance, whose inverse must leave room in the range of floats
+RESOLVED = 0.5  # the most e-folds of a growing mode in a step; far beyond that, an implicit formula would damp it
+
+
+class Steps(NamedTuple):
+    """Nodes, with a polynomial for each, and how many Taylor steps they stand for."""
+
+    nodes: Floats
+    polynomials: Floats
+    saved: float
+
+    def followed_by(self, others: Sequence["Steps"]) -> "Steps":
+        nodes, polynomials, saved = zip(self, *others, strict=True)
+        return Steps(_chained(nodes), _chained(polynomials), sum(saved))
+
+
+class Passage:
+    """It begins at ``node``. Once it is ``over``, that is its last, with a Taylor step that is stable there."""
+
+    def __init__(self, launch: Launch, node: Floats, control: Control, tol: float) -> None:
+        system, self.node, self._control, self._tol = launch.system, node, control, tol
+        self._sense, self._carry = float(np.sign(node[NODE_SCALE])), node[NODE_CARRY]
+        self._direction, self._stable = np.sign(control.end - control.origin), abs(node[NODE_SCALE])
+        self._field = field = Field(system, np.append(node[: system.held], launch.inputs[0, system.held :]), self._sense)
+        field.tether(stable_reach(control.order) / self._stable)
+        rtol, atol = np.append(np.full(field.count, tol), 0.0), np.append(np.full(field.count, FLOOR), SCOUT_TOL)
+        atol[TIME] += tol * self._stable * abs(field.rates(0.0, field.start)[TIME])
+        self._solver = Lsoda(field, rtol, atol, self._stable / stable_reach(control.order) / 8)
+        self._lost = np.abs(node[: field.count]) == TINY
+        self._slack = np.zeros(len(system.surfaces))
+        self.over = self.finished = self.underflowed = False
+        self._taken, self._length = 0, WORTH * self._stable
+
+    @np.errstate(all="ignore")
+    def advance(self) -> Steps:
+        """The next steps, of which there may be none."""
+        self._allow_for_rounding()
+        lengths, polynomials = self._solver.steps(BATCH)
+        ends = np.vstack([polynomials[:1, 0], polynomials.sum(axis=1)]) if len(lengths) else self._solver.point[None]
+        states = self._field.states(ends)
+        sound = _leading(np.isfinite(states[1:]).all(axis=1))
+        stable, sound = self._follow_modes(states[: sound + 1], lengths[:sound])
+        step, theta = self._first_stop(states[: sound + 1], lengths[:sound], polynomials[:sound], stable)
+        self._taken += BATCH
+        if not self.over:
+            self._length = lengths[-1]
+            self.over = self._taken > BATCH and not (lengths[BATCH // 2 :] > WORTH * stable[BATCH // 2 :]).any()
+        thetas = np.append(np.ones(step), [theta] * int(theta > 0))
+        kept = len(thetas)
+        self._stable = stable[kept - 1] if kept else self._stable
+        saved = float((thetas * lengths[:kept] / stable[:kept]).sum())
+        return Steps(*self._recorded(lengths[:kept], polynomials[:kept, :, :-1], thetas), saved)
+
+    def _allow_for_rounding(self) -> None:
+        """Hold each state to its own size, however tiny, unless a step would pass on larger roundings to it."""
+        field, step = self._field, 4 * self._length
+        state = field.states(self._solver.point[None])
+        rates, watches = field.sensitivities(state[0])
+        with contextlib.suppress(np.linalg.LinAlgError):
+            moved = np.linalg.solve(np.eye(field.count) - step * field.jacobians(state)[0], step * rates)
+            if np.isfinite(moved).all():
+                self._solver.atol[1:-1] = ROUNDINGS * EPSILON * np.abs(moved[1:]).sum(axis=1) + FLOOR
+        errors = np.full(watches.shape[1], EPSILON)
+        errors[1 : field.count] = self._tol + self._solver.atol[1:-1] / (np.abs(state[0, 1:]) + FLOOR)
+        self._slack = STRAY * np.nan_to_num(np.abs(watches) @ errors, posinf=0.0)
+
+    def _follow_modes(self, states: Floats, lengths: Floats) -> tuple[Floats, int]:
+        """The stable Taylor step at each of these steps, and how many of them have left no growing mode unresolved."""
+        if not len(lengths):
+            return lengths, 0
+        stride = max(self._field.count, 4)  # eigenvalues cost about as much as that many steps
+        looks = np.arange(len(lengths), 0, -stride)[::-1]
+        jacobians = self._field.jacobians(states[looks])[:, 1:, 1:]
+        defined = np.isfinite(jacobians).all(axis=(1, 2))
+        jacobians[~defined] = 0.0
+        modes = np.linalg.eigvals(jacobians)
+        decay = fastest_decay(modes)
+        if (absent := (states[:, 1:] == 0).all(axis=0) & ~self._lost[1:]).any():  # what is not there does not grow
+            modes = np.linalg.eigvals(jacobians * ~absent)
+        growth = modes.real.max(axis=1)
+        growth[growth < ROUNDINGS * EPSILON * self._field.count * decay] = 0.0
+        self._solver.limit(RESOLVED / 2 / growth[-1] if growth[-1] else 0.0)
+        good = _leading(defined & (growth * lengths[looks - 1] <= 2 * RESOLVED))
+        stable = np.minimum(stable_reach(self._control.order) / decay, 1e300)
+        return stable[np.searchsorted(looks, np.arange(len(lengths)), side="right")], int(np.append(0, looks)[good])
+
+    def _first_stop(self, states: Floats, lengths: Floats, polynomials: Floats, stable: Floats) -> tuple[int, float]:
+        """The step and the θ up to which these are kept: short of a surface, or else at the ceiling or the end."""
+        count = min(_leading(np.abs(states).max(axis=1) <= self._control.ceiling), len(lengths))
+        left = ((self._control.end - self._field.began) - self._carry) - polynomials[:count, 0, TIME]
+        last = _leading(self._direction * (left - polynomials[:count, 1:, TIME].sum(axis=1)) > 0)
+        stop = (count, 0.0)
+        if last < count:
+            stop = last, max(float(shares_for(polynomials[[last], :, TIME], left[[last]], np.ones(1))[0]), 1e-300)
+        searched = polynomials[: min(last + 1, count)]
+        meeting = first_meeting(self._field, searched, self._slack) if len(self._slack) and len(searched) else None
+        if meeting and meeting <= stop:
+            step, theta = meeting
+            self.over = True
+            return step, max(theta - RUN_UP * stable[step] / lengths[step], 0.0)
+        self.finished = last < count
+        self.over = self.finished or count < BATCH
+        return stop
+
+    def _recorded(self, lengths: Floats, polynomials: Floats, thetas: Floats) -> tuple[Floats, Floats]:
+        """The nodes, and their polynomials with the last one's 0 added."""
+        count, began, changes = self._field.count, self._field.began, increments(polynomials, thetas)
+        nodes = np.repeat(self.node[None], len(thetas) + 1, axis=0)
+        ends = polynomials[:, 0] + changes
+        nodes[1:, :count], nodes[:, -BOOKKEEPING:] = self._field.states(ends), 0.0
+        nodes[:, NODE_CARRY] = np.append(self.node[NODE_CARRY], ends[:, TIME] - (nodes[1:, TIME] - began) + self._carry)
+        nodes[:, NODE_SCALE] = self._sense * np.append(lengths, np.min(lengths[-1:], initial=self._stable))
+        nodes[:-1, NODE_LENGTH], nodes[:-1, NODE_DURATION] = thetas, changes[:, TIME]
+        if self.finished:
+            nodes[-1, TIME], nodes[-1, NODE_CARRY] = self._control.end, 0.0
+        nodes[:, TIME] = self._direction * np.maximum.accumulate(self._direction * nodes[:, TIME])
+        polynomials = np.concatenate([polynomials, np.zeros((1, *polynomials.shape[1:]))])
+        self._hold_at_the_floor(nodes[:, :count], polynomials)
+        self.node = nodes[-1].copy()
+        return nodes, polynomials
+
+    def _hold_at_the_floor(self, states: Floats, polynomials: Floats) -> None:
+        """A state that has decayed into its absolute tolerance is lost, as in `stepper.hold_at_the_floor`."""
+        sizes = np.abs(states)
+        small = sizes < FLOOR / self._tol
+        small[:, TIME] = False
+        lost = small & (self._lost | np.logical_or.accumulate(~small))
+        if lost.any():
+            states[lost] = np.copysign(TINY, np.broadcast_to(states[0], states.shape))[lost]
+            polynomials *= ~lost[:, None]
+            self.underflowed = True
+        self._lost = lost[-1]
+
+
+def _chained(parts: Sequence[Floats]) -> Floats:
+    """Each part begins with the row that the last ended on."""
+    return np.concatenate([*(part[:-1] for part in parts), parts[-1][-1:]])
+
+
+def _leading(flags: Floats) -> int:
+    """How many of the first are true."""
+    return int(np.append(flags, False).argmin())

@@ -1,0 +1,88 @@
+"""When a leg is handed to the implicit solver. That depends on counts and step sizes alone, never on a clock."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ....base.arrays import Floats
+from ....models.model import Launch
+from ..control import Control
+from ..gait import Gait
+from ..program import TIME
+from ..single import NODE_SCALE
+from .signs import held_by_stability
+
+if TYPE_CHECKING:
+    from .passage import Passage, Steps
+
+FIRST_LOOK = 2048  # steps, which cost about as much as a look does. Each wait is twice as long as the last.
+SOON = 32  # the first wait after a passage: enough to cross a surface, and for the fast modes to decay again
+FINEST, COARSEST = 1e-13, 1e-8  # tolerances: LSODA refuses a fifth of the one, and can lose its way beyond the other
+MARGIN = 1.25  # for the error in the count of the Taylor steps that a passage stands for
+
+
+class Relief:
+    """Watches the steps of one leg, which are counted over all its launches.
+
+    Attributes:
+        look_at: The count at which `look` is to be called.
+        allowance: Steps that do not count towards the limit.
+        used: Whether there has been a passage.
+    """
+
+    def __init__(self, gait: Gait | None) -> None:
+        self.look_at, self.allowance, self.used = FIRST_LOOK, 0, False
+        self._wait, self._last = FIRST_LOOK, (0, math.nan)
+        self._slackening = (gait or Gait()).slackening
+        self._cost = self._limit = 0.0
+        self._begun: tuple[Passage, list[Steps]] | None = None
+
+    @property
+    def needed(self) -> bool:
+        """Whether the Taylor method alone would have run out of steps by now."""
+        return self._cost > MARGIN * self._limit
+
+    def standing_back(self) -> "Relief":
+        """One for the same leg again, which leaves it to the Taylor method, with room for any error in the count."""
+        patient = Relief(None)
+        patient.allowance = int(self._limit)
+        patient.look_at = patient._wait = 2 * patient.allowance
+        return patient
+
+    def look(self, launch: Launch, node: Floats, control: Control, steps: int) -> bool:
+        """Whether the implicit solver takes over at ``node``. It is tried, if the steps are stiff and too many."""
+        (before, then), self._last = self._last, (steps, node[TIME])
+        self._cost, self._limit = self._cost + steps - before, control.step_limit
+        self.look_at, self._wait = steps + self._wait, 2 * self._wait
+        room, then = control.step_limit - steps, then if before else control.origin
+        if not self.used and abs(node[TIME] - then) * room > abs(control.end - node[TIME]) * (steps - before):
+            return False
+        inputs = np.append(node[: launch.system.held], launch.inputs[0, launch.system.held :])
+        if not held_by_stability(launch.system, inputs[None], node[[NODE_SCALE]], control.order)[0]:
+            return False
+        from .passage import BATCH, WORTH, Passage  # SciPy is slow to load
+
+        passage = Passage(launch, node, control, min(max(control.tol, FINEST), COARSEST) * self._slackening)
+        first: list[Steps] = []
+        while sum(one.saved for one in first) < WORTH * BATCH * max(len(first), 1):
+            if passage.over:
+                return False
+            first.append(passage.advance())
+        self.allowance = self.allowance if self.used else max(steps, self.allowance)
+        self._begun, self.used = (passage, first), True
+        return True
+
+    def passage(self, chunk_size: int) -> Iterator[tuple["Passage", "Steps"]]:
+        """The passage that `look` has begun, about ``chunk_size`` steps at a time. It is cut short at the limit."""
+        assert self._begun
+        (passage, parts), self._begun, (steps, _) = self._begun, None, self._last
+        while parts:
+            while not passage.over and sum(len(part.nodes) for part in parts) < chunk_size:
+                parts.append(passage.advance())
+            whole = parts[0].followed_by(parts[1:])
+            steps, self._cost = steps + len(whole.nodes) - 1, self._cost + whole.saved
+            yield passage, whole
+            parts = [] if passage.over or steps >= self._limit + self.allowance else [passage.advance()]
+        self.look_at, self._wait, self._last = steps + SOON, SOON, (steps, passage.node[TIME])

@@ -1,0 +1,38 @@
+"""Telling that the Taylor steps are as long as stability allows, and too short to reach the end."""
+
+import numpy as np
+
+from ....algebra.calculus import evaluate
+from ....base.arrays import Floats, Mask
+from ....models.system import System
+
+HELD_SHARE = 0.5  # of the stable step: where accuracy sets the steps, they are about a quarter of it
+DAMPED = 1e-6  # a mode that loses less than this share in a radian is an oscillation, which must be followed
+_NUDGE = 1e-7  # of a state, for a difference quotient
+
+
+def stable_reach(order: int) -> float:
+    """The largest |λ·step| at which a Taylor polynomial of exp(λ·step) stays below 1. Right to 3% from order 8."""
+    return 0.37 * order + 1.4
+
+
+def fastest_decay(eigenvalues: Floats) -> Floats:
+    """The largest |λ| among the damped modes in each row, or 0."""
+    sizes = np.abs(eigenvalues)
+    return np.asarray(np.where(eigenvalues.real < -DAMPED * sizes, sizes, 0.0).max(axis=-1))
+
+
+@np.errstate(all="ignore")
+def held_by_stability(system: System, inputs: Floats, steps: Floats, order: int) -> Mask:
+    """For each row of ``inputs``, whether a step of that τ is a stiff one.
+
+    This is asked of runs that are not stiff too, so it compiles nothing, and makes do with difference quotients.
+    """
+    count = len(system.rates)
+    nudges = _NUDGE * np.abs(inputs[:, :count]) + 1e-300
+    points = np.repeat(inputs[:, None], count, axis=1)  # the time is not nudged, so the first is the point itself
+    points[:, range(1, count), range(1, count)] += nudges[:, 1:]
+    rates = np.array(evaluate(list(system.rates.values())[1:], dict(zip(system.inputs, points.T, strict=True))))
+    jacobians = ((rates[:, 1:] - rates[:, :1]) / nudges[:, 1:].T * steps).T
+    jacobians[~np.isfinite(jacobians).all(axis=(1, 2))] = 0.0
+    return fastest_decay(np.linalg.eigvals(jacobians)) > HELD_SHARE * stable_reach(order)
