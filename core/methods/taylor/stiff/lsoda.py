@@ -14,9 +14,10 @@ from ....base.arrays import Floats
 from .field import Field
 
 DEGREE = 5  # the highest order of its backward differentiation formulas
+_SCOUT_SPEED, _SCOUT_OFFSET = 1e3, 10.0  # in rates of the fastest mode, and in its own tolerances
 _ONE_STEP = 2  # ITASK
-_FIRST, _GOING, _CHANGED = 1, 2, 3  # ISTATE
-_LONGEST, _USED_STEP, _NEXT_STEP, _HISTORY = 5, 10, 11, 20  # places in RWORK
+_FIRST = 1  # ISTATE
+_USED_STEP, _NEXT_STEP, _HISTORY = 10, 11, 20  # places in RWORK
 _USED_ORDER, _NEXT_ORDER = 13, 14  # places in IWORK
 _POWERS = np.arange(DEGREE + 1)
 # Takes a polynomial about the end of a step to the same about its beginning.
@@ -26,17 +27,19 @@ _TO_THE_BEGINNING = np.array([[comb(j, k) * (-1.0) ** (j - k) for j in _POWERS] 
 class Lsoda:
     """``atol`` may be changed in place between calls. ``point`` is where the last step ended."""
 
-    def __init__(self, field: Field, rtol: Floats, atol: Floats, first_step: float) -> None:
-        solver = ode(field.rates, field.jacobian).set_integrator("lsoda", first_step=first_step, max_order_ns=DEGREE)
-        self._memory = solver.set_initial_value(field.start)._integrator
-        self._field, self._rtol, self.atol = field, rtol, atol
-        self.point, self._tau, self._state = field.start.copy(), 0.0, _FIRST
+    def __init__(self, field: Field, rtol: Floats, atol: Floats, decay: float, longest: float) -> None:
+        """For a field whose fastest mode has this rate of ``decay``. A ``longest`` step of 0 is no limit.
 
-    def limit(self, longest: float) -> None:
-        """Take no step longer than this, give or take a factor of 2; 0 is no limit."""
-        if not longest / 2 <= self._memory.rwork[_LONGEST] <= 2 * longest:
-            self._memory.rwork[_LONGEST] = longest
-            self._state = _CHANGED if self._state == _GOING else self._state
+        LSODA sets out by explicit formulas, and near rounding it often fails to notice that it should change. So the
+        scout is made much the stiffest state, and is let go a little off its place: that it cannot overlook.
+        """
+        field.tether(rate := _SCOUT_SPEED * decay)
+        self.point, self._tau, self._state = field.start.copy(), 0.0, _FIRST
+        self.point[-1] += _SCOUT_OFFSET * atol[-1]
+        options = {"first_step": 0.1 / rate, "max_step": longest, "max_order_ns": DEGREE}
+        solver = ode(field.rates, field.jacobian).set_integrator("lsoda", **options)
+        self._memory = solver.set_initial_value(self.point)._integrator
+        self._field, self._rtol, self.atol = field, rtol, atol
 
     def steps(self, count: int) -> tuple[Floats, Floats]:
         """The lengths of the next steps, and their polynomials (steps, powers, point) in the share θ of each.

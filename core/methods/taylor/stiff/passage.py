@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....base.arrays import Floats
+from ....base.arrays import Floats, Integers
 from ....models.model import Launch
 from ..control import Control
 from ..length import TINY
@@ -26,7 +26,7 @@ RUN_UP = 6.0  # Taylor steps left ahead of a surface, in which the fast modes fo
 ROUNDINGS = 64.0  # a state's tolerance is at least this many times what rounding moves it by
 STRAY = 8.0  # tolerances by which a watch may be wrong
 FLOOR = 1e-295  # the least absolute tolerance, whose inverse must leave room in the range of floats
-RESOLVED = 0.5  # the most e-folds of a growing mode in a step; far beyond that, an implicit formula would damp it
+RESOLVED = 1.0  # the most e-folds of a growing mode in a step; far beyond that, an implicit formula would damp it
 
 
 class Steps(NamedTuple):
@@ -49,11 +49,12 @@ class Passage:
         self._sense, self._carry = float(np.sign(node[NODE_SCALE])), node[NODE_CARRY]
         self._direction, self._stable = np.sign(control.end - control.origin), abs(node[NODE_SCALE])
         self._field = field = Field(system, np.append(node[: system.held], launch.inputs[0, system.held :]), self._sense)
-        field.tether(stable_reach(control.order) / self._stable)
         rtol, atol = np.append(np.full(field.count, tol), 0.0), np.append(np.full(field.count, FLOOR), SCOUT_TOL)
         atol[TIME] += tol * self._stable * abs(field.rates(0.0, field.start)[TIME])
-        self._solver = Lsoda(field, rtol, atol, self._stable / stable_reach(control.order) / 8)
         self._lost = np.abs(node[: field.count]) == TINY
+        growth = self._modes(node[None, : field.count], np.zeros(1, dtype=np.int64))[1][0]
+        self._longest = RESOLVED / 2 / growth if growth > 0 else 0.0
+        self._solver = Lsoda(field, rtol, atol, stable_reach(control.order) / self._stable, self._longest)
         self._slack = np.zeros(len(system.surfaces))
         self.over = self.finished = self.underflowed = False
         self._taken, self._length = 0, WORTH * self._stable
@@ -97,6 +98,15 @@ class Passage:
             return lengths, 0
         stride = max(self._field.count, 4)  # eigenvalues cost about as much as that many steps
         looks = np.arange(len(lengths), 0, -stride)[::-1]
+        decay, growth = self._modes(states, looks)
+        good = _leading(growth * lengths[looks - 1] <= RESOLVED)
+        if lengths[-1] > self._longest / 2 > 0 and growth[-1] * self._longest < RESOLVED / 8:
+            self.over = True  # a new passage will be free of that limit
+        stable = np.minimum(stable_reach(self._control.order) / decay, 1e300)
+        return stable[np.searchsorted(looks, np.arange(len(lengths)), side="right")], int(np.append(0, looks)[good])
+
+    def _modes(self, states: Floats, looks: Integers) -> tuple[Floats, Floats]:
+        """The fastest rates of decay and of growth at those of the ``states``. The second is NaN where undefined."""
         jacobians = self._field.jacobians(states[looks])[:, 1:, 1:]
         defined = np.isfinite(jacobians).all(axis=(1, 2))
         jacobians[~defined] = 0.0
@@ -106,10 +116,7 @@ class Passage:
             modes = np.linalg.eigvals(jacobians * ~absent)
         growth = modes.real.max(axis=1)
         growth[growth < ROUNDINGS * EPSILON * self._field.count * decay] = 0.0
-        self._solver.limit(RESOLVED / 2 / growth[-1] if growth[-1] else 0.0)
-        good = _leading(defined & (growth * lengths[looks - 1] <= 2 * RESOLVED))
-        stable = np.minimum(stable_reach(self._control.order) / decay, 1e300)
-        return stable[np.searchsorted(looks, np.arange(len(lengths)), side="right")], int(np.append(0, looks)[good])
+        return decay, np.where(defined, growth, np.nan)
 
     def _first_stop(self, states: Floats, lengths: Floats, polynomials: Floats, stable: Floats) -> tuple[int, float]:
         """The step and the θ up to which these are kept: short of a surface, or else at the ceiling or the end."""
@@ -126,7 +133,7 @@ class Passage:
             self.over = True
             return step, max(theta - RUN_UP * stable[step] / lengths[step], 0.0)
         self.finished = last < count
-        self.over = self.finished or count < BATCH
+        self.over |= self.finished or count < BATCH
         return stop
 
     def _recorded(self, lengths: Floats, polynomials: Floats, thetas: Floats) -> tuple[Floats, Floats]:
