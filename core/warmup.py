@@ -21,6 +21,7 @@ EXERCISES: dict[str, Callable[[], object]] = {
     "exact": lambda: solve(the_papers_model(), (0, 0.1)).end,
     "jump": lambda: solve(the_papers_model(), (0, 0.1), "jump").end,
     "map": lambda: sweep(the_papers_model(), {"R0": [2.0]}, (0, 0.1)),
+    "stiff": lambda: solve(Equations(_TYPED.replace("= 1", "= 1e9*(1 + t - x)"))).end,
     "complex": lambda: solve(the_papers_model(), (0, 0.1)).singularities(0.1),
     "beyond": lambda: solve(Equations(_TYPED.replace("= 1", "= 4 + x^2")), beyond=True)["x"],
     "typed-jump": lambda: solve(Equations(_TYPED), method="jump").end,

@@ -11,18 +11,22 @@ from ..base.arrays import Floats, Integers, Mask
 from ..methods.stream import Status
 from ..methods.taylor import state
 from ..methods.taylor.batch import run_cells
-from ..methods.taylor.control import control_for
+from ..methods.taylor.control import Control, control_for
 from ..methods.taylor.diagnosis import STATUS_OF
 from ..methods.taylor.native.workshop import machine_for
 from ..methods.taylor.piling import MOST_HANDOVERS, Piling
-from ..methods.taylor.program import TIME, compile_system
+from ..methods.taylor.program import TIME, Program, compile_system
+from ..methods.taylor.stiff.relief import FIRST_LOOK
+from ..methods.taylor.stiff.signs import held_by_stability
 from ..methods.taylor.tape import LANES
 from ..models.model import Launch, Leg
 from ..models.system import System
 from .job import STATUSES, Job
 from .lyapunov import Tangents
 
-_STATUS_OF = np.array([STATUSES.index(STATUS_OF.get(code, Status.FINISHED)) for code in range(state.IDLE)], np.int8)
+_STATUS_OF = np.array(
+    [STATUSES.index(STATUS_OF.get(code, Status.FINISHED)) for code in range(state.STIFF + 1)], np.int8
+)
 
 
 class Cancelled(Exception):
@@ -100,12 +104,26 @@ def _integrated(job: Job, leg: Leg, launch: Launch, cancelled: Callable[[], bool
     pack = compiled.new_pack()
     budget = 1 + 400_000 // len(compiled.numbers)  # some tens of milliseconds
     machine = machine_for(compiled, control.accuracy, LANES)
+    patience = control.step_limit - 2 * budget if job.lyapunov else FIRST_LOOK  # no single run gives an exponent
     while not machine.run(run_cells, control, opening, jet, pack, lanes, finals, cursor, runs, errors, budget):
         if cancelled():
             raise Cancelled
+        _end_the_stiff(system, program, control, jet, lanes, patience)
     if tangents:
         finals = tangents.ashore(launch, finals, runs["growth"])
     return Stage(launch.system, launch.cells, finals, runs, errors, _STATUS_OF[runs["ending"]])
+
+
+def _end_the_stiff(
+    system: System, program: Program, control: Control, jet: Floats, lanes: NDArray[Any], patience: int
+) -> None:
+    """Stop the runs that stability holds to steps too short to arrive. `tile` makes a single run for each."""
+    rows = jet.reshape(len(jet), -1, LANES)
+    inputs, scales = rows[: len(system.inputs), 0].T, rows[program.pace, state.SCALE]
+    slow = lanes["duration"] * (control.step_limit - lanes["steps"]) < np.abs(control.end - inputs[:, TIME])
+    if len(which := np.flatnonzero(slow & (lanes["ending"] == state.RUNNING) & (lanes["steps"] >= patience))):
+        stiff = held_by_stability(system, inputs[which], scales[which], control.order)
+        lanes["ending"][which[stiff]] = state.STIFF
 
 
 def _handed_over(

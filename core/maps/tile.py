@@ -10,7 +10,7 @@ from ..base.arrays import Integers, Mask
 from ..base.errors import InputError
 from ..methods.stream import Status
 from ..methods.taylor.circling.inside import KINDS
-from ..methods.taylor.state import FINISHED
+from ..methods.taylor.state import FINISHED, STIFF
 from ..models.model import Leg
 from ..runs.solve import drain
 from .cells import Cancelled, Stage, stages
@@ -31,6 +31,8 @@ def compute_tile(job: Job, cells: Integers, cancelled: Callable[[], bool] = lamb
             _enter(job, leg, stage, crossed, values)
             status[stage.cells] = stage.status
             doubtful[stage.cells] |= stage.runs["underflowed"] > 0  # only a single run can tell if it mattered
+            stiff = stage.cells[stage.runs["ending"] == STIFF]  # only a single run has the implicit solver
+            doubtful[stiff], status[stiff] = True, NO_START
             if job.settings.beyond:  # only a single run can go round a singularity
                 ended = np.isin(stage.status, [STATUSES.index(Status.SINGULAR), STATUSES.index(Status.STEP_LIMIT)])
                 doubtful[stage.cells] |= ended

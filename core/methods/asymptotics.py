@@ -13,6 +13,7 @@ from .stream import Approach, Ending, Singularity, Status, Stretch, table_at
 _RATIO = 4.0  # between one distance from the singularity and the next
 _DISTANCES = 24  # at most, which span 14 decades
 _SHARPNESS = 1e-11  # of a place, as a share of the time: nearer to it than this, its own error would bend the law
+_IMPLICIT_SHARPNESS = 1e-9  # how far its digits are sure if the implicit solver went some of the way
 _NOISE = 1e-12  # a change below this share of a value is mostly rounding
 _FLAT = 0.005  # an exponent nearer to 0 than this is a logarithm
 _WHOLE = 0.02  # one nearer than this to a whole number is that number
@@ -71,7 +72,8 @@ def singular_ending(
     laws = {name: power_law(table[name]) for name in layout.states}
 
     t = layout.label(layout.variable)
-    decimals = -math.floor(math.log10(_SHARPNESS * (scale or 1)) + 1e-9)
+    sharpness = _IMPLICIT_SHARPNESS if any(stretch.implicit for stretch in stretches) else _SHARPNESS
+    decimals = -math.floor(math.log10(sharpness * (scale or 1)) + 1e-9)
     sure = round(float(place), decimals) + 0.0
     where = f"at {t}* = {sure:.12g}"
     distance = f"{t}* − {t}" if leg.direction > 0 else f"{t} − {t}*"

@@ -16,7 +16,7 @@ from .dense import TaylorStretch, inputs_at
 from .program import TIME
 from .single import NODE_DURATION, NODE_SCALE
 from .stalling import EXTREME, LAP
-from .state import EDGE, FINISHED, GRAZED, NEAR_MISS, OVERFLOW, SINGULAR, STALLED, STEP_LIMIT, STUCK, Run
+from .state import EDGE, FINISHED, GRAZED, NEAR_MISS, OVERFLOW, SINGULAR, STALLED, STEP_LIMIT, STIFF, STUCK, Run
 from .stiff.signs import held_by_stability
 
 _SLIDING = "from there the motion would slide along the surface {}, pushed back from both sides"
@@ -26,7 +26,7 @@ STATUS_OF = {
     FINISHED: Status.FINISHED,
     OVERFLOW: Status.OVERFLOW,
     **dict.fromkeys((SINGULAR, EDGE, STUCK, GRAZED), Status.SINGULAR),
-    **dict.fromkeys((NEAR_MISS, STALLED, STEP_LIMIT), Status.STEP_LIMIT),
+    **dict.fromkeys((NEAR_MISS, STALLED, STEP_LIMIT, STIFF), Status.STEP_LIMIT),
 }
 
 

@@ -35,7 +35,7 @@ def integrate(
     The implicit solver is the less accurate. So what follows its first step is held back until it is plain that the
     Taylor method could not have done without it. If the leg ends sooner, the Taylor method takes it again alone.
     """
-    relief, held, shown = Relief(gait), list[Chunk](), 0
+    relief, held, shown = Relief(float(model.to_clock(np.array(leg.origin))), gait), list[Chunk](), 0
     for chunk in _integrate(model, leg, settings, chunk_size, gait, relief):
         if not relief.used:
             shown += 1
@@ -178,7 +178,9 @@ def _up_to_a_halt(log: Log, piece: Piece) -> tuple[Piece, Gate | None]:
     return piece, None
 
 
-def _pieces(log: Log, recorder: Recorder, steps: int, circles: "_Circles | None", relief: Relief) -> Iterator[Piece | None]:
+def _pieces(
+    log: Log, recorder: Recorder, steps: int, circles: "_Circles | None", relief: Relief
+) -> Iterator[Piece | None]:
     """Those of the present launch, and of each that takes its place beyond a singularity."""
     launch = None
     while launch is not log.launch:

@@ -8,17 +8,22 @@ import numpy as np
 from ...base.arrays import Complexes, Floats, Integers, Point
 from ...methods.taylor.circling.inside import SeriesStretch
 from ...methods.taylor.dense import TaylorStretch
+from ...methods.taylor.single import NODE_LENGTH, NODE_SCALE
+from ...methods.taylor.stiff.signs import held_by_stability
 from ...models.model import Model
 from ..course import Course
 from .flow import Flow, flow_of
 from .marks import Mark
 
 _STEPS_TO_THE_FOOT = 200  # from the middle of the nearest step, which is seldom more than one away
+_TRANSIENT = 32  # steps, within which a fast mode has decayed and holds the steps
 _WHOLE = 0.02  # an ending's exponents are fitted, and count as whole within this
 
 
 class Sheet:
     """The smooth pieces of an exact run. Each is continued with its own equations, whatever switches there are.
+
+    Where the implicit solver was needed, the run is not continued.
 
     Attributes:
         edges: The ends of the pieces, in order.
@@ -40,8 +45,10 @@ class Sheet:
             edges += [leg.origin, *(stretch.reach[1] for stretch in stretches[-1:])]
             stepped = [stretch for stretch in stretches if isinstance(stretch, TaylorStretch)]
             edges += [b.reach[0] for a, b in pairwise(stepped) if a.system is not b.system]
-            for stretch in stepped:
-                inputs = stretch.midpoints()
+            edges += [b.reach[0] for a, b in pairwise(stepped) if a.implicit != b.implicit]
+            stiff = any(stretch.implicit for stretch in stepped)
+            for stretch in (stretch for stretch in stepped if not stretch.implicit):
+                inputs = _clear_of_stiffness(stretch) if stiff else stretch.midpoints()
                 inputs[:, 0] = model.from_clock(inputs[:, 0])
                 self._parts.append((flow_of(stretch.system, model.clock_rate(leg)), inputs))
                 real = dict.fromkeys(stretch.rough_places(), False) | real
@@ -88,6 +95,17 @@ class Sheet:
             there = points[:, 0] == places[which]
             if there.any():
                 yield flow, which[there], points[there]
+
+
+def _clear_of_stiffness(stretch: TaylorStretch) -> Floats:
+    """Its midpoints, but for those among stiff steps. No ray would get far from there."""
+    inputs, scales = stretch.midpoints(), stretch.nodes[stretch.nodes[:, NODE_LENGTH] > 0, NODE_SCALE]
+    if len(inputs) != len(scales):  # it goes round a singularity
+        return inputs
+    held = held_by_stability(stretch.system, inputs[::_TRANSIENT], scales[::_TRANSIENT], stretch.order)
+    held[:-1] |= held[1:]
+    held[-1:] |= len(held) <= 2  # so few steps lie only between stiff ones
+    return np.asarray(inputs[~np.repeat(held, _TRANSIENT)[: len(inputs)]])
 
 
 def _is_pole(exponents: Sequence[float]) -> bool:

@@ -47,7 +47,14 @@ class Lsoda:
         There are fewer than ``count`` if it fails.
         """
         memory, size, run = self._memory, len(self.point), self._memory.runner
-        rates, point, tau, state, rtol, atol = self._field.rates, self.point, self._tau, self._state, self._rtol, self.atol
+        rates, point, tau, state, rtol, atol = (
+            self._field.rates,
+            self.point,
+            self._tau,
+            self._state,
+            self._rtol,
+            self.atol,
+        )
         rest = memory.rwork, memory.iwork, self._field.jacobian, 1, (), 1, (), memory.state_doubles, memory.state_ints
         real, whole = memory.rwork[: _HISTORY + size * (DEGREE + 1)], memory.iwork[: _NEXT_ORDER + 1]
         reals, wholes, done = np.empty((count, len(real))), np.empty((count, len(whole)), dtype=whole.dtype), 0

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ....base.arrays import Floats, Integers
 from ....models.model import Launch
@@ -16,8 +17,8 @@ from ..single import BOOKKEEPING, NODE_CARRY, NODE_DURATION, NODE_LENGTH, NODE_S
 from .field import Field
 from .lsoda import Lsoda
 from .meeting import first_meeting
-from .signs import fastest_decay, stable_reach
 from .reading import increments, shares_for
+from .signs import fastest_decay, stable_reach
 
 BATCH = 128  # steps between two looks at them
 SCOUT_TOL = 1e-4  # at which a step goes about a tenth of the way to a pulse
@@ -48,7 +49,9 @@ class Passage:
         system, self.node, self._control, self._tol = launch.system, node, control, tol
         self._sense, self._carry = float(np.sign(node[NODE_SCALE])), node[NODE_CARRY]
         self._direction, self._stable = np.sign(control.end - control.origin), abs(node[NODE_SCALE])
-        self._field = field = Field(system, np.append(node[: system.held], launch.inputs[0, system.held :]), self._sense)
+        self._field = field = Field(
+            system, np.append(node[: system.held], launch.inputs[0, system.held :]), self._sense
+        )
         rtol, atol = np.append(np.full(field.count, tol), 0.0), np.append(np.full(field.count, FLOOR), SCOUT_TOL)
         atol[TIME] += tol * self._stable * abs(field.rates(0.0, field.start)[TIME])
         self._lost = np.abs(node[: field.count]) == TINY
@@ -171,6 +174,6 @@ def _chained(parts: Sequence[Floats]) -> Floats:
     return np.concatenate([*(part[:-1] for part in parts), parts[-1][-1:]])
 
 
-def _leading(flags: Floats) -> int:
+def _leading(flags: ArrayLike) -> int:
     """How many of the first are true."""
     return int(np.append(flags, False).argmin())

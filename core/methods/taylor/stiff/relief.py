@@ -1,6 +1,5 @@
 """When a leg is handed to the implicit solver. That depends on counts and step sizes alone, never on a clock."""
 
-import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -32,9 +31,9 @@ class Relief:
         used: Whether there has been a passage.
     """
 
-    def __init__(self, gait: Gait | None) -> None:
+    def __init__(self, origin: float, gait: Gait | None) -> None:
         self.look_at, self.allowance, self.used = FIRST_LOOK, 0, False
-        self._wait, self._last = FIRST_LOOK, (0, math.nan)
+        self._origin, self._wait, self._last = origin, FIRST_LOOK, (0, origin)
         self._slackening = (gait or Gait()).slackening
         self._cost = self._limit = 0.0
         self._begun: tuple[Passage, list[Steps]] | None = None
@@ -46,9 +45,9 @@ class Relief:
 
     def standing_back(self) -> "Relief":
         """One for the same leg again, which leaves it to the Taylor method, with room for any error in the count."""
-        patient = Relief(None)
+        patient = Relief(self._origin, None)
         patient.allowance = int(self._limit)
-        patient.look_at = patient._wait = 2 * patient.allowance
+        patient.look_at = 2 * patient.allowance
         return patient
 
     def look(self, launch: Launch, node: Floats, control: Control, steps: int) -> bool:
@@ -56,8 +55,8 @@ class Relief:
         (before, then), self._last = self._last, (steps, node[TIME])
         self._cost, self._limit = self._cost + steps - before, control.step_limit
         self.look_at, self._wait = steps + self._wait, 2 * self._wait
-        room, then = control.step_limit - steps, then if before else control.origin
-        if not self.used and abs(node[TIME] - then) * room > abs(control.end - node[TIME]) * (steps - before):
+        room, pace = control.step_limit + self.allowance - steps, abs(node[TIME] - then) / max(steps - before, 1)
+        if room <= 0 if self.used else pace * room > abs(control.end - node[TIME]):
             return False
         inputs = np.append(node[: launch.system.held], launch.inputs[0, launch.system.held :])
         if not held_by_stability(launch.system, inputs[None], node[[NODE_SCALE]], control.order)[0]:

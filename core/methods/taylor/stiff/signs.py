@@ -1,12 +1,15 @@
-"""Telling that the Taylor steps are as long as stability allows, and too short to reach the end."""
+"""Telling that a fast, damped mode sets the length of the Taylor steps."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ....algebra.calculus import evaluate
 from ....base.arrays import Floats, Mask
 from ....models.system import System
 
-HELD_SHARE = 0.5  # of the stable step: where accuracy sets the steps, they are about a quarter of it
+# Of the stable step. A mode that is alive, if only on rounding errors or at the floor of the range, holds the steps to
+# about a third of it.
+HELD_SHARE = 0.2
 DAMPED = 1e-6  # a mode that loses less than this share in a radian is an oscillation, which must be followed
 _NUDGE = 1e-7  # of a state, for a difference quotient
 
@@ -16,10 +19,10 @@ def stable_reach(order: int) -> float:
     return 0.37 * order + 1.4
 
 
-def fastest_decay(eigenvalues: Floats) -> Floats:
+def fastest_decay(eigenvalues: ArrayLike) -> Floats:
     """The largest |λ| among the damped modes in each row, or 0."""
     sizes = np.abs(eigenvalues)
-    return np.asarray(np.where(eigenvalues.real < -DAMPED * sizes, sizes, 0.0).max(axis=-1))
+    return np.asarray(np.where(np.real(np.asarray(eigenvalues)) < -DAMPED * sizes, sizes, 0.0).max(axis=-1))
 
 
 @np.errstate(all="ignore")
