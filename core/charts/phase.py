@@ -74,9 +74,9 @@ class Request(NamedTuple):
 
     @classmethod
     def of(cls, run: Run, view: View, names: tuple[str, str], window: Window) -> "Request":
-        starts = tuple(start for start in view.kept if start.suits(run.model))
         tools = (view.nullclines, view.equilibria, view.separatrices)
-        return cls(run, names, window, starts, *(tool and flow_of(run) is not None for tool in tools))
+        has_flow = any(tools) and flow_of(run) is not None
+        return cls(run, names, window, view.kept, *(tool and has_flow for tool in tools))
 
     @property
     def is_empty(self) -> bool:
@@ -190,7 +190,7 @@ def _fans(request: Request, flow: Flow | None) -> Iterator[tuple[Model, dict[str
     """The kept starts that can be launched together, once for each leg."""
     (model, settings), variable = request.run, request.run.model.layout.variable
     groups: dict[tuple[str, float | None], list[dict[str, float]]] = defaultdict(list)
-    for start in request.starts:
+    for start in (start for start in request.starts if start.suits(model)):
         values = dict(start.values)
         groups[start.branch, values.pop(variable, None)].append(values)
     for (branch, origin), rows in groups.items():

@@ -23,7 +23,7 @@ from ..models.model import Launch, Leg, Model
 from ..models.plane import NO_PATH, Path
 from ..models.system import System
 
-_CHUNK = 64  # steps between looks at where an orbit is
+_CHUNK = 128  # steps between looks at where an orbit is
 _GATES = 200  # that an orbit is taken through
 _FAR = 20  # windows from the view, where an orbit is given up
 _PIXELS = 800  # across the window, for which the points are made

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -29,7 +29,7 @@ _LARGEST_FILE = 400_000_000
 
 def to_json(session: Session, escaped: bool = False) -> str:
     """``escaped`` keeps to ASCII, for a PNG: other letters need a kind of chunk that ImageMagick 6 drops."""
-    view = asdict(session.view) | {"map_axes": [axis._asdict() for axis in session.view.map_axes]}
+    view = asdict(replace(session.view, kept=())) | {"map_axes": [axis._asdict() for axis in session.view.map_axes]}
     view["kept"] = [{"values": dict(start.values), "branch": start.branch} for start in session.view.kept]
     pins = [{"label": p.label, "colour": p.colour, "visible": p.visible, "run": _run_data(p.run)} for p in session.pins]
     data = {"application": "sigcross", "format": FORMAT, "run": _run_data(session.run), "pins": pins, "view": view}

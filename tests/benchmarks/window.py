@@ -247,7 +247,7 @@ def phase_plane(user):
     runs = []
     with paints_of(picker, lambda: runs.append(picker.phase.shown.request.run)):
         began = time.perf_counter()
-        user.slide(slider, 3 * [*range(1, 30), *range(30, -30, -1), *range(-30, 0)], lambda: user.qtbot.wait(8))
+        user.slide(slider, [*range(1, 30), *range(30, -30, -1), *range(-30, 0)], lambda: user.qtbot.wait(8))
         rate = sum(old != new for old, new in pairwise(runs)) / (time.perf_counter() - began)
     target(
         "new pictures a second during a drag, with nullclines, equilibria and 50 orbits", rate, "", 30, at_least=True

@@ -87,6 +87,10 @@ class Equations(Model):
 
     @property
     def given(self) -> dict[str, float]:
+        return dict(self._unsolved)
+
+    @cached_property
+    def _unsolved(self) -> dict[str, float]:
         initial = self.form.meaning.initial
         starts = zip(initial, map(float, evaluate(list(initial.values()), self.parameters)), strict=True)
         return self._with_slopes(self.parameters | dict(starts) | dict(self.changes), self._origin)
