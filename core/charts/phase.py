@@ -162,7 +162,7 @@ def phase_portrait(request: Request, cancelled: Callable[[], bool] = lambda: Fal
     orbits = Orbits()
     for fan in fans:
         orbits = orbits.plus(tracer.orbits(*fan))
-    if orbits.cut_short:
+    if any(one.cut_short for one in (orbits, *manifolds)):
         remarks.append("long orbits are cut short")
     return PhasePortrait(request, curves, points, manifolds[0], manifolds[1], orbits, remarks)
 
