@@ -1,7 +1,9 @@
-"""Ready-made sessions: the cosmology's presets and the gallery of example models."""
+"""Ready-made sessions: the cosmology's presets, the example models, and the gallery of both."""
 
 import tomllib
-from functools import cache
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
 from typing import NamedTuple
 
 from sigcross import resources
@@ -16,6 +18,7 @@ class Preset(NamedTuple):
     """``figure`` names the figure of the paper that it belongs to, if any."""
 
     name: str
+    description: str
     figure: str
     session: Session
 
@@ -29,6 +32,14 @@ class Example(NamedTuple):
         return Session(Run.of(Equations(self.text)))
 
 
+class Entry(NamedTuple):
+    """Of the gallery. An example is not read until it is opened."""
+
+    name: str
+    description: str
+    open: Callable[[], Session]
+
+
 @cache
 def presets() -> tuple[Preset, ...]:
     found = []
@@ -40,7 +51,8 @@ def presets() -> tuple[Preset, ...]:
                 only=entry.get("only", ""), relative=entry.get("relative", True), orbit=entry.get("orbit", True)
             )
             name = entry["name"] if k is None else f"{entry['name']}, k = {k:+}".replace("-", "−")
-            found.append(Preset(name, entry.get("figure", ""), Session(Run(model, settings), view=view)))
+            line = entry["description"] if k is None else entry["description"][entry["k"].index(k)]
+            found.append(Preset(name, line, entry.get("figure", ""), Session(Run(model, settings), view=view)))
     return tuple(found)
 
 
@@ -48,3 +60,11 @@ def presets() -> tuple[Preset, ...]:
 def examples() -> tuple[Example, ...]:
     texts = [resources.text(name) for name in resources.examples()]
     return tuple(Example(data["name"], data["description"], text) for text in texts if (data := tomllib.loads(text)))
+
+
+def gallery() -> dict[str, list[Entry]]:
+    """The entries under each heading."""
+    return {
+        "The paper's cosmology": [Entry(p.name, p.description, partial(replace, p.session)) for p in presets()],
+        "Examples to edit": [Entry(example.name, example.description, example.session) for example in examples()],
+    }

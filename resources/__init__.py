@@ -1,4 +1,4 @@
-"""The icon, presets, themes and example models."""
+"""The icon, presets, themes, example models and thumbnails."""
 
 from importlib.resources import files
 

@@ -14,7 +14,9 @@ LEFT, PLAIN, Key = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier, Qt
 
 
 def worker_threads():
-    return [thread.name for thread in threading.enumerate() if thread.name.startswith("sigcross")]
+    """The window's own. The compiler of tapes belongs to the process, and outlives any window."""
+    names = (thread.name for thread in threading.enumerate())
+    return [name for name in names if name.startswith("sigcross") and name != "sigcross compiler"]
 
 
 class User:
@@ -91,6 +93,15 @@ class User:
         assert choice.findData(key) >= 0
         for _ in range(abs(steps)):
             QTest.keyClick(choice, Key.Key_Down if steps > 0 else Key.Key_Up)
+
+    def open_entry(self, name):
+        """Of the gallery."""
+        self.keys("Ctrl+G")
+        cards = self.dialog().cards
+        card = next(card for card in cards.findItems(name, Qt.MatchFlag.MatchContains) if card.flags())
+        cards.scrollToItem(card)
+        QTest.mouseClick(cards.viewport(), LEFT, pos=cards.visualItemRect(card).center())
+        self.activate()
 
     def menu(self, title, text):
         menu = self.window.commands.menus[title]

@@ -9,8 +9,6 @@ from PySide6.QtWidgets import (
     QFrame,
     QGridLayout,
     QLabel,
-    QMenu,
-    QPushButton,
     QScrollArea,
     QVBoxLayout,
     QWidget,
@@ -71,10 +69,8 @@ class Group(QWidget):
 
 
 class ParameterPanel(QScrollArea):
-    def __init__(self, context: Context, presets: QMenu) -> None:
+    def __init__(self, context: Context) -> None:
         super().__init__()
-        self._presets = QPushButton("Presets")
-        self._presets.setMenu(presets)
         self._context, self._controller = context, context.controller
         self.fields: dict[str, NumberField] = {}
         self.sliders: dict[str, ValueSlider] = {}
@@ -91,14 +87,7 @@ class ParameterPanel(QScrollArea):
         self.setWidget(content := QWidget())
         self._column = QVBoxLayout(content)
         self._column.setContentsMargins(10, 6, 10, 6)
-        for widget in (
-            self._title,
-            self._description,
-            self._values,
-            self._range_group(),
-            self._method_group(),
-            self._presets,
-        ):
+        for widget in (self._title, self._description, self._values, self._range_group(), self._method_group()):
             self._column.addWidget(widget)
         self._column.addStretch()
         self.setWidgetResizable(True)
@@ -167,7 +156,7 @@ class ParameterPanel(QScrollArea):
         order: list[QWidget] = [part for name in self.fields for part in (self.sliders[name], self.fields[name])]
         order += [*filter(None, [self.branch]), self.settings["from"], self.settings["to"], self.method]
         self.setFocusProxy(order[0])
-        order += [*(row[0] for row in self._method_rows.values()), self.beyond, self._presets]
+        order += [*(row[0] for row in self._method_rows.values()), self.beyond]
         for first, second in pairwise(order):
             QWidget.setTabOrder(first, second)
 

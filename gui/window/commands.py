@@ -9,8 +9,6 @@ from PySide6.QtCore import QObject, QSize, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar, QToolButton
 
-from sigcross.core.presets import Example, examples, presets
-
 from ..desktop.theme import CHOICES
 from ..panels.fields import tip
 from ..panels.headline import BEYOND
@@ -33,7 +31,7 @@ class Commands(QObject):
         self._actions: dict[str, QAction] = {}
         self.menus = {
             title.replace("&", ""): window.menuBar().addMenu(title)
-            for title in ("&File", "&Edit", "&Run", "&View", "&Presets", "E&xamples", "&Help")
+            for title in ("&File", "&Edit", "&Run", "&View", "&Help")
         }
 
     def __getitem__(self, name: str) -> QAction:
@@ -69,6 +67,8 @@ class Commands(QObject):
         self, documents: Documents, exports: Exports, preferences: Preferences, autosave: Autosave
     ) -> None:
         menu = self.menus["File"]
+        meaning = "The paper's figures and the examples"
+        self.add(menu, "&Gallery…", documents.show_gallery, "Ctrl+G", "view-grid-outline", meaning)
         self.add(menu, "&New equations", documents.new_equations, Standard.New, "function-variant")
         self.add(
             menu,
@@ -154,7 +154,14 @@ class Commands(QObject):
         orbit = self.add(menu, "Show the &orbit", lambda: self._context.controller.set_view(orbit=orbit.isChecked()))
         orbit.setCheckable(True)
         menu.addSeparator()
-        for number, title in enumerate(docks, 1):
+        meaning = "Give the whole window to the view that you are at, or bring the others back"
+        fill = self.add(
+            menu, "&Fill the window", docks.fill_or_unfill, "F11; Ctrl+Shift+F", "arrow-expand-all", meaning
+        )
+        fill.setIconText("Fill")
+        fill.setCheckable(True)
+        docks.filled.connect(fill.setChecked)
+        for number, title in enumerate(docks.titles, 1):
             self.add(menu, title, partial(docks.call_up, title, focus=True), f"Ctrl+{number}")
         self.add(menu, "&Reset the layout", docks.arrange)
         menu.addSeparator()
@@ -164,19 +171,6 @@ class Commands(QObject):
             action.setCheckable(True)
             action.setChecked(choice == theme.choice)
 
-    def add_galleries(self) -> None:
-        load = self._context.controller.load_keeping_pins
-        for preset in presets():
-            self.add(self.menus["Presets"], preset.name, partial(load, preset.session))
-        for example in examples():
-            self.add(
-                self.menus["Examples"], example.name, partial(self._open_example, example), meaning=example.description
-            )
-        self.menus["Examples"].setToolTipsVisible(True)
-
-    def _open_example(self, example: Example) -> None:
-        self._context.controller.load_keeping_pins(example.session())
-
     def add_toolbar(self) -> None:
         bar = QToolBar("Toolbar", self._window)
         bar.setObjectName("Toolbar")
@@ -184,14 +178,12 @@ class Commands(QObject):
         bar.setIconSize(QSize(20, 20))
         self._window.addToolBar(bar)
         bar.addActions([self[name] for name in ("Open", "Save session", "Undo", "Redo")])
-        bar.addSeparator()
-        for title, icon in (("Presets", "book-open-variant"), ("Examples", "function-variant")):
-            button = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
-            button.setText(title)
-            button.setMenu(self.menus[title])
-            self._context.theme.give_icon(button, icon)
-            bar.addWidget(button)
-        for group in (("Pin this run", "Compare methods", "Show the whole run"), ("Export figure", "Export CSV")):
+        for group in (
+            ("Gallery", "New equations"),
+            ("Pin this run", "Compare methods"),
+            ("Show the whole run", "Fill the window"),
+            ("Export figure", "Export CSV"),
+        ):
             bar.addSeparator()
             bar.addActions([self[name] for name in group])
         for index, button in enumerate(b for b in bar.findChildren(QToolButton) if b.text()):

@@ -1,7 +1,9 @@
-"""The dockable panels and their usual arrangement."""
+"""The dockable panels: their usual arrangement, which of them the model has use for, and one filling the window."""
 
-from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
-from PySide6.QtGui import QPainter, QPaintEvent
+from collections.abc import Collection
+
+from PySide6.QtCore import QByteArray, QEvent, QObject, QSettings, QSize, Qt, QTimer, Signal
+from PySide6.QtGui import QCursor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QAbstractButton, QApplication, QDockWidget, QMainWindow, QTabWidget, QWidget
 
 from ..desktop.theme import Theme
@@ -9,99 +11,200 @@ from ..desktop.theme import Theme
 _OWN = Qt.FindChildOption.FindDirectChildrenOnly
 Area, Option = Qt.DockWidgetArea, QMainWindow.DockOption
 _PLOTS = ("Picker", "Potential", "Map", "Section", "Complex time")
-_SAVED_AS = {"Picker": "Start"}  # the name under which layouts of release 1 know it
 _LISTS = ("Crossings", "Pinned", "Equations")
-_USUAL = 0.64
-_ROOMY = {"Map": 0.8, "Equations": 0.5}  # the share of the height that the plots get when these are called up
+_EDITION = 2  # of the panels and their places. Raise it with any change to them: a layout of another is not restored.
+_PARAMETERS_WIDTH = 235  # pixels
+_PLOTS_WIDTH, _PLOTS_HEIGHT = 0.455, 0.765  # shares of the room, which leave the plane 550 × 450 pixels of 1400 × 900
+_LEAST_LISTS_HEIGHT = 170  # pixels: their tabs and seven lines
 
 
-class Docks(dict[str, QDockWidget]):
-    def __init__(self, window: QMainWindow, theme: Theme, panels: dict[str, QWidget]) -> None:
-        super().__init__()
-        self._window, self._share = window, _USUAL
+class Docks(QObject):
+    """``docks["Map"]`` is a panel's dock. The sizes follow the window's until the user sets one."""
+
+    filled = Signal(bool)
+
+    def __init__(self, window: QMainWindow, theme: Theme, centre: QWidget, panels: dict[str, QWidget]) -> None:
+        super().__init__(window)
+        self._window, self._centre, self._by_hand = window, centre, False
+        self._docks = {title: QDockWidget(title, window) for title in panels}
+        self._idle: set[str] = set()  # those that the model has no use for
+        self._withheld: set[str] = set()  # those of them that would otherwise be open
+        self._unfilled: QByteArray | None = None
+        self._pointer_at_focus = QCursor.pos()
         self._soon = QTimer(window, singleShot=True, interval=0)
         self._soon.timeout.connect(self._title_the_lone)
         window.setDockOptions(Option.AllowNestedDocks | Option.AllowTabbedDocks)
         window.setTabPosition(Area.AllDockWidgetAreas, QTabWidget.TabPosition.North)
-        for title, panel in panels.items():
-            self[title] = dock = QDockWidget(title, window)
-            dock.setObjectName(_SAVED_AS.get(title, title))
-            dock.setWidget(panel)
+        window.installEventFilter(self)
+        window.tabifiedDockWidgetActivated.connect(self._attend_to)
+        application = QApplication.instance()
+        assert isinstance(application, QApplication)
+        application.focusChanged.connect(self._note_pointer)
+        for title, dock in self._docks.items():
+            dock.setObjectName(title)
+            dock.setWidget(panels[title])
             for button, icon in zip(
                 dock.findChildren(QAbstractButton, options=_OWN), ("dock-window", "close"), strict=False
             ):
                 theme.give_icon(button, icon)  # the style's own are black in any theme
             for signal in (dock.dockLocationChanged, dock.topLevelChanged, dock.visibilityChanged):
                 signal.connect(lambda _: self._soon.start(0))
+            dock.topLevelChanged.connect(self._note_move)
+
+    def __getitem__(self, title: str) -> QDockWidget:
+        return self._docks[title]
+
+    @property
+    def titles(self) -> list[str]:
+        return list(self._docks)
 
     def arrange(self) -> None:
-        """The parameters on the left, then the small plots over the lists; the panes take the rest."""
+        """The parameters beside the plots, and the lists under both; the panes take the rest."""
+        self.unfill()
         window = self._window
-        for dock in self.values():
+        for dock in self._docks.values():
             dock.setFloating(False)
             window.removeDockWidget(dock)
         window.addDockWidget(Area.LeftDockWidgetArea, self["Parameters"])
+        window.splitDockWidget(self["Parameters"], self[_LISTS[0]], Qt.Orientation.Vertical)
         window.splitDockWidget(self["Parameters"], self[_PLOTS[0]], Qt.Orientation.Horizontal)
-        window.splitDockWidget(self[_PLOTS[0]], self[_LISTS[0]], Qt.Orientation.Vertical)
         for first, *others in (_PLOTS, _LISTS):
             for title in others:
                 window.tabifyDockWidget(self[first], self[title])
-        for dock in self.values():
+        for dock in self._docks.values():
             dock.show()
         self[_PLOTS[0]].raise_()
         self[_LISTS[0]].raise_()
-        window.resizeDocks(
-            [self["Parameters"], self["Picker"]], [245, round(0.31 * window.width())], Qt.Orientation.Horizontal
-        )
-        self._share_height(_USUAL)
+        self._by_hand = False
+        self._withheld.clear()
+        self._withhold()
+        self._share_out()
 
-    def restore(self, layout: QByteArray) -> None:
-        """A plot that is newer than the ``layout`` goes behind the tabs of one that it knows."""
-        self._window.restoreState(layout)
-        saved = bytes(layout.data())
-        known = [self[title] for title in _PLOTS if self[title].objectName().encode("utf-16-be") in saved]
-        hosts = [dock for dock in known if not dock.isFloating() and not dock.isHidden()]
-        for dock in (self[title] for title in _PLOTS if self[title] not in known):
-            if hosts:
-                self._window.tabifyDockWidget(hosts[0], dock)
-                hosts[0].raise_()
-            else:
-                dock.hide()
+    def restore(self, settings: QSettings) -> bool:
+        """Take up the saved layout if it is of this edition, and else the usual one. Says which."""
+        layout = settings.value("layout")
+        if not (isinstance(layout, QByteArray) and self._window.restoreState(layout, _EDITION)):
+            self.arrange()
+            return False
+        self._by_hand = settings.value("sized") == "by hand"
+        return True
+
+    def save(self, settings: QSettings) -> None:
+        """As the user left it, whatever the model hides and whichever view fills the window."""
+        self.unfill()
+        self.withhold(())
+        settings.setValue("layout", self._window.saveState(_EDITION))
+        settings.setValue("sized", "by hand" if self._by_hand else "to fit")
+
+    def withhold(self, titles: Collection[str]) -> None:
+        """Hide these panels and no others but those that the user has closed."""
+        if set(titles) != self._idle:
+            self._idle = set(titles)
+            if any(not self[title].isHidden() for title in titles):
+                self.unfill()
+            if self._unfilled is None:
+                self._withhold()
 
     def call_up(self, title: str, focus: bool = False) -> None:
+        if title in self._idle:
+            return
+        if self[title].isHidden():
+            self.unfill()
         self[title].show()
         self[title].raise_()
-        self.make_room(title)
-        if focus and (panel := self[title].widget()):
-            panel.setFocus()
+        if focus:
+            self._attend_to(self[title])
 
-    def make_room(self, title: str) -> None:
-        if title in _ROOMY and self[title].height() < 0.85 * self._window.height() * min(_ROOMY[title], 0.75):
-            self._share_height(_ROOMY[title])
-        elif self._share == _ROOMY["Map"] and title in _PLOTS and title != "Map":
-            self._share_height(_USUAL)
+    def fill_or_unfill(self) -> None:
+        """Give the whole window to the view that the user is at, or bring the others back."""
+        if self._unfilled is not None:
+            self.unfill()
+            return
+        chosen = self._attended()
+        self._unfilled = self._window.saveState()
+        if isinstance(chosen, QDockWidget):
+            chosen.setFloating(False)
+        for part in (self._centre, *self._docks.values()):
+            part.setVisible(part is chosen)
+        if not chosen.isAncestorOf(QApplication.focusWidget() or self._window):
+            self._attend_to(chosen)
+        self.filled.emit(True)
+
+    def unfill(self) -> None:
+        if self._unfilled is not None:
+            self._centre.show()
+            self._window.restoreState(self._unfilled)
+            self._unfilled = None
+            self._withhold()
+            self._share_out()
+            self.filled.emit(False)
 
     def raise_floating(self) -> None:
         """Those that were restored before the window was shown are behind it."""
-        for dock in self.values():
+        for dock in self._docks.values():
             if dock.isFloating() and dock.isVisible():
                 dock.hide()
                 dock.show()
 
-    def _share_height(self, share: float) -> None:
-        self._share = share
-        height = self._window.height() - 130  # less the bars and the tabs
-        docks = [self[title] for title in (*_PLOTS, *_LISTS)]
-        sizes = [round(height * (share if dock.objectName() in _PLOTS else 1 - share)) for dock in docks]
-        self._window.resizeDocks(docks, sizes, Qt.Orientation.Vertical)
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.Resize, QEvent.Type.Show):
+            self._share_out()
+        elif event.type() == QEvent.Type.MouseButtonPress and isinstance(event, QMouseEvent):
+            self._by_hand |= self._window.childAt(event.position().toPoint()) is None  # on a separator
+        return False
+
+    def _withhold(self) -> None:
+        for title in self._withheld - self._idle:
+            self[title].show()
+        self._withheld &= self._idle
+        for title in self._idle:
+            if not self[title].isHidden():
+                self._withheld.add(title)
+                self[title].hide()
+
+    def _attended(self) -> QWidget:
+        """The view under the pointer if that has moved since the focus did, and else the one with the focus."""
+        centre, focus = self._centre, QApplication.focusWidget() or self._window
+        parts = [centre, *self._docks.values()]
+        pointed = [part for part in parts if part.underMouse() and QCursor.pos() != self._pointer_at_focus]
+        return [*pointed, *(part for part in parts if part.isAncestorOf(focus)), centre][0]
+
+    def _attend_to(self, part: QWidget) -> None:
+        (part.widget() or part if isinstance(part, QDockWidget) else part).setFocus()
+        self._note_pointer()
+
+    def _note_pointer(self, *_: object) -> None:
+        self._pointer_at_focus = QCursor.pos()
+
+    def _note_move(self) -> None:
+        self._by_hand |= self._unfilled is None
+
+    def _share_out(self) -> None:
+        if self._by_hand or self._unfilled is not None:
+            return
+        window = self._window
+        height = window.height() - 5 * window.fontMetrics().height()  # less the menus, the toolbar and the status bar
+        below = max(round((1 - _PLOTS_HEIGHT) * height), _LEAST_LISTS_HEIGHT)
+        width = round(_PLOTS_WIDTH * window.width())
+        sizes = {
+            "Parameters": QSize(_PARAMETERS_WIDTH, height - below),
+            **dict.fromkeys(_PLOTS, QSize(width, height - below)),
+            **dict.fromkeys(_LISTS, QSize(_PARAMETERS_WIDTH + width, below)),
+        }
+        sizes = {title: size for title, size in sizes.items() if not self[title].isHidden()}
+        docks = [self[title] for title in sizes]
+        window.resizeDocks(docks, [size.width() for size in sizes.values()], Qt.Orientation.Horizontal)
+        window.resizeDocks(docks, [size.height() for size in sizes.values()], Qt.Orientation.Vertical)
 
     def _title_the_lone(self) -> None:
         """A dock among tabs is named by its tab, so it gets a mere grip in place of a title bar."""
-        for dock in self.values():
+        for dock in self._docks.values():
             tabbed = not dock.isFloating() and any(
                 other.isVisible() for other in self._window.tabifiedDockWidgets(dock)
             )
             dragging = QApplication.mouseButtons() != Qt.MouseButton.NoButton
+            if self._unfilled is not None:  # a filling view is neither moved nor closed
+                tabbed = True
             if tabbed != ((bar := dock.titleBarWidget()) is not None):
                 if dragging:  # the grip is in the user's hand
                     self._soon.start(100)

@@ -1,5 +1,6 @@
 """Opening and saving sessions and model files."""
 
+from functools import cached_property
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
@@ -10,12 +11,14 @@ from sigcross.core.base.atomic import write_file
 from sigcross.core.editing.defaults import STARTER
 from sigcross.core.methods.settings import Settings
 from sigcross.core.models.equations.model import Equations
+from sigcross.core.presets import Entry
 from sigcross.core.saving.model_text import model_text
 from sigcross.core.saving.sessions import SUFFIX, open_file, save_session
 from sigcross.core.session import Run, Session
 
 from ..panels.dialogs import ask_open, ask_save
 from ..panels.editor import Editor
+from ..panels.gallery import Gallery
 from ..state.preferences import Preferences
 from ..work.context import Context
 from .autosave import Autosave
@@ -42,6 +45,19 @@ class Documents(QObject):
     @property
     def modified(self) -> bool:
         return self.path is not None and self._saved != self._context.controller.session
+
+    @cached_property
+    def _gallery(self) -> Gallery:
+        """It is kept, and so opens where it was left."""
+        gallery = Gallery(self._context.theme, self._window)
+        gallery.chosen.connect(self._open_entry)
+        return gallery
+
+    def show_gallery(self) -> None:
+        self._gallery.open()
+
+    def _open_entry(self, entry: Entry) -> None:
+        self._context.controller.load_keeping_pins(entry.open())
 
     def new_equations(self) -> None:
         model = Equations(STARTER)

@@ -6,7 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer, Signal
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QPixmapCache, QShowEvent
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QPixmapCache, QShowEvent
 from PySide6.QtWidgets import QMainWindow, QVBoxLayout, QWidget
 
 from sigcross import resources
@@ -47,6 +47,7 @@ class Window(QMainWindow):
         QPixmapCache.setCacheLimit(128 * 1024)  # kilobytes; the still layers of all the plots must fit
         self.preferences = preferences = Preferences()
         shelf, self._may_ask = Shelf(), True
+        self._eventful: object = None  # the model whose runs have had crossings or events
         work, self._remark = shelf.resume()
         self.context = context = Context(work.session, preferences.text("theme"), self)
         self.mapper, self.editor, self.status = Mapper(context, self), Editor(context), StatusBar()
@@ -59,7 +60,6 @@ class Window(QMainWindow):
         self.commands.add_file_menu(self.documents, self.exports, preferences, self.autosave)
         self.commands.add_edit_menu(self.exports)
         self.commands.add_run_menu()
-        self.commands.add_galleries()
         self.commands.add(
             self.commands.menus["Help"], "&Equations and keys", self.show_help, "F1", "help-circle-outline"
         )
@@ -84,7 +84,7 @@ class Window(QMainWindow):
     def _place_parts(self) -> None:
         context, commands = self.context, self.commands
         self.parameters, self.picker_panel, self.potential = (
-            ParameterPanel(context, commands.menus["Presets"]),
+            ParameterPanel(context),
             PickerPanel(context),
             Potential(context),
         )
@@ -98,6 +98,7 @@ class Window(QMainWindow):
         self.transport = Transport(context, [commands[name] for name in ("Play or pause", "Next crossing", "Stop")])
         self.setCentralWidget(centre := QWidget())
         centre.setMinimumWidth(400)
+        centre.setFocusProxy(self.panes)
         column = QVBoxLayout(centre)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
@@ -111,7 +112,7 @@ class Window(QMainWindow):
         }
         lists = {"Crossings": self.crossings, "Pinned": self.pins, "Equations": self.editor}
         panels = {"Parameters": self.parameters, **plots, **lists, "Complex time": self.complex_time}
-        self.docks = Docks(self, context.theme, panels)
+        self.docks = Docks(self, context.theme, centre, panels)
         self.setStatusBar(self.status)
         self.setWindowIcon(application_icon())
         self.setAcceptDrops(True)
@@ -130,19 +131,21 @@ class Window(QMainWindow):
         self.autosave.kept.connect(self.status.notice.complain)
         self.docks["Map"].visibilityChanged.connect(self.map.set_on_view)
         self.docks["Complex time"].visibilityChanged.connect(self.portraitist.set_wanted)
-        self.tabifiedDockWidgetActivated.connect(lambda dock: self.docks.make_room(dock.objectName()))
+        self.docks.filled.connect(self._tell_way_back)
+        context.controller.changed.connect(self._offer_what_applies)
+        context.runner.changed.connect(self._offer_what_applies)
         self.commands["Pin this run"].triggered.connect(partial(self._raise, "Pinned"))
+        self.commands["Reset the layout"].triggered.connect(self._suit_the_model)
         self.commands.show_state()
         self._show_title()
 
     def _recall(self) -> None:
         self.resize(QSize(1400, 900).boundedTo(self.screen().availableSize() - QSize(4, 32)))
-        geometry, layout = (self.preferences.settings.value(key) for key in ("geometry", "layout"))
-        if isinstance(geometry, QByteArray):
+        if isinstance(geometry := self.preferences.settings.value("geometry"), QByteArray):
             self.restoreGeometry(geometry)
-        self.docks.arrange()
-        if isinstance(layout, QByteArray):
-            self.docks.restore(layout)
+        if not self.docks.restore(self.preferences.settings):
+            self._suit_the_model()
+        self._offer_what_applies()
         self.picker_panel.picker.setFocus()
 
     def show_help(self) -> None:
@@ -155,12 +158,31 @@ class Window(QMainWindow):
         self.help.raise_()
 
     def _raise(self, title: str, *_: object) -> None:
-        self.docks.call_up(title)
+        if not self.commands["Fill the window"].isChecked():
+            self.docks.call_up(title)
 
     def _suit_the_model(self) -> None:
         typed = bool(self.context.controller.model.text)
+        self._offer_what_applies()
         if typed or not self.editor.text.viewport().visibleRegion().isEmpty():
             self.docks.call_up("Equations" if typed else "Crossings")
+
+    def _offer_what_applies(self) -> None:
+        """The table of a typed model comes with its first crossing or event, and then stays."""
+        model, track = self.context.controller.model, self.context.runner.scene.main
+        if track.crossings or track.events:
+            self._eventful = track.layout.title, track.layout.states
+        applies = {
+            "Potential": model.potential(model.values) is not None,
+            "Section": len(model.layout.states) > 1,
+            "Crossings": not model.text or self._eventful == (model.layout.title, model.layout.states),
+        }
+        self.docks.withhold([title for title in applies if not applies[title]])
+        for title in applies:
+            self.commands[title].setVisible(applies[title])
+
+    def _tell_way_back(self, filled: bool) -> None:
+        self.context.say("F11 or Esc brings the other views back." * filled)
 
     def _show_title(self) -> None:
         name = self.documents.path.name.replace("[*]", "[*][*]") if self.documents.path else ""
@@ -170,6 +192,11 @@ class Window(QMainWindow):
     def showEvent(self, event: QShowEvent) -> None:
         QTimer.singleShot(30, self, self.context.theme.load_icons)
         QTimer.singleShot(100, self, self.docks.raise_floating)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self.docks.unfill()
+        super().keyPressEvent(event)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -198,7 +225,7 @@ class Window(QMainWindow):
             self.context.spawn(self._ask_and_close())
             return
         self.preferences.settings.setValue("geometry", self.saveGeometry())
-        self.preferences.settings.setValue("layout", self.saveState())
+        self.docks.save(self.preferences.settings)
         self.preferences.settings.sync()
         for timer in self.findChildren(QTimer):
             timer.stop()

@@ -10,7 +10,16 @@ from PIL import Image
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QAbstractSlider, QApplication, QColorDialog, QComboBox, QLabel, QLineEdit
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QAbstractSlider,
+    QApplication,
+    QColorDialog,
+    QComboBox,
+    QDockWidget,
+    QLabel,
+    QLineEdit,
+)
 from references import DATA, read_csv
 
 from sigcross.core import Cosmology
@@ -73,7 +82,7 @@ def test_every_change_is_undone_and_redone_and_a_drag_is_one_step(user):
         lambda: user.drag(user.picker.viewport(), [user.place(user.picker, x, 0.5) for x in (2, 3, 4)]),
         lambda: user.type(user.fields.settings["to"], "4"),
         lambda: user.keys("Ctrl+P"),
-        lambda: user.menu("Examples", "Lorenz"),
+        lambda: user.open_entry("Lorenz"),
     ):
         act()
         states.append(user.controller.state)
@@ -248,7 +257,7 @@ def test_the_papers_figures_are_presets(user):
     figures = [preset for preset in presets() if preset.figure]
     assert len(figures) == 8
     for preset in figures:
-        user.menu("Presets", preset.name)
+        user.open_entry(preset.name)
         user.settle()
         assert user.track.run == preset.session.run
         assert len(user.panes.panes) == (3 if preset.figure == "contours" else 1)
@@ -304,7 +313,7 @@ def test_the_help_page_has_the_equations_typeset(user):
 
 
 def test_nothing_needs_more_than_1280_by_720_and_no_label_reads_markup(user):
-    user.menu("Examples", "Two crossed")
+    user.open_entry("Two crossed")
     user.settle()
     assert user.window.minimumSizeHint().width() < 1100
     assert user.window.minimumSizeHint().height() < 650
@@ -322,16 +331,16 @@ def test_undo_works_from_the_field_that_was_just_typed_in(user):
 def test_resetting_the_layout_docks_what_floats(user):
     QTest.mouseClick(user.window.docks["Parameters"].findChild(QAbstractButton, "qt_dockwidget_floatbutton"), LEFT)
     QTest.mouseDClick(user.window.docks["Picker"].titleBarWidget(), LEFT)
-    assert sum(dock.isFloating() for dock in user.window.docks.values()) == 2
+    assert sum(dock.isFloating() for dock in user.window.findChildren(QDockWidget)) == 2
     user.menu("View", "Reset the layout")
-    assert not any(dock.isFloating() for dock in user.window.docks.values())
+    assert not any(dock.isFloating() for dock in user.window.findChildren(QDockWidget))
 
 
 def test_a_pin_of_another_model_is_not_drawn_but_is_kept(user):
     user.keys("Ctrl+P")
-    user.menu("Examples", "Cube-root well")
+    user.open_entry("Cube-root well")
     user.settle()
     assert not any(pane.pinned.strokes for pane in user.panes.panes)
-    user.menu("Presets", "The paper's parameters")
+    user.open_entry("The paper's parameters")
     user.settle()
     assert all(pane.pinned.strokes for pane in user.panes.panes)

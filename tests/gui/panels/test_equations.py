@@ -63,7 +63,7 @@ def test_text_that_does_not_parse_yet_survives_a_restart(launch):
 
 
 def test_the_plane_shows_the_surface_and_the_field_and_a_click_starts_there(user):
-    user.menu("Examples", "Cube-root well")
+    user.open_entry("Cube-root well")
     user.settle()
     _, arrows, surface, *_ = user.picker.ground.strokes
     assert np.isfinite(arrows.x).sum() > 500
@@ -74,7 +74,7 @@ def test_the_plane_shows_the_surface_and_the_field_and_a_click_starts_there(user
 
 
 def test_the_plane_may_be_of_any_two_variables_and_has_no_field_unless_it_is_planar(user):
-    user.menu("Examples", "Lorenz")
+    user.open_entry("Lorenz")
     user.choose(user.window.picker_panel.up, "z")
     user.settle()
     assert len(user.picker.ground.strokes[1].x) == 0
@@ -83,7 +83,7 @@ def test_the_plane_may_be_of_any_two_variables_and_has_no_field_unless_it_is_pla
 
 
 def test_a_start_on_a_singularity_gets_advice_beside_the_field(user):
-    user.menu("Examples", "Radial")
+    user.open_entry("Radial")
     user.keys("Ctrl+B")
     user.type(user.fields.fields["x"], "0")
     assert any(
@@ -114,7 +114,7 @@ def test_a_session_embeds_the_model_and_pins_of_both_kinds(user, tmp_path):
 
 def test_every_example_opens_with_its_line_and_draws(user):
     for example in examples():
-        user.menu("Examples", example.name)
+        user.open_entry(example.name)
         user.settle()
         user.playback.seek(1)
         assert user.track.solution.status in ("finished", "singular")
@@ -125,7 +125,7 @@ def test_unfinished_text_comes_back_with_undo_and_the_plots_say_that_they_are_ol
     type_the_example(user)
     replace_in_editor(user, "abs(x))", "abs(x")
     user.wait(lambda: "last version that worked" in user.outcome)
-    user.menu("Presets", "The paper's parameters")
+    user.open_entry("The paper's parameters")
     user.settle()
     assert user.outcome.startswith("Finished")
     user.menu("Edit", "Undo")

@@ -32,7 +32,7 @@ def test_an_ending_is_the_headline_and_the_plane_frames_it(user):
         ("Rayleigh", "0.9146813565", "R ∝ (t* − t)2/5", "R"),
         ("Draining", "4", "h ∝ (t* − t)2", "h"),
     ):
-        user.menu("Examples", example)
+        user.open_entry(example)
         user.keys("Ctrl+B")
         user.settle()
         assert headline.isVisible()
@@ -84,7 +84,7 @@ def test_new_equations_go_beyond_and_an_example_still_takes_the_jump_method(user
     user.write(user.window.editor.text, "x' = -x")
     user.wait(lambda: user.model.layout.states == ("x",))
     assert user.fields.beyond.isChecked()
-    user.menu("Examples", "Dry friction")
+    user.open_entry("Dry friction")
     user.choose(user.fields.method, "jump")
     user.settle()
     assert (user.track.run.settings.method, user.runner.problem, user.fields.beyond.isEnabled()) == ("jump", "", False)

@@ -64,7 +64,7 @@ def test_a_click_mends_a_slip_and_undo_brings_it_back(user):
 
 def test_unfinished_text_and_its_mark_go_from_one_view_to_the_other(user):
     editor = user.window.editor
-    user.menu("Examples", "Cube-root well")
+    user.open_entry("Cube-root well")
     source = user.model.text
     enter(user, "x'' = -c*foo(x)")
     for line in (5, 0):

@@ -43,15 +43,3 @@ def test_a_drag_ends_on_its_last_run_and_the_variable_is_saved(user):
     user.wait(lambda: portraitist.finished)
     assert (portraitist.portrait.run, portraitist.portrait.name, user.track.run) == (session.run, "Y", session.run)
     assert from_json(to_json(session), "file").view.continued == "Y"
-
-
-def test_a_layout_from_before_the_tab_has_it_among_the_plots(launch):
-    old = launch()
-    old.window.removeDockWidget(dock := old.window.docks["Complex time"])
-    dock.setParent(None)
-    old.window.close()
-    window = (user := launch()).window
-    user.settle()
-    assert window.docks["Complex time"] in window.tabifiedDockWidgets(window.docks["Picker"])
-    assert user.picker.on_view
-    assert window.portraitist.portrait is None

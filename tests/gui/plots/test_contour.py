@@ -11,7 +11,7 @@ from sigcross.core import Cosmology, solve
 
 
 def test_a_click_on_the_contour_of_the_paper_as_printed_gives_the_built_in_run(user):
-    user.menu("Examples", "as printed")
+    user.open_entry("as printed")
     user.settle()
     built_in = Cosmology(R0=1.5)
     start = built_in.start_point(0.0)

@@ -87,7 +87,7 @@ def test_a_map_is_exported_three_ways(mapping, tmp_path):
 
 
 def test_a_typed_model_is_mapped_too(mapping):
-    mapping.menu("Examples", "Painlevé")
+    mapping.open_entry("Painlevé")
     mapping.keys("Ctrl+B")
     mapping.keys("Ctrl+4")
     mapping.choose(mapping.window.map.quantity, "end.t")

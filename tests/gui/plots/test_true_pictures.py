@@ -114,11 +114,11 @@ def test_the_ticks_of_a_narrow_figure_of_a_jump_do_not_touch(at_a_jump):
 
 
 def test_a_pin_is_drawn_only_over_its_own_model(user):
-    user.menu("Examples", "Cube-root well")
+    user.open_entry("Cube-root well")
     user.settle()
     user.keys("Ctrl+P")
     for example, count in (("Dry friction", 0), ("Cube-root well", 1)):
-        user.menu("Examples", example)
+        user.open_entry(example)
         user.settle()
         assert len(user.runner.scene.pins) == 1
         assert len(user.panes.panes[0].pinned.strokes) == count

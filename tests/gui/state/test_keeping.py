@@ -57,8 +57,8 @@ def test_two_processes_each_keep_their_state(launch, tmp_path):
 
 
 WAYS = {
-    "preset": lambda user: user.menu("Presets", "The paper's parameters"),
-    "example": lambda user: user.menu("Examples", "Lorenz"),
+    "preset": lambda user: user.open_entry("The paper's parameters"),
+    "example": lambda user: user.open_entry("Lorenz"),
     "open": lambda user: user.drop(DATA / "format-1.sigcross"),
     "new": lambda user: user.keys("Ctrl+N"),
     "pin": lambda user: user.controller.restore_pin(0),
@@ -103,7 +103,7 @@ def test_the_draft_of_release_1_returns_and_can_be_recovered(launch, home):
     settings.sync()
     user = launch()
     assert user.window.editor.text.toPlainText() == "half a ("
-    user.menu("Examples", "Lorenz")
+    user.open_entry("Lorenz")
     user.window.close()
     assert recover(launch(), "unfinished") == "half a ("
 
@@ -111,7 +111,7 @@ def test_the_draft_of_release_1_returns_and_can_be_recovered(launch, home):
 def test_quitting_asks_when_typed_text_cannot_be_kept(user, full_disk):
     full_disk()
     type_a_model(user)
-    user.menu("Examples", "Lorenz")
+    user.open_entry("Lorenz")
     assert "Recover" not in user.status
     for answer in (QMessageBox.StandardButton.Cancel, QMessageBox.StandardButton.Discard):
         assert not user.window.close()

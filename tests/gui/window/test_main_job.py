@@ -276,7 +276,7 @@ def test_the_energy_is_relative_or_absolute_and_the_axis_beta_or_cosmic_time(use
 
 
 def test_the_error_estimate_is_plotted_and_shades_what_is_lost(user):
-    user.menu("Presets", "A long run")
+    user.open_entry("A long run")
     user.settle()
     assert [entry.text for entry in user.panes.panes[2].heading.entries] == ["energy", "estimated error"]
     assert "fewer than 3 digits" in [caption.text for caption in user.panes.panes[0].ground.captions]

@@ -5,6 +5,7 @@ import psutil
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
+from sigcross.core.presets import examples, presets
 from sigcross.gui.desktop.garbage import return_free_memory
 from sigcross.gui.panels.fields import Choice
 
@@ -33,7 +34,7 @@ def actions(user, rng):
     views = [user.picker, user.panes, window.potential, window.map.view, window.section.view]
 
     def somewhere():
-        view = rng.choice([view for view in views if view.on_view])
+        view = rng.choice([view for view in views if view.on_view] or views)
         return view, QPoint(rng.randrange(view.width()), rng.randrange(view.height()))
 
     def click():
@@ -63,10 +64,11 @@ def actions(user, rng):
             window.crossings.selectRow(rng.randrange(rows))
 
     def from_menu():
-        title = rng.choice(["Presets", "Presets", "Examples", "View"])
-        user.menu(
-            title, rng.choice([a.text().replace("&", "") for a in window.commands.menus[title].actions() if a.text()])
-        )
+        if entries := rng.choice([presets(), presets(), examples(), ()]):
+            user.open_entry(rng.choice(entries).name)
+        else:
+            offered = [action for action in window.commands.menus["View"].actions() if action.isVisible()]
+            user.menu("View", rng.choice([action.text().replace("&", "") for action in offered if action.text()]))
 
     def unpin():
         while len(user.controller.session.pins) > 4:

@@ -1,0 +1,103 @@
+"""The gallery's small pictures: an entry's plane and its first pane, as lines that take any theme's colours.
+
+They are drawn ahead, so that the gallery opens at once with nothing compiled. To draw them anew:
+
+    python -m sigcross.core.charts.thumbnails resources/thumbnails.json
+"""
+
+import json
+import sys
+from functools import cache
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from sigcross import resources
+
+from ..base.arrays import Floats
+from ..base.atomic import write_file
+from ..base.fingerprint import digest
+from ..base.sampling import Window
+from ..presets import gallery
+from ..session import Session
+from .palette import palette
+from .panes import charts
+from .plane import drawable, fitted_window
+from .scene import Scene
+
+WIDTH, HEIGHT = 400, 140  # in points of its own, about two to a pixel
+PLANE, PANE = (0, HEIGHT), (HEIGHT + 12, WIDTH)  # from left to right
+FAINT = -1
+_STRAIGHT = 0.6  # points: a corner that is nearer than this to the line between its neighbours is left out
+
+
+class Trace(NamedTuple):
+    """Lines in one of the theme's colours for curves, or `FAINT`. Each is x, y, x, y, … from the top left."""
+
+    colour: int
+    lines: list[list[int]]
+
+
+class Thumbnail(NamedTuple):
+    subject: str
+    plane: list[Trace]
+    pane: list[Trace]
+
+
+@cache
+def thumbnails() -> dict[str, Thumbnail]:
+    """Those that were drawn ahead, by the names of their entries."""
+    return {
+        name: Thumbnail(subject, *([Trace(*trace) for trace in part] for part in parts))
+        for name, (subject, *parts) in json.loads(resources.text("thumbnails.json")).items()
+    }
+
+
+def draw(session: Session) -> Thumbnail:
+    scene, colours = Scene.of(session), palette()
+    track, window = scene.main, fitted_window(scene)
+    plane = track.run.model.plane(track.origin, scene.view.plane)
+    under = plane.backdrop(window)
+    orbit = [(1, track.path(plane.names, window, (HEIGHT, HEIGHT))[1:])] * scene.view.orbit
+    paths = [(FAINT, under.surfaces), (FAINT, under.unphysical), *orbit, (0, under.allowed)]
+    pane = [
+        _trace(colours.curves.index(line.colour), line.x, line.y, (*scene.range, *scale.range), PANE)
+        for scale in charts(scene, colours, PANE[1] - PANE[0])[0].scales
+        for line in scale.lines
+    ]
+    (model, settings), view = session.run, session.view
+    subject = digest(model.text, model.given, model.branch, settings.span, settings.method, view.only, view.orbit)
+    return Thumbnail(subject, [_trace(colour, *drawable(path, window), window, PLANE) for colour, path in paths], pane)
+
+
+def _trace(colour: int, x: Floats, y: Floats, window: Window, across: tuple[int, int]) -> Trace:
+    left, right, bottom, top = window
+    shares = np.column_stack([(x - left) / (right - left), (top - y) / (top - bottom)]).clip(-1, 2)
+    points = shares * (across[1] - across[0], HEIGHT) + (across[0], 0)
+    pieces = (np.array(list(piece)) for whole, piece in groupby(points, lambda p: np.isfinite(p).all()) if whole)
+    return Trace(colour, [np.rint(_corners(piece)).astype(int).ravel().tolist() for piece in pieces if len(piece) > 1])
+
+
+def _corners(points: Floats) -> Floats:
+    """The points that give a line its shape, by the method of Ramer, Douglas and Peucker."""
+    z, kept, stretches = points @ [1, 1j], {0, len(points) - 1}, [(0, len(points) - 1)]
+    while stretches:
+        first, last = stretches.pop()
+        chord, offsets = z[last] - z[first], z[first:last] - z[first]
+        distances = np.abs(offsets - chord * (offsets / (chord or 1)).real.clip(0, 1))
+        if distances.max() > _STRAIGHT:
+            kept.add(farthest := first + int(distances.argmax()))
+            stretches += [(first, farthest), (farthest, last)]
+    return points[sorted(kept)]
+
+
+def _write(path: Path) -> None:
+    drawn = {entry.name: draw(entry.open()) for entries in gallery().values() for entry in entries}
+    rows = (f"{json.dumps(name)}:{json.dumps(picture, separators=(',', ':'))}" for name, picture in drawn.items())
+    write_file(path, ("{\n" + ",\n".join(rows) + "\n}\n").encode())
+
+
+if __name__ == "__main__":
+    _write(Path(sys.argv[1]))
