@@ -11,6 +11,7 @@ import typer
 from sigcross.core import InputError
 from sigcross.core.base.errors import excerpt, suggestion
 from sigcross.core.base.numerals import finite
+from sigcross.core.charts.colouring import telling_quantity
 from sigcross.core.maps.cluster import run_on_cluster
 from sigcross.core.maps.grid import Canvas
 from sigcross.core.maps.job import PENDING, STATUSES, Axis, Job
@@ -56,7 +57,7 @@ def map_(
     quantity = colour or ("crossings" if axes else session.view.map_quantity)
     axes = axes or session.view.map_axes
     job = Job.over(*session.run, axes, lyapunov or quantity == "lyapunov")
-    if quantity not in job.quantities:
+    if quantity and quantity not in job.quantities:
         raise InputError("colour", f"{excerpt(quantity)} is not a quantity; {suggestion(quantity, job.quantities)}")
     threads, seconds = worker_count(workers), _patience(patience, scheduler)
     given.check_outputs(npz)
@@ -71,7 +72,7 @@ def map_(
         if path is not None:
             from sigcross.core.saving.map_figure import write_map_figure
 
-            write_map_figure(path, canvas, axes, quantity, page, kind)
+            write_map_figure(path, canvas, axes, quantity or telling_quantity(canvas), page, kind)
     if given.session_path is not None:
         save_session(
             given.session_path, replace(session, view=replace(session.view, map_axes=axes, map_quantity=quantity))

@@ -99,6 +99,7 @@ class Shared:
         if changed.beyond and changed.method == "jump":
             print("sigcross: beyond has no effect with the jump method; use --method exact to go on", file=sys.stderr)
         view = session.view if changed.span == settings.span else replace(session.view, range=None)
+        view = replace(view, errors=True) if fresh else view  # a figure has no strip to stand for them
         return replace(session, run=Run(model, changed), view=view)
 
     def check_outputs(self, *more: Text, resaving: bool = False) -> None:

@@ -38,6 +38,7 @@ class View:
     Attributes:
         range: Of the independent variable; None for the whole span.
         only: A column whose pane is shown alone; empty for all panes.
+        errors: Show the pane of errors even where a strip could stand for it.
         relative: Show the invariants' relative errors, not their changes.
         clock: Use the model's other time as the axis.
         compare: Overlay the other method.
@@ -45,7 +46,7 @@ class View:
         plane: The picker's two variables; None for the first two.
         window: The picker's (left, right, bottom, top); None to fit.
         tint: The quantity of a map by which the contour is coloured; empty for none.
-        map_axes, map_quantity: What the map shows; no axes for the model's default.
+        map_axes, map_quantity: What the map shows; no axes for the model's default, no quantity for one that varies.
         continued: The variable that is shown in complex time; empty for the first.
         nullclines, equilibria, separatrices: Draw these on the picker.
         kept: The starts of further orbits on it.
@@ -61,12 +62,13 @@ class View:
     window: tuple[float, float, float, float] | None = None
     tint: str = ""
     map_axes: tuple[Axis, ...] = ()
-    map_quantity: str = "crossings"
+    map_quantity: str = ""
     continued: str = ""
     nullclines: bool = False
     equilibria: bool = False
     separatrices: bool = False
     kept: tuple[Start, ...] = ()
+    errors: bool = False
 
 
 _THE_PAPER = Run.of(the_papers_model())

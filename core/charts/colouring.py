@@ -1,12 +1,18 @@
 """From a map's quantity to colours."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Floats
 from ..maps.grid import Canvas
-from ..maps.job import NO_START, STATUSES
+from ..maps.job import NO_START, PENDING, STATUSES
+from ..models.model import Layout
+
+_MOST_STEPS = 24  # counts beyond this many could not be told apart by their colours
+_FLAT_SHARE = 0.9  # a picture with so much of it in one colour shows little
+_NOISE = 1e-9  # values that are relatively so close may differ by the runs' errors alone
 
 
 class Colouring(NamedTuple):
@@ -25,6 +31,11 @@ class Colouring(NamedTuple):
     most: float | None = None
 
     @property
+    def steps(self) -> int:
+        """How many colours it takes, if each stands for one value; else 0."""
+        return round(self.high - self.low) if self.names or (self.whole and self.low % 1 == 0.5) else 0
+
+    @property
     def caption(self) -> str:
         """For the colour bar, whose pointed ends stand for all that lies beyond it."""
         ends = (("down to", self.least), ("up to", self.most))
@@ -36,6 +47,30 @@ class Colouring(NamedTuple):
         return self.low if self.least is None else self.least, self.high if self.most is None else self.most
 
 
+def telling_quantity(canvas: Canvas) -> str:
+    """The first quantity that varies over the coarsest lattice of cells, or else the one that does so most."""
+    job, cells = canvas.job, canvas.job.coarse_to_fine()[0]
+    cells = cells[~np.isin(canvas.values["status"][cells], (PENDING, NO_START))]
+    layout = job.model.layout
+    ends = [f"end.{name}" for name in (*layout.states, *layout.derived)]
+    names = ["crossings", "first_singularity", f"end.{layout.variable}", *ends, "status"]
+    return min(names, key=lambda name: max(_commonest_share(canvas.values[name][cells]), _FLAT_SHARE))
+
+
+def _commonest_share(values: Floats) -> float:
+    """Of the cells: those with the commonest value, together with those that have none."""
+    known = np.sort(values[np.isfinite(values)])
+    if not len(known):
+        return 1.0
+    alike = np.searchsorted(known, known + _NOISE * np.abs(known), "right") - np.arange(len(known))
+    return float(alike.max() + len(values) - len(known)) / len(values)
+
+
+def swept_as(layout: Layout, name: str) -> str:
+    """What follows the name on a map's axis."""
+    return " at the start" * (name in layout.states)
+
+
 def colouring(canvas: Canvas, quantity: str) -> Colouring:
     return colouring_of(canvas.picture(quantity), quantity, canvas.job.quantities[quantity])
 
@@ -43,8 +78,10 @@ def colouring(canvas: Canvas, quantity: str) -> Colouring:
 def colouring_of(values: Floats, quantity: str, label: str) -> Colouring:
     """A few extreme values do not set the range."""
     if quantity == "status":
-        names = STATUSES[: NO_START - 1]  # no cell is ever cancelled
-        return Colouring(values, -0.5, len(names) - 0.5, label, names)
+        present = np.unique(values[~np.isnan(values)])
+        names = tuple(STATUSES[int(status)].replace("_", " ") for status in present) or ("",)
+        ranks = np.where(np.isnan(values), np.nan, np.searchsorted(present, values))
+        return Colouring(ranks, -0.5, len(names) - 0.5, label, names)
     if quantity.startswith("error."):
         values, label = np.log10(np.maximum(values, 1e-18)), f"log₁₀ of the {label}"
     values[~(np.abs(values) < 1e300)] = np.nan
@@ -56,7 +93,10 @@ def colouring_of(values: Floats, quantity: str, label: str) -> Colouring:
     if upper > lower:
         low, high = max(low, lower - 2 * (upper - lower)), min(high, upper + 2 * (upper - lower))
     whole = quantity == "crossings"
-    margin = 0.0 if high - low > 1e-12 * abs(high) else max(abs(high) / 100, 0.5 if whole or not high else 0)
+    margin = 0.0 if high - low > 1e-12 * abs(high) else abs(high) / 100 or 0.5
+    if whole:
+        low, high = math.floor(low), math.ceil(high)
+        margin = 0.5 if high - low < _MOST_STEPS else 0.0
     low, high = low - margin, high + margin
     least, most = (float(pick.reduce(values, axis=None, initial=low)) for pick in (np.fmin, np.fmax))
     return Colouring(values, low, high, label, (), whole, least if least < low else None, most if most > high else None)

@@ -12,6 +12,7 @@ from ..base.arrays import Floats, Point
 from ..models.model import Pane, Quantity, relative
 from ..runs.gap import Gap
 from ..runs.spells import spells
+from ..session import Run, View
 from .close_up import CloseUp, jump_on_view
 from .palette import Palette
 from .scene import Scene
@@ -21,6 +22,8 @@ from .track import Track
 FLOOR = 1e-17  # of logarithmic scales
 ROUNDING = 1e-13  # a relative error below this is the noise of some hundreds of roundings
 ERRORS = "errors #"  # stands for the last pane where `View.only` takes a column's name
+_FLAT = 0.05  # a curve that is smaller than this share of another has some ten pixels beside it
+_SAMPLES = 2000  # are enough to tell a curve's size
 SOLID, DASHED, DOTTED = 0, 1, 2  # of the four styles: solid, dashed, dotted, dash-dotted
 
 
@@ -123,8 +126,23 @@ def charts(scene: Scene, colours: Palette, columns: int) -> list[Chart]:
     close_up = CloseUp(layout, jump, edges) if jump else None
     chosen = [pane for pane in layout.panes if only in pane.left + pane.right]
     panes = chosen or (close_up.panes if close_up else layout.panes)
+    if scene.main.run.model.text and not close_up:
+        panes = [part for pane in panes for part in _by_size(scene.main, pane)]
     found = [_curves(scene, pane, colours, edges, close_up) for pane in panes]
-    return found if chosen else [*found, _errors(scene, colours, edges, jump)]
+    return [*found, _errors(scene, colours, edges, jump)] if errors_are_shown(scene.main.run, scene.view) else found
+
+
+def errors_can_fold(run: Run, view: View) -> bool:
+    """Typed equations' are mostly rounding noise. The cosmology's energy and a jump's cost are there to be seen."""
+    return bool(run.model.text) and run.settings.method != "jump" and not view.compare and not _one_pane(run, view)
+
+
+def errors_are_shown(run: Run, view: View) -> bool:
+    return view.only == ERRORS if _one_pane(run, view) else view.errors or not errors_can_fold(run, view)
+
+
+def _one_pane(run: Run, view: View) -> bool:
+    return view.only == ERRORS or any(view.only in pane.left + pane.right for pane in run.model.layout.panes)
 
 
 def shades(scene: Scene) -> list[Shade]:
@@ -133,7 +151,8 @@ def shades(scene: Scene) -> list[Shade]:
     if jump := jump_on_view(scene):
         low, high = sorted((jump["jump.from"], jump["jump.to"]))
         found = [Shade(low, high, "", False)]  # in place of the region, which has the same colour
-    found += [Shade(min(ends), max(ends), hold.replace("-", "−"), False) for hold, *ends in spells(scene.main.chunks)]
+    for hold, *ends in spells(scene.main.chunks):
+        found.append(Shade(min(ends), max(ends), scene.main.layout.with_labels(hold).replace("-", "−"), False))
     if scene.trust:
         first, last = scene.main.reach
         found += [
@@ -163,6 +182,18 @@ def colour_of(scene: Scene, name: str, colours: Palette) -> str:
         return colours.curve(2 * layout.invariants.index(name))  # every other colour is too near the estimate's
     shown = [name for pane in layout.panes for name in pane.left + pane.right]
     return colours.curve(shown.index(name if name in shown else name.rstrip("'")))  # a slope takes its variable's
+
+
+def _by_size(track: Track, pane: Pane) -> list[Pane]:
+    """The pane, with one of their own for those of its curves that would lie flat beside the largest."""
+    if len(pane.left) < 2 or not len(track):
+        return [pane]
+    every = 1 + len(track) // _SAMPLES
+    ranges = {name: extent(track.x[::every], track[name][::every], track.diverges) for name in pane.left}
+    sizes = {name: max(map(abs, ends or [0.0])) for name, ends in ranges.items()}
+    small = tuple(name for name in pane.left if 0 < sizes[name] < _FLAT * max(sizes.values()))
+    large = tuple(name for name in pane.left if name not in small)
+    return sorted(map(Pane, filter(None, (large, small))), key=lambda part: pane.left.index(part.left[0]))
 
 
 def _others(scene: Scene, name: str) -> Iterator[tuple[str, Track]]:

@@ -67,9 +67,15 @@ def draw(session: Session) -> Thumbnail:
         for scale in charts(scene, colours, PANE[1] - PANE[0])[0].scales
         for line in scale.lines
     ]
+    traces = [_trace(colour, *drawable(path, window), window, PLANE) for colour, path in paths]
+    return Thumbnail(subject_of(session), traces, pane)
+
+
+def subject_of(session: Session) -> str:
+    """A digest of what a thumbnail shows, by which a stale one is known."""
     (model, settings), view = session.run, session.view
-    subject = digest(model.text, model.given, model.branch, settings.span, settings.method, view.only, view.orbit)
-    return Thumbnail(subject, [_trace(colour, *drawable(path, window), window, PLANE) for colour, path in paths], pane)
+    values = {name: f"{value:.9g}" for name, value in model.given.items()}  # the last digits vary with the processor
+    return digest(model.text, values, model.branch, settings.span, settings.method, view.only, view.orbit)
 
 
 def _trace(colour: int, x: Floats, y: Floats, window: Window, across: tuple[int, int]) -> Trace:

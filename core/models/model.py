@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -330,3 +331,7 @@ class Layout(NamedTuple):
 
     def label(self, name: str) -> str:
         return self.quantities[name].label
+
+    def with_labels(self, text: str) -> str:
+        """Text that quotes the equations, such as a surface's, with each name as it is shown."""
+        return re.sub(r"\w+'*", lambda word: self.label(word[0]) if word[0] in self.quantities else word[0], text)

@@ -1,9 +1,12 @@
-"""Typeset formulas as pictures."""
+"""Typeset formulas as pictures, and as outlines."""
 
 import io
 
+import numpy as np
 from matplotlib.font_manager import FontProperties
 from matplotlib.mathtext import MathTextParser
+from matplotlib.path import Path
+from matplotlib.textpath import TextPath
 
 from .figures import house_style, new_figure
 from .page import Page
@@ -28,3 +31,17 @@ def formula_png(tex: str, colour: str, dpi: float) -> bytes | None:
         stream = io.BytesIO()
         figure.savefig(stream, format="png", dpi=dpi, transparent=True)
     return stream.getvalue()
+
+
+def formula_outline(tex: str) -> list[tuple[bool, list[float]]]:
+    """The Bézier curves round the glyphs, in ems: whether each starts a contour, and the x, y, … of its points.
+
+    There are none if it is too deep to typeset.
+    """
+    with house_style():
+        try:
+            outline = TextPath((0, 0), f"${tex}$", size=1)
+        except (ValueError, RecursionError):
+            return []
+    curves = outline.iter_segments(simplify=False)
+    return [(code == Path.MOVETO, np.ravel(points).tolist()) for points, code in curves if code != Path.CLOSEPOLY]

@@ -78,9 +78,12 @@ def from_json(text: str, name: str) -> Session:
 
 
 def _from_format_1(data: dict[str, Any]) -> None:
-    """No run went beyond its ending then."""
+    """No run went beyond its ending then, errors were never folded, and an untouched map showed the crossings."""
     for holder in (data, *data["pins"]):
         _typed(holder, "run", dict)["beyond"] = False
+    if (view := _typed(data, "view", dict)).get("map_axes") == [] and view.get("map_quantity") == "crossings":
+        view["map_quantity"] = ""
+    view["errors"] = "text" in _typed(data["run"], "model", dict)
 
 
 def _text_in_png(data: bytes, name: str) -> str:
@@ -157,4 +160,5 @@ def _view(data: dict[str, Any]) -> View:
         continued=_typed(data, "continued", str) if "continued" in data else "",
         **{key: _typed(data, key, bool) for key in ("nullclines", "equilibria", "separatrices") if key in data},
         kept=tuple(map(_start, kept)),
+        errors=_typed(data, "errors", bool) if "errors" in data else False,
     )

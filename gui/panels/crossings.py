@@ -1,5 +1,6 @@
 """The table of crossings and events. Selecting one zooms to it."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, QTimer
@@ -30,6 +31,7 @@ class CrossingsModel(QAbstractTableModel):
     def __init__(self, parent: QTableView) -> None:
         super().__init__(parent)
         self.points: list[Point] = []
+        self._with_labels: Callable[[str], str] = str
         self.behind = 0  # the rows before the run's start; they arrive at the top, and push the others down
         self._columns: list[tuple[str, str, str]] = []  # key, heading, meaning
 
@@ -53,7 +55,7 @@ class CrossingsModel(QAbstractTableModel):
         else:
             columns += [(name, layout.label(name), layout.quantities[name].meaning) for name in layout.states[:8]]
         self.beginResetModel()
-        self.points, self._columns = track.incidents, columns
+        self.points, self._columns, self._with_labels = track.incidents, columns, layout.with_labels
         self.behind = sum(point[layout.variable] < track.origin for point in self.points)
         self.endResetModel()
 
@@ -70,7 +72,9 @@ class CrossingsModel(QAbstractTableModel):
 
     def text(self, row: int, column: int) -> str:
         value = self.points[row].get(self._columns[column][0], "")
-        return value.replace("-", "−") if isinstance(value, str) else number(value, 8 if column == 0 else 3)
+        if isinstance(value, str):
+            return self._with_labels(value).replace("-", "−")
+        return number(value, 8 if column == 0 else 3)
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
         if orientation == Qt.Orientation.Vertical or section >= len(self._columns):
@@ -119,7 +123,7 @@ class CrossingsTable(QTableView):
                     self.fontMetrics().horizontalAdvance,
                     [self.crossings.headerData(column, Qt.Orientation.Horizontal), *texts],
                 )
-                self.setColumnWidth(column, max(widths) + 10)
+                self.setColumnWidth(column, max(widths) + 18)
             chosen, view = self._chosen, self._context.runner.scene.view
             if chosen and (chosen.model, chosen.close_up) == (track.run.model, view.range):
                 self.selectRow(self.crossings.behind + chosen.rank)  # stay with the crossing that is on view

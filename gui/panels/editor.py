@@ -4,6 +4,7 @@ import re
 from functools import partial
 
 from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QHBoxLayout, QSplitter, QToolButton, QVBoxLayout, QWidget
 
 from sigcross.core import InputError
@@ -19,10 +20,10 @@ from ..work.context import Context
 from .advice import MOST_OFFERS, Advice, Offer
 from .code import CodeBox, Mark
 from .fields import Message, tip
-from .formulas import FormulaPage
+from .typeset import Typeset
 
 PAUSE_MILLISECONDS = 120  # after the last key, before an edit counts as finished
-_MOST_FORMULAS = 20
+_BESIDE = 600  # pixels: from this width on, the typeset equations stand beside the text and not under it
 _INVITATION = f"Type an equation, such as\n{EXAMPLE}"
 
 
@@ -35,7 +36,7 @@ class Editor(QSplitter):
     faulty = Signal(bool)
 
     def __init__(self, context: Context) -> None:
-        super().__init__(Qt.Orientation.Vertical)
+        super().__init__(Qt.Orientation.Horizontal)
         self._context, self._controller = context, context.controller
         self._model_text: str | None = None
         self._frame = ""  # the source whose equations are on show
@@ -43,7 +44,7 @@ class Editor(QSplitter):
         self._applying, self._fault = False, Complaint("", None, False)
         self._reviewed: object = None
         self._drafts: dict[str | None, str] = {}  # unfinished text, by the equations that it was typed over
-        self.text, self.preview = CodeBox(context.theme), FormulaPage(context, "Typeset equations")
+        self.text, self.preview = CodeBox(context.theme), Typeset(context)
         self.message, self.advice, self.defaults = Message(), Advice(), Message(vanishing=False)
         self.toggle = QToolButton()
         self.toggle.setText("Source")
@@ -65,21 +66,29 @@ class Editor(QSplitter):
         font.setItalic(True)
         self.defaults.setFont(font)
         foot = QHBoxLayout()
-        foot.setContentsMargins(6, 4, 4, 2)
+        foot.setContentsMargins(6, 2, 4, 0)
         foot.setSpacing(6)
         foot.addWidget(self.defaults, 1)
         foot.addWidget(self.toggle, 0, Qt.AlignmentFlag.AlignBottom)
-        column = QVBoxLayout(top := QWidget())
+        self._add_column(self.text).addLayout(foot)
+        self._add_column(self.message, self.advice, self.preview)
+        self.setChildrenCollapsible(False)
+        self.setFocusProxy(self.text)
+        self.setSizes([4700, 5300])  # only their ratio counts
+
+    def _add_column(self, *parts: QWidget) -> QVBoxLayout:
+        """The last of the ``parts`` takes the room that is left."""
+        column = QVBoxLayout(holder := QWidget())
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
-        for part in (self.text, self.message, self.advice):
-            column.addWidget(part, part is self.text)
-        column.addLayout(foot)
-        self.addWidget(top)
-        self.addWidget(self.preview)
-        self.preview.setMinimumHeight(40)
-        self.setFocusProxy(self.text)
-        self.setSizes([300, 90])
+        for part in parts:
+            column.addWidget(part, part is parts[-1])
+        self.addWidget(holder)
+        return column
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.setOrientation(Qt.Orientation.Horizontal if self.width() >= _BESIDE else Qt.Orientation.Vertical)
+        super().resizeEvent(event)
 
     @property
     def source(self) -> str:
@@ -197,6 +206,4 @@ class Editor(QSplitter):
 
     def _typeset(self) -> None:
         model = self._controller.model
-        lines = tex_equations(model.document) if isinstance(model, Equations) else []
-        more = [{"text": f"<p>and {len(lines) - _MOST_FORMULAS} more</p>"}] * (len(lines) > _MOST_FORMULAS)
-        self.preview.show_paragraphs([{"tex": line} for line in lines[:_MOST_FORMULAS]] + more)
+        self.preview.show_equations(tex_equations(model.document) if isinstance(model, Equations) else [])

@@ -46,8 +46,14 @@ class Readout(Message):
 
     def __init__(self) -> None:
         super().__init__(vanishing=False)
-        self.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.fit(2)
+
+    def fit(self, most: int) -> None:
+        """Take as many lines as the text now needs, from two to ``most``."""
+        metrics = self.fontMetrics()
+        needed = metrics.boundingRect(0, 0, self.width(), 0, Qt.TextFlag.TextWordWrap, self.text()).height()
+        self.setFixedHeight(min(max(needed, 2 * metrics.lineSpacing()), most * metrics.lineSpacing()) + 2)
 
 
 class NumberField(QLineEdit):

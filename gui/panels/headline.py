@@ -98,7 +98,9 @@ class Headline(QWidget):
         if cause.startswith("The solution ends"):
             cause = cause.partition("; ")[2]
         cause = cause[0].upper() + cause[1:] if cause.startswith(("the ", "it ")) else cause
-        self.reason.say(cause or ("" if self._going else "No continuation was found beyond it."))
+        self.reason.say(
+            track.layout.with_labels(cause) or ("" if self._going else "No continuation was found beyond it.")
+        )
         if approach and approach.name:
             name, forward = track.layout.label(approach.name), place > track.origin
             self.law.setText(_law(approach, name, t, forward))

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLabel, QProgressBar, QPushButton, QWidget
@@ -17,6 +18,13 @@ from ..work.mapper import Mapper, default_axis
 from .fields import Choice, Message, NumberField, Readout
 from .picker import plot_over, row_of
 from .transport import tool_button
+
+
+def _heading(text: str) -> QLabel:
+    """Of a row of controls; all are as wide as the widest."""
+    label = QLabel(text)
+    label.setFixedWidth(label.fontMetrics().horizontalAdvance("Across "))
+    return label
 
 
 class AxisRow:
@@ -35,7 +43,15 @@ class AxisRow:
         self.logarithmic.clicked.connect(self._set_logarithmic)
         low, high, count = self.fields.values()
         self.layout: QHBoxLayout = row_of(
-            (self.name, 2), (low, 3), (QLabel("to"), 0), (high, 3), (QLabel("in"), 0), (count, 2), (self.logarithmic, 0)
+            (_heading(("Across", "Up")[index]), 0),
+            (self.name, 3),
+            (low, 3),
+            (QLabel("to"), 0),
+            (high, 3),
+            (QLabel("in"), 0),
+            (count, 2),
+            (QLabel("cells "), 0),
+            (self.logarithmic, 0),
         )
 
     def show_state(self) -> None:
@@ -92,7 +108,9 @@ class MapPanel(QWidget):
         self.button.clicked.connect(lambda: mapper.cancel() if mapper.busy else mapper.compute())
         self._soon = QTimer(self, singleShot=True, interval=30)
         self._soon.timeout.connect(mapper.follow)
-        commands = row_of((self.quantity, 3), (self.progress, 2), (self.button, 0), (tool_button(export), 0))
+        commands = row_of(
+            (_heading("Show"), 0), (self.quantity, 3), (self.progress, 2), (self.button, 0), (tool_button(export), 0)
+        )
         plot_over(
             self,
             self.view,
@@ -112,20 +130,32 @@ class MapPanel(QWidget):
         self._show_state()
 
     def _describe(self, text: str) -> None:
-        hint = "Click a cell to play its run; zoom with the wheel. Grey cells have no allowed start, or no value."
-        self.readout.say(self._mapper.problem or text or hint, complaint=bool(self._mapper.problem))
+        self.readout.say(self._mapper.problem or text or self._hint(), complaint=bool(self._mapper.problem))
+
+    def _hint(self) -> str:
+        hint, shown = "Point at a cell to read it, and click to play its run. The wheel zooms.", self._mapper.colouring
+        if shown is None or self._mapper.busy:
+            return hint
+        least, most = np.fmin.reduce(shown.values, axis=None), np.fmax.reduce(shown.values, axis=None)
+        if not least < most and shown.values.size > 1:
+            fact = "No cell has such a value" if np.isnan(least) else "It is the same in every cell"
+            return f"{fact}. Show another quantity, or sweep other values."
+        return hint + " Grey cells have no allowed start, or no value." * bool(np.isnan(shown.values).any())
 
     def _show_state(self) -> None:
         self.message.say("")
         for row in self.rows:
             row.show_state()
-        self.quantity.show_key(
-            self._mapper.quantity, quantities_of(self._context.controller.model.layout, lyapunov=True)
-        )
+        self._show_quantity()
         if self._on_view:
             self._soon.start()
 
+    def _show_quantity(self) -> None:
+        options = quantities_of(self._context.controller.model.layout, lyapunov=True)
+        self.quantity.show_key(self._mapper.quantity, options)
+
     def _show_progress(self) -> None:
+        self._show_quantity()
         canvas = self._mapper.canvas
         self.progress.setValue(100 * canvas.done // canvas.job.size if canvas else 0)
         self.button.setText("Cancel" if self._mapper.busy else "Compute")

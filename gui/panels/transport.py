@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtGui import QAction
+from PySide6.QtGui import QAction, QResizeEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QSlider, QToolButton, QVBoxLayout, QWidget
 
 from sigcross.core import Status
-from sigcross.core.charts.panes import ERRORS
+from sigcross.core.charts.panes import ERRORS, errors_are_shown
 
 from ..plots.frame import number
 from ..work.context import Context
@@ -15,6 +15,7 @@ from ..work.runner import COMPILING
 from .fields import Choice, Readout, tip
 
 _NOTCHES = 1000
+_MOST_LINES = 5  # for how the run ended
 _SPEEDS = {"0.1": "0.1×", "0.25": "¼×", "0.5": "½×", "1": "1×", "2": "2×", "4": "4×"}
 
 
@@ -60,6 +61,10 @@ class Transport(QWidget):
         self._outdated = outdated
         self._show_outcome()
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if event.size().width() != event.oldSize().width():
+            self.outcome.fit(_MOST_LINES)
+
     def _show_playhead(self) -> None:
         track, (low, high) = self._context.runner.scene.main, self._context.playback.shown
         with QSignalBlocker(self.scrubber):
@@ -87,8 +92,11 @@ class Transport(QWidget):
             lost = trust is not None and min(-trust.low, trust.high) < float("inf")
             warning = " Where it is shaded red, fewer than three digits are right." * lost
             self.outcome.say(
-                solution.message + warning, complaint=solution.status in (Status.OVERFLOW, Status.STEP_LIMIT)
+                track.layout.with_labels(solution.message) + warning,
+                complaint=solution.status in (Status.OVERFLOW, Status.STEP_LIMIT),
             )
+        if not (runner.computing or self._context.controller.dragging):  # else the panes would jump about
+            self.outcome.fit(_MOST_LINES)
         self.outcome.setToolTip(
             tip(self.outcome.text()) if len(self.outcome.text()) > 120 else ""
         )  # it may be cut short
@@ -130,7 +138,7 @@ class PaneChoices(QWidget):
             "relative" if view.relative else "absolute",
             {"relative": f"{name}: relative", "absolute": f"{name}: absolute"},
         )
-        self.errors.setVisible(bool(layout.invariants))
+        self.errors.setVisible(bool(layout.invariants) and errors_are_shown(self._controller.session.run, view))
         clock = {"clock": f"Against {layout.clock.label}"} if layout.clock else {}
         self.axis.show_key("clock" if view.clock else "", {"": f"Against {layout.label(layout.variable)}", **clock})
         self.axis.setVisible(bool(clock))

@@ -59,10 +59,11 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         low, high = sorted((minVal, maxVal))
         span = high - low or 1.0
         digits = math.log10(max(abs(low), abs(high), span) / span)
-        least = min(span * (64 + 9 * digits if self.orientation == "bottom" else 24) / max(size, 1), span / 2.5)
+        pixels = 64 + 9 * digits if self.orientation == "bottom" else max(24, size / 12)
+        least = min(span * pixels / max(size, 1), span / 2.5)
         decade = 10.0 ** math.floor(math.log10(least))
         spacing = next(m * decade for m in (1, 2, 5, 10, 20) if m * decade >= least)
-        spacing = 1.0 if self.names else max(spacing, 1.0) if (self.exponents or self.whole) and span > 2 else spacing
+        spacing = 1.0 if self.names else max(spacing, 1.0) if self.whole or (self.exponents and span > 2) else spacing
         low, high = max(low, self.ticked[0]), min(high, self.ticked[1])
         return [(spacing, [n * spacing for n in range(math.ceil(low / spacing), math.floor(high / spacing) + 1)])]
 

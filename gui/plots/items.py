@@ -129,7 +129,7 @@ def marker(x: Any, y: Any, colour: str, ground: str, size: float = 9) -> list[St
 
 
 def coloured_dots(x: Floats, y: Floats, colouring: Colouring, size: float) -> list[Stroke]:
-    count = len(colouring.names) or 48
+    count = colouring.steps or 48
     bins = np.floor(np.clip(scaled(colouring.values, colouring.low, colouring.high), 0, 0.999) * count)
     colours = VIRIDIS.getLookupTable(nPts=count, mode="qcolor")
     return [Stroke(x[bins == i], y[bins == i], colour, size, kind="dots") for i, colour in enumerate(colours)]
@@ -208,7 +208,7 @@ class ColourBar(pg.GraphicsWidget):  # type: ignore[misc]
         self.setVisible(shown)
         self.axis.setVisible(shown)
         if colouring is not None and colours is not None:
-            self._steps, self.axis.names = len(colouring.names), colouring.names
+            self._steps, self.axis.names = colouring.steps, colouring.names
             self.axis.whole = colouring.whole
             self._pointed = colouring.least is not None, colouring.most is not None
             self.axis.setPen(colours.faint)

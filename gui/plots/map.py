@@ -5,19 +5,21 @@ import math
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt, QTimer, Signal
+from PySide6.QtWidgets import QLabel
 
 from sigcross.core.base.sampling import Window
-from sigcross.core.charts.colouring import Colouring, cell_edges
+from sigcross.core.charts.colouring import Colouring, cell_edges, swept_as
 from sigcross.core.charts.thinning import padded
 from sigcross.core.maps.job import NO_START, PENDING, STATUSES, Axis, spaced
 
 from ..work.context import Context
 from ..work.mapper import Mapper
-from .frame import describe_cell, number
+from .frame import describe_cell, readout
 from .items import VIRIDIS, Layer, Stroke, marker
 from .view import PlotView
 
 _SETTLE_MILLISECONDS = 200
+_TAG_GAP = 10  # pixels
 
 
 def _place(axis: Axis, value: float) -> float:
@@ -37,6 +39,10 @@ class MapView(PlotView):
         self.frame, self._bar = self.add_frame()
         self.ground, self.marks = self.frame.put(Layer(), -1), self.frame.put(Layer(still=False), 1)
         self.image = self.frame.put(pg.ImageItem(axisOrder="col-major"))
+        self.tag = QLabel(self, textFormat=Qt.TextFormat.PlainText, margin=3)
+        self.tag.setAutoFillBackground(True)
+        self.tag.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.tag.hide()
         self._shown: Colouring | None = None
         self._moving: Window | None = None
         self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MILLISECONDS)
@@ -56,10 +62,9 @@ class MapView(PlotView):
         flat = len(axes) == 1
         vertical = padded([shown.extremes] if shown else []) if flat else _edges(axes[1])
         window = (*(self._moving or _edges(axes[0]))[:2], *(vertical if flat or not self._moving else self._moving[2:]))
-        captions = (
-            model.layout.label(axes[0].name),
-            (shown.label if shown else "") if flat else model.layout.label(axes[1].name),
-        )
+        labels = [model.layout.label(axis.name) + swept_as(model.layout, axis.name) for axis in axes]
+        captions = labels[0], (shown.label if shown else "") if flat else labels[1]
+        self.frame.sides["left"].whole = bool(shown and flat and shown.whole)
         self.frame.sides["left"].names = shown.names if shown and flat else ()
         self.frame.show_window(window, captions, (axes[0].logarithmic, not flat and axes[1].logarithmic))
         self._bar.show_scale(None if flat else shown, colours)
@@ -72,6 +77,7 @@ class MapView(PlotView):
     def look_at(self, window: Window | None) -> None:
         """The picture follows at once, and is computed anew when the user pauses."""
         self._moving = window
+        self.tag.hide()
         if window is None:
             self._settle.stop()
             self.context.controller.set_view(map_axes=self._mapper.default_ranges())
@@ -81,18 +87,34 @@ class MapView(PlotView):
 
     def hover(self, place: QPointF | None) -> None:
         canvas, cell = self._mapper.canvas, None if place is None else self._cell_at(place)
-        if canvas is None or cell is None:
+        self.tag.setVisible(cell is not None)
+        if canvas is None or place is None or cell is None:
             self.described.emit("")
             return
         job, quantity, status = canvas.job, self._mapper.quantity, canvas.values["status"][cell]
         words = [describe_cell(job, cell)]
         if status in (PENDING, NO_START):
-            words.append("not computed" if status == PENDING else "no allowed start")
+            words.append(value := "not computed" if status == PENDING else "no allowed start")
         else:
-            words += [STATUSES[status].replace("_", " "), f"{canvas.values['crossings'][cell]} crossings"]
-            if quantity in canvas.values and quantity not in ("status", "crossings"):
-                words.append(f"{job.quantities[quantity]} {number(canvas.values[quantity][cell], 4)}")
+            count = int(canvas.values["crossings"][cell])
+            facts = {"status": STATUSES[status].replace("_", " ")}
+            if count or quantity == "crossings":
+                facts["crossings"] = f"{count} crossing{'s' * (count != 1)}"
+            if quantity in canvas.values and quantity not in facts:
+                facts[quantity] = readout({job.quantities[quantity]: canvas.values[quantity][cell]}, 5)
+            words += facts.values()
+            value = facts.get(quantity, "not computed")
+        self._show_tag(value, place)
         self.described.emit("   ".join(words))
+
+    def _show_tag(self, text: str, place: QPointF) -> None:
+        """Beside the pointer, towards the middle of the picture."""
+        self.tag.setText(text)
+        self.tag.adjustSize()
+        across, up = self.frame.shares_at(place)
+        left = -_TAG_GAP - self.tag.width() if across > 0.5 else _TAG_GAP
+        top = -_TAG_GAP - self.tag.height() if up < 0.5 else _TAG_GAP
+        self.tag.move((place + QPointF(left, top)).toPoint())
 
     def pick(self, place: QPointF, first: bool) -> None:
         if first and self._mapper.canvas is not None and (cell := self._cell_at(place)) is not None:
@@ -117,7 +139,7 @@ class MapView(PlotView):
     def _draw_image(self, shown: Colouring) -> list[Stroke]:
         """Cells with no value are clear, and show the grey that is returned here."""
         if shown is not self._shown:
-            self._shown, table = shown, VIRIDIS.getLookupTable(nPts=len(shown.names) or 256)
+            self._shown, table = shown, VIRIDIS.getLookupTable(nPts=shown.steps or 256)
             self.image.setImage(shown.values, levels=(shown.low, shown.high), lut=table)
         (left, right), (bottom, top) = self.frame.unit(*map(_edges, self._mapper.drawn_axes))
         self.image.setRect(QRectF(left, bottom, right - left, top - bottom))

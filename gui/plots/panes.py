@@ -1,13 +1,13 @@
 """The stacked panes on one linked axis, with the crosshair and the playhead."""
 
 import numpy as np
-from PySide6.QtCore import QPointF
+from PySide6.QtCore import QPointF, Signal
 from PySide6.QtGui import QFontMetricsF
 
 from sigcross.core.base.arrays import Point
 from sigcross.core.base.sampling import Window
 from sigcross.core.charts.close_up import jump_on_view, landmarks
-from sigcross.core.charts.panes import axis_name, charts, rules, shades
+from sigcross.core.charts.panes import axis_name, charts, errors_are_shown, rules, shades
 from sigcross.core.charts.singular import endings_on_view
 from sigcross.core.saving.labels import plain
 
@@ -23,6 +23,7 @@ _INDENT = 110.0  # pixels: the most by which a legend is moved to line up with i
 
 class Panes(PlotView):
     pans_with_left_button = True
+    charted = Signal()
 
     def __init__(self, context: Context) -> None:
         super().__init__(context, "Plots of the run")
@@ -47,6 +48,7 @@ class Panes(PlotView):
         arrived = len(scene.main.chunks), scene.range, scene.trust is None, id(scene.comparison), tuple(scene.pins)
         if self.is_new("charts", scene.main, arrived, scene.view, self.size(), self.context.theme.colours):
             self._draw_charts(columns)
+            self.charted.emit()
         self._follow_playhead()
         self._point()
 
@@ -55,7 +57,7 @@ class Panes(PlotView):
         found = charts(scene, self.context.theme.colours, columns)
         legends = [resting_entries(chart) for chart in found]
         legends[0] += self._pin_entries()
-        self._arrange([self._rows_for(entries) for entries in legends])
+        self._arrange([self._rows_for(entries) for entries in legends], errors_are_shown(scene.main.run, scene.view))
         low, high = scene.to_axis(np.array(scene.range)).tolist()
         marks, shaded = rules(scene, self.context.theme.colours, columns), shades(scene)
         for pane, chart in zip(self.panes, found, strict=True):
@@ -84,7 +86,7 @@ class Panes(PlotView):
     def _rows_for(self, entries: list[Entry]) -> int:
         return 1 + max((row for row, _ in Legend.flow(entries, self.width() - 12 - _INDENT)), default=0)
 
-    def _arrange(self, rows: list[int]) -> None:
+    def _arrange(self, rows: list[int], errors: bool) -> None:
         """By hand, since a layout cannot give the boxes set shares when only the lowest has labels under it."""
         count = len(rows)
         while len(self._spares) < count:
@@ -96,7 +98,7 @@ class Panes(PlotView):
         line = self._spares[0].heading.line
         while max(rows) > 1 and sum(rows) * line > _LEGEND_SHARE * self.height():
             rows[rows.index(max(rows))] -= 1
-        labels, shares = 2.2 * line, np.array([4.0] * (count - 1) + [3.0])
+        labels, shares = 2.2 * line, np.array([4.0] * (count - 1) + [3.0 if errors else 4.0])
         heights = (self.height() - 8 - sum(rows) * line - 6 * count - labels) * shares / shares.sum()
         top = 4.0
         for index, pane in enumerate(self._spares):

@@ -27,6 +27,7 @@ from ..panels.status import StatusBar
 from ..panels.transport import PaneChoices, Transport
 from ..plots.panes import Panes
 from ..plots.potential import Potential
+from ..plots.strip import DigitsStrip
 from ..state.preferences import Preferences
 from ..state.shelf import Shelf
 from ..work.context import Context
@@ -95,6 +96,7 @@ class Window(QMainWindow):
         self.complex_time = ComplexTimePanel(context, self.portraitist, commands["Export complex time"])
         self.crossings, self.pins = CrossingsTable(context), PinsPanel(context, commands["Pin this run"])
         self.headline, self.choices, self.panes = Headline(context), PaneChoices(context), Panes(context)
+        self.strip = DigitsStrip(context, self.panes)
         self.transport = Transport(context, [commands[name] for name in ("Play or pause", "Next crossing", "Stop")])
         self.setCentralWidget(centre := QWidget())
         centre.setMinimumWidth(400)
@@ -102,7 +104,7 @@ class Window(QMainWindow):
         column = QVBoxLayout(centre)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
-        for part in (self.headline, self.choices, self.panes, self.transport):
+        for part in (self.headline, self.choices, self.panes, self.strip, self.transport):
             column.addWidget(part, part is self.panes)
         plots: dict[str, QWidget] = {
             "Picker": self.picker_panel,

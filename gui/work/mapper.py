@@ -7,9 +7,9 @@ from functools import partial
 from PySide6.QtCore import QObject, Signal
 
 from sigcross.core import InputError
-from sigcross.core.charts.colouring import Colouring, colouring
+from sigcross.core.charts.colouring import Colouring, colouring, telling_quantity
 from sigcross.core.maps.grid import Canvas
-from sigcross.core.maps.job import Axis, Job, quantities_of
+from sigcross.core.maps.job import PENDING, Axis, Job, quantities_of
 from sigcross.core.maps.section import MOST_STARTS
 from sigcross.core.maps.sweep import deal, run_tiles, worker_count
 from sigcross.core.models.model import Model
@@ -36,7 +36,8 @@ class Mapper(QObject):
         self.drawn_axes: tuple[Axis, ...] = ()
         self.problem = ""
         self._subject: object = None
-        self._quantity = ""
+        self._quantity = ""  # the user's choice, when the cells were last coloured
+        self._telling = "crossings"
 
     @property
     def busy(self) -> bool:
@@ -55,8 +56,13 @@ class Mapper(QObject):
 
     @property
     def quantity(self) -> str:
+        """The user's, and until there is one, one that varies."""
+        return self._chosen or self._telling
+
+    @property
+    def _chosen(self) -> str:
         model, wanted = self._context.controller.model, self._context.controller.session.view.map_quantity
-        return wanted if wanted in quantities_of(model.layout, lyapunov=True) else "crossings"
+        return wanted if wanted in quantities_of(model.layout, lyapunov=True) else ""
 
     @property
     def start_axes(self) -> tuple[Axis, ...]:
@@ -75,17 +81,17 @@ class Mapper(QObject):
     def follow(self) -> None:
         """Bring the map up to date, computing it only if its cells have changed."""
         lacking = self.quantity == "lyapunov" and not (self.canvas and self.canvas.job.lyapunov)
-        if self.subject(self.axes) != self._subject or (lacking and self.quantity != self._quantity):
+        if self.subject(self.axes) != self._subject or (lacking and self._chosen != self._quantity):
             self.compute()
-        elif self.quantity != self._quantity:
-            self._quantity = self.quantity
+        elif self._chosen != self._quantity:
+            self._quantity = self._chosen
             if self.canvas is not None and self.colouring is not None:
-                self.colouring = colouring(self.canvas, self._quantity)
+                self._recolour(self.canvas)
             self.changed.emit()
 
     def compute(self) -> None:
         self._worker.cancel()
-        self._subject, self._quantity, self.problem = self.subject(self.axes), self.quantity, ""
+        self._subject, self._quantity, self.problem = self.subject(self.axes), self._chosen, ""
         try:
             job = Job.over(*self._context.controller.session.run, self.axes, self._quantity == "lyapunov")
         except InputError as error:
@@ -104,23 +110,29 @@ class Mapper(QObject):
         with self._context.reporting():
             self._context.controller.start_at(job.values_at(cell))
 
-    def _fill(self, canvas: Canvas, cancelled: Cancelled) -> Iterator[tuple[str, Colouring]]:
+    def _fill(self, canvas: Canvas, cancelled: Cancelled) -> Iterator[tuple[str, str, Colouring]]:
         job, workers = canvas.job, worker_count(None)
         if not self._context.runner.prepare(["map", *needs_of(job.model, job.settings)], cancelled):
             return
-        levels, due = job.coarse_to_fine(), 0.0
+        levels, due, telling = job.coarse_to_fine(), 0.0, ""
         tiles = [tile for level in levels for tile in deal(job, level, workers, 512)]
         for tile in run_tiles(job, tiles, workers, cancelled):
             canvas.add(tile)
             began = time.monotonic()
-            if canvas.done == job.size or (canvas.done >= len(levels[0]) and began > due):
-                quantity = self._quantity if self._quantity in job.quantities else "crossings"
-                yield quantity, colouring(canvas, quantity)
+            if canvas.done == job.size or (began > due and (canvas.values["status"][levels[0]] != PENDING).all()):
+                telling = telling or telling_quantity(canvas)
+                quantity = self._quantity if self._quantity in job.quantities else telling
+                yield telling, quantity, colouring(canvas, quantity)
                 due = began + max(0.1, 6 * (time.monotonic() - began))  # a large picture is made less often
 
-    def _receive(self, axes: tuple[Axis, ...], result: tuple[str, Colouring]) -> None:
-        quantity, self.colouring = result
-        if quantity != self._quantity and self.canvas is not None:
-            self.colouring = colouring(self.canvas, self._quantity)
+    def _receive(self, axes: tuple[Axis, ...], result: tuple[str, str, Colouring]) -> None:
+        self._telling, quantity, self.colouring = result
+        if quantity != (self._quantity or self._telling) and self.canvas is not None:
+            self._recolour(self.canvas)
         self.drawn_axes = axes
         self.changed.emit()
+
+    def _recolour(self, canvas: Canvas) -> None:
+        if self._telling not in canvas.job.quantities:  # it is still another model's
+            self._telling = "crossings"
+        self.colouring = colouring(canvas, self._quantity or self._telling)

@@ -1,5 +1,6 @@
 """The names of typed equations, and how they are shown."""
 
+from collections import Counter
 from collections.abc import Mapping
 
 from ...base.errors import InputError
@@ -8,7 +9,7 @@ from ..model import Layout, Pane, Quantity
 from .document import Document
 from .form import Form
 from .syntax import Place
-from .typeset import tex_name
+from .typeset import plain_name, tex_name
 
 
 def layout_of(document: Document, form: Form, parameters: Mapping[str, float]) -> Layout:
@@ -26,6 +27,8 @@ def layout_of(document: Document, form: Form, parameters: Mapping[str, float]) -
     meanings |= dict.fromkeys(document.parameters, "A parameter of the equations.")
     meanings |= dict.fromkeys(document.outputs, "An output, computed from the variables.")
     meanings |= dict.fromkeys(invariants, "An invariant: constant on a true solution.")
+    uses = Counter(map(plain_name, meanings))  # a model may have both a theta and a θ
+    labels = {name: plain_name(name) if uses[plain_name(name)] == 1 else name.replace("'", "′") for name in meanings}
     return Layout(
         title=document.name,
         description=document.description,
@@ -41,5 +44,5 @@ def layout_of(document: Document, form: Form, parameters: Mapping[str, float]) -
         outputs=tuple(document.outputs),
         invariants=invariants,
         panes=tuple(Pane(group) for group in groups if group),
-        quantities={name: Quantity(name.replace("'", "′"), tex_name(name), text) for name, text in meanings.items()},
+        quantities={name: Quantity(labels[name], tex_name(name), text) for name, text in meanings.items()},
     )

@@ -33,7 +33,7 @@ def test_an_edit_is_run_typeset_and_given_sliders(user):
     user.wait(lambda: "drag" in user.fields.sliders)
     user.settle()
     assert user.track.crossings[0]["t"] == pytest.approx(2 / 3)
-    user.wait(lambda: "<img" in user.window.editor.preview.toHtml())
+    user.wait(lambda: user.window.editor.preview.on_view())
     assert user.window.editor.text.document().findBlockByNumber(4).layout().formats()
     user.slide(user.fields.sliders["c"], [15])
     user.settle()

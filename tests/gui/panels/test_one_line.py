@@ -41,7 +41,7 @@ def test_one_line_in_an_empty_editor_runs_and_its_defaults_are_marked_until_they
     user.type(user.fields.fields["g"], "9.81")
     user.type(user.fields.settings["to"], "3")
     assert marked(user) == ["L", "theta", "theta'"]
-    assert editor.defaults.text().replace("\u00a0", " ").endswith(": L = 1, theta(0) = 1, theta′(0) = 0")
+    assert editor.defaults.text().replace("\u00a0", " ").endswith(": L = 1, θ(0) = 1, θ′(0) = 0")
     for text in ("theta'' = -theta", "theta'' = 1/t^2", PENDULUM + "\nL = 2"):
         enter(user, text)
     assert user.model.values == {"g": 9.81, "L": 2, "theta": 1, "theta'": 0}

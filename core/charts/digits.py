@@ -1,0 +1,38 @@
+"""How many digits of a run are left, stretch by stretch: the estimated error in brief."""
+
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from .scene import Scene
+
+_MOST = 15  # that a double always holds
+
+
+class Stretch(NamedTuple):
+    """At least ``digits`` are left from ``low`` to ``high`` on the axis."""
+
+    low: float
+    high: float
+    digits: int
+
+
+def digits_left(scene: Scene, parts: int) -> list[Stretch]:
+    """The fewest in each of so many equal ``parts`` of what is on view; neighbours that agree are joined."""
+    low, high = max(scene.range[0], scene.main.reach[0]), min(scene.range[1], scene.main.reach[1])
+    if scene.trust is None or not low < high:
+        return []
+    low, high = scene.to_axis(np.array([low, high]))
+    edges = np.linspace(low, high, parts + 1)
+    places, error = scene.to_axis(scene.trust.places), scene.trust.error
+    firsts = (np.searchsorted(places, edges[:-1]) - 1).clip(0)  # with the samples on either side, so none is empty
+    lasts = np.searchsorted(places, edges[1:]) + 1
+    worst = np.array([np.fmax.reduce(error[a:b], initial=np.nan) for a, b in zip(firsts, lasts, strict=True)])
+    with np.errstate(divide="ignore"):
+        digits = np.floor(-np.log10(worst)).clip(0, _MOST)
+    found = []
+    for count, group in groupby(np.flatnonzero(~np.isnan(digits)), lambda part: int(digits[part])):
+        alike = list(group)
+        found.append(Stretch(float(edges[alike[0]]), float(edges[alike[-1] + 1]), count))
+    return found

@@ -1,0 +1,141 @@
+"""The typeset equations, which are never cut off: they break, flow and shrink, and then scroll by whole lines."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+from PySide6.QtCore import QPointF, Qt, QTimer
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPaintEvent, QResizeEvent
+from PySide6.QtWidgets import QAbstractScrollArea, QFrame
+
+from sigcross.core.models.equations.typeset import tex_terms
+
+from ..work.context import Context
+from ..work.worker import Cancelled
+
+Equation = list[QPainterPath]  # its terms, in ems from the left end of their baselines
+_DELAY_MILLISECONDS = 250  # typesetting holds the GIL, so the run goes first
+_MOST_EQUATIONS, _LONGEST = 40, 2000  # they bound the time that it takes
+_SIZES = (18, 16, 14, 13, 12)  # pixels to the em; below the last, an index is hard to read
+_SPACE, _APART, _INDENT, _LEADING = 0.3, 2.0, 1.5, 0.45  # ems: between terms and equations; before a break; under lines
+_MARGIN = 6  # pixels
+
+
+class Line(NamedTuple):
+    """``path`` is drawn at ``size`` pixels to the em."""
+
+    path: QPainterPath
+    size: float
+
+    @property
+    def height(self) -> float:
+        return (self.path.boundingRect().height() + _LEADING) * self.size
+
+
+class Typeset(QAbstractScrollArea):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._theme, self._worker = context.theme, context.runner.new_worker("typeset")
+        self._texts: Sequence[str] = ()
+        self._equations: list[Equation] = []
+        self.lines: list[Line] = []
+        self._soon = QTimer(self, singleShot=True, interval=_DELAY_MILLISECONDS)
+        self._soon.timeout.connect(lambda: self._worker.start(partial(_outline, self._texts), self._receive))
+        self.setAccessibleName("Typeset equations")
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setMinimumSize(120, 40)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+
+    def show_equations(self, texts: Sequence[str]) -> None:
+        if texts != self._texts:
+            self._texts = texts
+            self._soon.start()
+
+    def on_view(self) -> list[Line]:
+        return _fitting(self.lines[self.verticalScrollBar().value() :], self.height() - _MARGIN)
+
+    def _receive(self, equations: list[Equation]) -> None:
+        self._equations = equations
+        self._lay_out()
+
+    def _lay_out(self) -> None:
+        """As large as will fit, and one equation to a line if that does."""
+        bar = self.verticalScrollBar()
+        width, height = max(self.width() - bar.sizeHint().width() - _MARGIN, 1), max(self.height() - _MARGIN, 1)
+        for size, flowing in ((size, flowing) for size in _SIZES for flowing in (False, True)):
+            self.lines = [
+                _shrunk(path, size, width, height) for path in _broken(self._equations, width / size, flowing)
+            ]
+            if len(_fitting(self.lines, height)) == len(self.lines):
+                break
+        bar.setRange(0, len(self.lines) - len(_fitting(self.lines[::-1], height)))
+        bar.setPageStep(max(len(self.lines) - bar.maximum(), 1))
+        self.viewport().update()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._lay_out()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self.viewport()) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            top = float(_MARGIN)
+            for line in self.on_view():
+                painter.resetTransform()
+                painter.translate(_MARGIN, top - line.path.boundingRect().top() * line.size)
+                painter.scale(line.size, line.size)
+                painter.fillPath(line.path, QColor(self._theme.colours.ink))
+                top += line.height
+
+
+def _broken(equations: list[Equation], width: float, flowing: bool) -> list[QPainterPath]:
+    """Lines of at most ``width`` ems, unless one term is wider. With ``flowing``, short equations share them."""
+    lines: list[QPainterPath] = []
+    end = 0.0  # of the last line
+    for terms in equations:
+        widths = [term.boundingRect().width() for term in terms]
+        shares = flowing and bool(lines) and end + _APART + sum(widths) + _SPACE * (len(terms) - 1) <= width
+        for index, (term, length) in enumerate(zip(terms, widths, strict=True)):
+            left = end + (_SPACE if index else _APART)
+            if not shares and (not index or left + length > width):
+                lines.append(QPainterPath())
+                lines[-1].setFillRule(Qt.FillRule.WindingFill)
+                left = _INDENT if index else 0.0
+            lines[-1].addPath(term.translated(left - term.boundingRect().left(), 0))
+            end = left + length
+    return lines
+
+
+def _shrunk(path: QPainterPath, size: float, width: float, height: float) -> Line:
+    return Line(path, min(size, width / max(path.boundingRect().right(), 1), (height - 1) / Line(path, 1).height))
+
+
+def _fitting(lines: list[Line], height: float) -> list[Line]:
+    """The first of the ``lines``, as many as are whole in ``height``."""
+    for count, line in enumerate(lines):
+        if (height := height - line.height) < 0:
+            return lines[:count]
+    return lines
+
+
+def _outline(texts: Sequence[str], cancelled: Cancelled) -> Iterator[list[Equation]]:
+    more = [rf"\mathrm{{and\ {len(texts) - _MOST_EQUATIONS}\ more}}"] * (len(texts) > _MOST_EQUATIONS)
+    equations = []
+    for text in (*texts[:_MOST_EQUATIONS], *more):
+        terms = []
+        for term in tex_terms(text) if len(text) < _LONGEST else [""]:
+            if cancelled():
+                return
+            terms.append(_path(term))
+        equations.append([_path(r"\mathrm{(too\ long\ to\ typeset)}")] if any(t.isEmpty() for t in terms) else terms)
+    yield equations
+
+
+@lru_cache(maxsize=512)  # an edit leaves most terms as they were
+def _path(tex: str) -> QPainterPath:
+    from sigcross.core.saving.formulas import formula_outline  # Matplotlib is slow to load, and seldom needed
+
+    path = QPainterPath()
+    for starts, numbers in formula_outline(tex):
+        points = [QPointF(x, -y) for x, y in zip(numbers[::2], numbers[1::2], strict=True)]
+        (path.moveTo if starts else (path.lineTo, path.quadTo, path.cubicTo)[len(points) - 1])(*points)
+    return path
