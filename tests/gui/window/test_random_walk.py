@@ -51,8 +51,9 @@ def actions(user, rng):
         user.wheel(view, *view.frames[0].data_at(place), rng.randint(-12, 30))
 
     def choose():
-        choice = rng.choice([choice for choice in window.findChildren(Choice) if choice.isVisible() and choice.count()])
-        user.choose(choice, choice.itemData(rng.randrange(choice.count())))
+        if offered := [choice for choice in window.findChildren(Choice) if choice.isVisible() and choice.count()]:
+            choice = rng.choice(offered)
+            user.choose(choice, choice.itemData(rng.randrange(choice.count())))
 
     def edit():
         if user.window.editor.text.toPlainText():
