@@ -1,5 +1,6 @@
 """The parts of a run in which the motion sticks or rests on a surface, or is stiff."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -27,6 +28,11 @@ def spells(chunks: Iterable[Chunk]) -> list[Spell]:
     return [spell for spell in found.values() if spell.first != spell.last]
 
 
+def _digits(spell: Spell) -> int:
+    """Enough to show its length to six."""
+    return 6 + max(int(math.log10(abs(spell.first / (spell.last - spell.first)) + 1)), 0)
+
+
 def in_words(found: Sequence[Spell], variable: str) -> str:
     """Sentences, each with a space before it."""
     words = ""
@@ -34,7 +40,7 @@ def in_words(found: Sequence[Spell], variable: str) -> str:
     for hold in [hold for hold in holds if hold != STIFF][:_NAMED] + [STIFF] * (STIFF in holds):
         first, *more = (spell for spell in found if spell.hold == hold)
         again = f", and {len(more):,} more time{'s' * (len(more) > 1)}" * bool(more)
-        what, digits = ("is stiff, so an implicit solver took it", 6) if hold == STIFF else (hold, 12)
+        what, digits = ("is stiff, so an implicit solver took it", _digits(first)) if hold == STIFF else (hold, 12)
         words += f" It {what} from {variable} = {first.first:.{digits}g} to {first.last:.{digits}g}{again}."
     if any(spell.hold.startswith("rests") for spell in found):
         words += (

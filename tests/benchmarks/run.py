@@ -17,7 +17,7 @@ if __name__ == "__main__":
         kernels = os.environ.get("NUMBA_CACHE_DIR", str(HERE.parents[1] / "build" / "kernels"))
         environment = os.environ | {"PYTHONPATH": str(HERE.parent), "SIGCROSS_HOME": home, "NUMBA_CACHE_DIR": kernels}
         subprocess.run([sys.executable, "-m", "sigcross.cli", "compile", "map"], env=environment, check=True)
-        for name in sys.argv[1:] or ("systems", "solvers", "maps", "window"):
+        for name in sys.argv[1:] or ("systems", "solvers", "stiff", "maps", "window"):
             screen = XVFB if name == "window" and shutil.which("xvfb-run") else []
             if name == "window" and not screen and sys.platform == "linux" and not os.environ.get("DISPLAY"):
                 sys.exit("The window's benchmark needs a display, or Xvfb (Debian: xvfb and xauth).")

@@ -15,11 +15,15 @@ from .control import Control
 from .dense import TaylorStretch, inputs_at
 from .program import TIME
 from .single import NODE_DURATION, NODE_SCALE
-from .stalling import EXTREME, LAP
+from .stalling import EXTREME, LAP, RESOLUTION, STEADY, UNEVEN
 from .state import EDGE, FINISHED, GRAZED, NEAR_MISS, OVERFLOW, SINGULAR, STALLED, STEP_LIMIT, STIFF, STUCK, Run
 from .stiff.signs import held_by_stability
 
 _SLIDING = "from there the motion would slide along the surface {}, pushed back from both sides"
+_LONG_LAP, _RECENT = (
+    1e4,
+    256,
+)  # the factor by which the implicit steps shrink in a lap; stretches that hold the last laps
 _BASELINE = 8  # steps, in which a power law changes its distance about tenfold
 
 STATUS_OF = {
@@ -44,6 +48,9 @@ def diagnose(
     if code == FINISHED:
         return Ending(Status.FINISHED)
     nodes, system = _last_nodes(stretches), launch.system
+    if code == OVERFLOW and _collapsed_while_stiff(control, stretches, last_time):
+        place = float(np.clip(model.from_clock(np.array(last_time)), min(leg), max(leg)))
+        return singular_ending(model, leg, stretches, place, horizon=control.horizon)
     if STATUS_OF[code] != Status.SINGULAR:
         return Ending(STATUS_OF[code], _why_the_run_ends(model, launch, control, run, stretches[-1], nodes))
 
@@ -106,7 +113,7 @@ def _why_the_run_ends(
     where, system = _where(model, last), launch.system
     if run["ending"] == STEP_LIMIT:
         if _is_stiff(launch, nodes, last.order):
-            advice = "the problem is stiff, and the implicit solver needs too many steps as well; shorten the range"
+            advice = "the problem is stiff, but too lively for an implicit solver to finish either; shorten the range"
         else:
             advice = "shorten the range, or loosen the tolerance"
         return f"The limit of {control.step_limit:,} steps was reached at {where}: {advice}."
@@ -150,6 +157,22 @@ def _last_nodes(stretches: Sequence[TaylorStretch], count: int = 600) -> Floats:
             break
         pieces.insert(0, stretch.nodes[:-1])
     return np.concatenate(pieces)[-count:]
+
+
+def _collapsed_while_stiff(control: Control, stretches: Sequence[TaylorStretch], time: float) -> bool:
+    """Whether the stiffness grew with a singularity, so that the kernel never saw the law by which the steps shrank.
+
+    The implicit solver's steps are uneven, so its laps are long. They must all lie within a stall.
+    """
+    durations = np.abs(np.concatenate([one.nodes[:, NODE_DURATION] for one in stretches[-_RECENT:]]))
+    if not any(one.implicit for one in stretches[-_RECENT:]):
+        return False
+    left = np.cumsum(durations[durations > 0][::-1])
+    marks = left[0] * _LONG_LAP ** np.arange(2, 4 + STEADY)
+    if not marks[-1] < min(left[-1], RESOLUTION * max(abs(time), min(abs(time - control.origin), control.horizon))):
+        return False
+    laps = np.diff(np.searchsorted(left, marks))
+    return bool(np.ptp(laps) <= UNEVEN * laps.max())
 
 
 def _is_stiff(launch: Launch, nodes: Floats, order: int) -> bool:

@@ -34,6 +34,13 @@ class Log:
         """The inputs at the last node, as one row."""
         return self.inputs(self.pieces[-1].nodes[-1:])
 
+    @property
+    def lately_implicit(self) -> bool:
+        """Whether the implicit solver went most of the way since the last event, or since the start."""
+        begun, now = self.launch.inputs[0, TIME], self.pieces[-1].nodes[-1, TIME]
+        last = next((one.nodes[-1, TIME] for one in reversed(self.stretches) if one.implicit), begun)
+        return bool(abs(now - last) < abs(now - begun) / 2)
+
     def inputs(self, nodes: Floats) -> Floats:
         inputs, held = np.repeat(self.launch.inputs, len(nodes), axis=0), self.launch.system.held
         inputs[:, :held] = nodes[:, :held]

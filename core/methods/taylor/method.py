@@ -10,6 +10,7 @@ from ...models.system import System
 from ..settings import Settings
 from ..stream import Chunk, Ending, Status
 from .circling.barrier import barrier_ending
+from .circling.circle import Refusal
 from .circling.detour import COST, HELD_BACK, Detour, Detours, refused
 from .circling.essential import essential_ending
 from .circling.inside import SeriesStretch
@@ -117,6 +118,7 @@ def _up_to_a_gate(
             continue
         if circles and code == SINGULAR and not log.launch.system.fragile:
             way = circles.detours.round(log.launch, log.pieces[-1], recorder.last_time)
+            way = Refusal.STIFF if way and not isinstance(way, Detour) and log.lately_implicit else way
             if isinstance(way, Detour):
                 if (yield from circles.go_round(recorder, way)):
                     return None
@@ -134,21 +136,22 @@ def _up_to_a_gate(
 
 
 def _implicitly(log: Log, recorder: Recorder, relief: Relief) -> Generator[Chunk | None, None, bool]:
-    """Yield the way up to a passage of the implicit solver, and through it. Says whether the leg ends there."""
+    """Yield the way up to a stint of the implicit solver, and through it. Says whether the leg ends there."""
     log.close(recorder.reader, closing=False)
     yield log.chunk(None)
     run, ending = recorder.run, None
-    for passage, (nodes, polynomials, _) in relief.passage(recorder.chunk_size):
+    for stint, (nodes, polynomials, _) in relief.stint(recorder.chunk_size):
         run["steps"] += len(nodes) - 1
-        run["underflowed"] |= passage.underflowed
+        recorder.note_peaks(log.launch, nodes)
+        run["underflowed"] |= stint.underflowed
         spoiled = log.add(Piece(nodes, np.empty((0, 2), dtype=np.int64)), bool(run["underflowed"]))
-        ending = Ending(Status.FINISHED) if passage.finished else None
+        ending = Ending(Status.FINISHED) if stint.finished else None
         log.close(PolynomialReader(recorder.reader.accuracy, polynomials), closing=bool(spoiled or ending))
         ending = underflow_ending(log.model, log.stretches[-1], spoiled) if spoiled else ending
         yield log.chunk(ending)
         if ending:
             return True
-    recorder.resume(passage.node)
+    recorder.resume(stint.node)
     return False
 
 

@@ -5,21 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...algebra.calculus import evaluate
 from ...base.arrays import Floats, Integers
 from ...models.model import Launch, Model
+from ...models.system import Passage
 from ..settings import Settings
 from .control import Accuracy, Control, control_for
 from .native.workshop import machine_for
-from .program import TIME, compile_system
+from .program import TIME, WATCH, compile_system
 from .single import BOOKKEEPING, NODE_CARRY, NODE_DURATION, NODE_LENGTH, NODE_SCALE, interpolate, record
 from .state import FINISHED, NEAR_MISS, RUN, RUNNING, SCALE, SINGULAR, STEP_LIMIT, STIFF
 from .stiff.relief import Relief
-from .tape import CARRY
+from .tape import CARRY, FASTEST, PEAK
 
 _SPARE = 1024  # nodes beyond a chunk, in which the kernel looks for a good place to pause
 _PAUSE = 1_000_000  # operations times steps between pauses, so that a large system pauses as often
 _BANK = 1_000_000  # coefficients that a run may keep of one system: 8 MB
 _DEAR = 3  # halves of histories for each state, from which a series is slower to expand than to keep in fresh memory
+_ROUGHER = 100.0  # the implicit solver's errors are 1e4 times ours, and carry a run over a brink at the root of that
 _STALLED_KEPT = 4  # steps of a last stall that stay in the solution; the time cannot tell the others apart
 
 
@@ -129,6 +132,19 @@ class Recorder:
             listed += len(piece.met)
             yield piece
             code = int(run["ending"])
+
+    def note_peaks(self, launch: Launch, nodes: Floats) -> None:
+        """Of the implicit solver's ``nodes``: the largest values by which the kernel will judge what is small."""
+        system, program = self._system, compile_system(self._system).program
+        peaks = []
+        for surface, watch in zip(system.surfaces, program.surfaces[:, WATCH], strict=True):
+            peaks.append((surface.watch, watch, PEAK, 1.0))
+            peaks += [(surface.speed, watch, FASTEST, _ROUGHER)] * (surface.passage == Passage.BRINK)
+        for graze, (depth, speed, _) in zip(system.grazes, program.grazes, strict=True):
+            peaks += [(graze.depth, depth, PEAK, 1.0), (graze.speed, speed, PEAK, 1.0)]
+        inputs = dict(zip(system.inputs, [*nodes.T[: system.held], *launch.inputs[0, system.held :]], strict=True))
+        for values, (_, slot, row, factor) in zip(evaluate([peak[0] for peak in peaks], inputs), peaks, strict=True):
+            self._jet[slot, row] = np.fmax.reduce(factor * np.abs(values), initial=self._jet[slot, row])
 
     def resume(self, node: Floats) -> None:
         """Go on from where the implicit solver has brought the run. It keeps what it knows of its surfaces."""

@@ -45,6 +45,7 @@ class Refusal(Enum):
     WILD = "it is neither a pole nor an algebraic branch point, but an essential singularity or one of many"
     CORE = "very close to it another term takes over, so it is not the pole or collision that it seems from afar"
     BLOCKED = "other singularities bar every way round it in complex time"
+    STIFF = "the equations are too stiff there to be followed round it in complex time"
     BRANCH = "going round it changes the branch of a root or an inverse function in the equations"
     MILD = "no variable or rate diverges there, so nothing singles out one way on"
     SWITCH = "a switch or an event's condition would change in the singularity itself"

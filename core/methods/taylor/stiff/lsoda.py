@@ -14,7 +14,7 @@ from ....base.arrays import Floats
 from .field import Field
 
 DEGREE = 5  # the highest order of its backward differentiation formulas
-_SCOUT_SPEED, _SCOUT_OFFSET = 1e3, 10.0  # in rates of the fastest mode, and in its own tolerances
+_SCOUT_OFFSET = 10.0  # of its tolerances
 _ONE_STEP = 2  # ITASK
 _FIRST = 1  # ISTATE
 _USED_STEP, _NEXT_STEP, _HISTORY = 10, 11, 20  # places in RWORK
@@ -27,16 +27,15 @@ _TO_THE_BEGINNING = np.array([[comb(j, k) * (-1.0) ** (j - k) for j in _POWERS] 
 class Lsoda:
     """``atol`` may be changed in place between calls. ``point`` is where the last step ended."""
 
-    def __init__(self, field: Field, rtol: Floats, atol: Floats, decay: float, longest: float) -> None:
-        """For a field whose fastest mode has this rate of ``decay``. A ``longest`` step of 0 is no limit.
+    def __init__(self, field: Field, rtol: Floats, atol: Floats, longest: float) -> None:
+        """A ``longest`` step of 0 is no limit.
 
         LSODA sets out by explicit formulas, and near rounding it often fails to notice that it should change. So the
-        scout is made much the stiffest state, and is let go a little off its place: that it cannot overlook.
+        scout is much the stiffest state, and is let go a little off its place: that it cannot overlook.
         """
-        field.tether(rate := _SCOUT_SPEED * decay)
         self.point, self._tau, self._state = field.start.copy(), 0.0, _FIRST
         self.point[-1] += _SCOUT_OFFSET * atol[-1]
-        options = {"first_step": 0.1 / rate, "max_step": longest, "max_order_ns": DEGREE}
+        options = {"first_step": 0.1 / field.tether, "max_step": longest, "max_order_ns": DEGREE}
         solver = ode(field.rates, field.jacobian).set_integrator("lsoda", **options)
         self._memory = solver.set_initial_value(self.point)._integrator
         self._field, self._rtol, self.atol = field, rtol, atol
@@ -69,7 +68,7 @@ class Lsoda:
 def _polynomials(reals: Floats, wholes: Floats, size: int) -> Floats:
     """The Nordsieck array is scaled for the next step already, but for a last column that the next will not use."""
     history = reals[:, _HISTORY:].reshape(len(reals), DEGREE + 1, size)
-    scales = (reals[:, _USED_STEP] / reals[:, _NEXT_STEP])[:, None] ** _POWERS
+    scales = np.vander(reals[:, _USED_STEP] / reals[:, _NEXT_STEP], DEGREE + 1, increasing=True)
     scales[wholes[:, _NEXT_ORDER, None] < _POWERS] = 1.0
     used = wholes[:, _USED_ORDER, None] >= _POWERS
     return np.asarray(_TO_THE_BEGINNING @ np.where(used[..., None], history * scales[..., None], 0.0))

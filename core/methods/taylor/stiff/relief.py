@@ -14,12 +14,12 @@ from ..single import NODE_SCALE
 from .signs import held_by_stability
 
 if TYPE_CHECKING:
-    from .passage import Passage, Steps
+    from .stint import Steps, Stint
 
 FIRST_LOOK = 2048  # steps, which cost about as much as a look does. Each wait is twice as long as the last.
-SOON = 32  # the first wait after a passage: enough to cross a surface, and for the fast modes to decay again
+SOON = 32  # the first wait after a stint: enough to cross a surface, and for the fast modes to decay again
 FINEST, COARSEST = 1e-13, 1e-8  # tolerances: LSODA refuses a fifth of the one, and can lose its way beyond the other
-MARGIN = 1.25  # for the error in the count of the Taylor steps that a passage stands for
+MARGIN = 1.25  # for the error in the count of the Taylor steps that a stint stands for
 
 
 class Relief:
@@ -28,7 +28,7 @@ class Relief:
     Attributes:
         look_at: The count at which `look` is to be called.
         allowance: Steps that do not count towards the limit.
-        used: Whether there has been a passage.
+        used: Whether there has been a stint.
     """
 
     def __init__(self, origin: float, gait: Gait | None) -> None:
@@ -36,7 +36,7 @@ class Relief:
         self._origin, self._wait, self._last = origin, FIRST_LOOK, (0, origin)
         self._slackening = (gait or Gait()).slackening
         self._cost = self._limit = 0.0
-        self._begun: tuple[Passage, list[Steps]] | None = None
+        self._begun: tuple[Stint, list[Steps]] | None = None
 
     @property
     def needed(self) -> bool:
@@ -61,27 +61,27 @@ class Relief:
         inputs = np.append(node[: launch.system.held], launch.inputs[0, launch.system.held :])
         if not held_by_stability(launch.system, inputs[None], node[[NODE_SCALE]], control.order)[0]:
             return False
-        from .passage import BATCH, WORTH, Passage  # SciPy is slow to load
+        from .stint import BATCH, WORTH, Stint  # SciPy is slow to load
 
-        passage = Passage(launch, node, control, min(max(control.tol, FINEST), COARSEST) * self._slackening)
+        stint = Stint(launch, node, control, min(max(control.tol, FINEST), COARSEST) * self._slackening)
         first: list[Steps] = []
         while sum(one.saved for one in first) < WORTH * BATCH * max(len(first), 1):
-            if passage.over:
+            if stint.over:
                 return False
-            first.append(passage.advance())
+            first.append(stint.advance())
         self.allowance = self.allowance if self.used else max(steps, self.allowance)
-        self._begun, self.used = (passage, first), True
+        self._begun, self.used = (stint, first), True
         return True
 
-    def passage(self, chunk_size: int) -> Iterator[tuple["Passage", "Steps"]]:
-        """The passage that `look` has begun, about ``chunk_size`` steps at a time. It is cut short at the limit."""
+    def stint(self, chunk_size: int) -> Iterator[tuple["Stint", "Steps"]]:
+        """The stint that `look` has begun, about ``chunk_size`` steps at a time. It is cut short at the limit."""
         assert self._begun
-        (passage, parts), self._begun, (steps, _) = self._begun, None, self._last
+        (stint, parts), self._begun, (steps, _) = self._begun, None, self._last
         while parts:
-            while not passage.over and sum(len(part.nodes) for part in parts) < chunk_size:
-                parts.append(passage.advance())
+            while not stint.over and sum(len(part.nodes) for part in parts) < chunk_size:
+                parts.append(stint.advance())
             whole = parts[0].followed_by(parts[1:])
             steps, self._cost = steps + len(whole.nodes) - 1, self._cost + whole.saved
-            yield passage, whole
-            parts = [] if passage.over or steps >= self._limit + self.allowance else [passage.advance()]
-        self.look_at, self._wait, self._last = steps + SOON, SOON, (steps, passage.node[TIME])
+            yield stint, whole
+            parts = [] if stint.over or steps >= self._limit + self.allowance else [stint.advance()]
+        self.look_at, self._wait, self._last = steps + SOON, SOON, (steps, stint.node[TIME])

@@ -1,9 +1,12 @@
 """Telling that a fast, damped mode sets the length of the Taylor steps."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ....algebra.calculus import evaluate
+from ....algebra.calculus import derivatives, evaluate
+from ....algebra.expression import Expr, Symbol
 from ....base.arrays import Floats, Mask
 from ....models.system import System
 
@@ -11,7 +14,6 @@ from ....models.system import System
 # about a third of it.
 HELD_SHARE = 0.2
 DAMPED = 1e-6  # a mode that loses less than this share in a radian is an oscillation, which must be followed
-_NUDGE = 1e-7  # of a state, for a difference quotient
 
 
 def stable_reach(order: int) -> float:
@@ -29,13 +31,19 @@ def fastest_decay(eigenvalues: ArrayLike) -> Floats:
 def held_by_stability(system: System, inputs: Floats, steps: Floats, order: int) -> Mask:
     """For each row of ``inputs``, whether a step of that τ is a stiff one.
 
-    This is asked of runs that are not stiff too, so it compiles nothing, and makes do with difference quotients.
+    This is asked of runs that are not stiff too, so it needs neither SciPy nor a kernel.
     """
-    count = len(system.rates)
-    nudges = _NUDGE * np.abs(inputs[:, :count]) + 1e-300
-    points = np.repeat(inputs[:, None], count, axis=1)  # the time is not nudged, so the first is the point itself
-    points[:, range(1, count), range(1, count)] += nudges[:, 1:]
-    rates = np.array(evaluate(list(system.rates.values())[1:], dict(zip(system.inputs, points.T, strict=True))))
-    jacobians = ((rates[:, 1:] - rates[:, :1]) / nudges[:, 1:].T * steps).T
+    varied, changes = _variation(system)
+    values = dict(zip(system.inputs, inputs.T[..., None], strict=True)) | dict(
+        zip(varied, np.eye(len(varied)), strict=True)
+    )
+    jacobians = np.stack(evaluate(changes, values), axis=1) * steps[:, None, None]
     jacobians[~np.isfinite(jacobians).all(axis=(1, 2))] = 0.0
     return fastest_decay(np.linalg.eigvals(jacobians)) > HELD_SHARE * stable_reach(order)
+
+
+@lru_cache(maxsize=64)
+def _variation(system: System) -> tuple[list[str], list[Expr]]:
+    """Names for a change of each state but the time, and how their rates change with those."""
+    varied = {name: Symbol(f"varied {name}") for name in list(system.rates)[1:]}
+    return [symbol.name for symbol in varied.values()], derivatives(list(system.rates.values())[1:], varied)

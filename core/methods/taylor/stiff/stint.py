@@ -1,4 +1,4 @@
-"""One passage of the implicit solver, from where the Taylor method leaves off to where it takes over again."""
+"""One stint of the implicit solver, from where the Taylor method leaves off to where it takes over again."""
 
 import contextlib
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ....base.arrays import Floats, Integers
 from ....models.model import Launch
+from ....models.system import Passage
 from ..control import Control
 from ..length import TINY
 from ..polynomial import EPSILON
@@ -16,7 +17,7 @@ from ..program import TIME
 from ..single import BOOKKEEPING, NODE_CARRY, NODE_DURATION, NODE_LENGTH, NODE_SCALE
 from .field import Field
 from .lsoda import Lsoda
-from .meeting import first_meeting
+from .meeting import first_meeting, watches_in
 from .reading import increments, shares_for
 from .signs import fastest_decay, stable_reach
 
@@ -24,6 +25,7 @@ BATCH = 128  # steps between two looks at them
 SCOUT_TOL = 1e-4  # at which a step goes about a tenth of the way to a pulse
 WORTH = 4.0  # Taylor steps that a step must be as long as. They are cheaper, and far more accurate.
 RUN_UP = 6.0  # Taylor steps left ahead of a surface, in which the fast modes forget the solver's error
+ZOOM = 0.03  # the share of the way to an edge that one step leaves to go
 ROUNDINGS = 64.0  # a state's tolerance is at least this many times what rounding moves it by
 STRAY = 8.0  # tolerances by which a watch may be wrong
 FLOOR = 1e-295  # the least absolute tolerance, whose inverse must leave room in the range of floats
@@ -42,22 +44,22 @@ class Steps(NamedTuple):
         return Steps(_chained(nodes), _chained(polynomials), sum(saved))
 
 
-class Passage:
+class Stint:
     """It begins at ``node``. Once it is ``over``, that is its last, with a Taylor step that is stable there."""
 
     def __init__(self, launch: Launch, node: Floats, control: Control, tol: float) -> None:
         system, self.node, self._control, self._tol = launch.system, node, control, tol
         self._sense, self._carry = float(np.sign(node[NODE_SCALE])), node[NODE_CARRY]
         self._direction, self._stable = np.sign(control.end - control.origin), abs(node[NODE_SCALE])
-        self._field = field = Field(
-            system, np.append(node[: system.held], launch.inputs[0, system.held :]), self._sense
-        )
+        inputs = np.append(node[: system.held], launch.inputs[0, system.held :])
+        self._field = field = Field(system, inputs, self._sense, stable_reach(control.order) / self._stable)
         rtol, atol = np.append(np.full(field.count, tol), 0.0), np.append(np.full(field.count, FLOOR), SCOUT_TOL)
         atol[TIME] += tol * self._stable * abs(field.rates(0.0, field.start)[TIME])
         self._lost = np.abs(node[: field.count]) == TINY
         growth = self._modes(node[None, : field.count], np.zeros(1, dtype=np.int64))[1][0]
         self._longest = RESOLVED / 2 / growth if growth > 0 else 0.0
-        self._solver = Lsoda(field, rtol, atol, stable_reach(control.order) / self._stable, self._longest)
+        self._solver = Lsoda(field, rtol, atol, self._longest)
+        self._edges = [index for index, one in enumerate(system.surfaces) if one.passage == Passage.STOP]
         self._slack = np.zeros(len(system.surfaces))
         self.over = self.finished = self.underflowed = False
         self._taken, self._length = 0, WORTH * self._stable
@@ -88,7 +90,8 @@ class Passage:
         state = field.states(self._solver.point[None])
         rates, watches = field.sensitivities(state[0])
         with contextlib.suppress(np.linalg.LinAlgError):
-            moved = np.linalg.solve(np.eye(field.count) - step * field.jacobians(state)[0], step * rates)
+            jacobian = field.jacobian(0.0, self._solver.point)[:-1, :-1]
+            moved = np.linalg.solve(np.eye(field.count) - step * jacobian, step * rates)
             if np.isfinite(moved).all():
                 self._solver.atol[1:-1] = ROUNDINGS * EPSILON * np.abs(moved[1:]).sum(axis=1) + FLOOR
         errors = np.full(watches.shape[1], EPSILON)
@@ -104,7 +107,7 @@ class Passage:
         decay, growth = self._modes(states, looks)
         good = _leading(growth * lengths[looks - 1] <= RESOLVED)
         if lengths[-1] > self._longest / 2 > 0 and growth[-1] * self._longest < RESOLVED / 8:
-            self.over = True  # a new passage will be free of that limit
+            self.over = True  # a new stint will be free of that limit
         stable = np.minimum(stable_reach(self._control.order) / decay, 1e300)
         return stable[np.searchsorted(looks, np.arange(len(lengths)), side="right")], int(np.append(0, looks)[good])
 
@@ -134,10 +137,21 @@ class Passage:
         if meeting and meeting <= stop:
             step, theta = meeting
             self.over = True
-            return step, max(theta - RUN_UP * stable[step] / lengths[step], 0.0)
+            return step, self._short_of(polynomials[step], theta, stable[step] / lengths[step])
         self.finished = last < count
         self.over |= self.finished or count < BATCH
         return stop
+
+    def _short_of(self, polynomial: Floats, theta: float, stable: float) -> float:
+        """Where to hand back in a step that meets a surface at ``theta``, if a Taylor step is a ``stable`` share of it.
+
+        The law by which a solution ends at an edge is read from close by, where a long step has no digits left. So an
+        edge is closed in on, by one stint after another.
+        """
+        before, there = watches_in(self._field, polynomial[None], np.array([0.0, theta]))[0, :, self._edges].T
+        if (there < ZOOM * before).any() and ZOOM * theta > 2 * WORTH * BATCH * stable:
+            return (1 - ZOOM) * theta
+        return max(theta - RUN_UP * stable, 0.0)
 
     def _recorded(self, lengths: Floats, polynomials: Floats, thetas: Floats) -> tuple[Floats, Floats]:
         """The nodes, and their polynomials with the last one's 0 added."""
