@@ -19,7 +19,6 @@ from ..methods.taylor.program import TIME
 from ..methods.taylor.recording import Reader, Recorder
 from ..methods.taylor.single import NODE_LENGTH
 from ..methods.taylor.state import HANDED_OVER, RUNNING
-from ..methods.taylor.stiff.relief import Relief
 from ..models.model import Launch, Leg, Model
 from ..models.plane import NO_PATH, Path
 from ..models.system import System
@@ -87,11 +86,10 @@ class Tracer(NamedTuple):
     ) -> dict[int, tuple[list[int], list[Floats]]]:
         """Add the nodes of each start to those ``kept``. Gives the rows that meet each gate, and their inputs there."""
         gates: dict[int, tuple[list[int], list[Floats]]] = defaultdict(lambda: ([], []))
-        run, held, relief = recorder.run, launch.system.held, Relief(recorder.control.origin, None)
-        relief.look_at = recorder.control.step_limit  # the implicit solver is too slow for so many
+        run, held = recorder.run, launch.system.held
         for row, cell in enumerate(launch.cells.tolist()):
             alone = launch._replace(inputs=launch.inputs[row : row + 1])
-            for piece in recorder.pieces(alone, 0, relief) if not self.cancelled() else ():
+            for piece in recorder.pieces(alone) if not self.cancelled() else ():
                 if piece is None or run["underflowed"]:  # it is closing in on its end, or has lost a variable
                     break
                 kept.append(piece.nodes)

@@ -10,13 +10,13 @@ from timing import figure, race, target
 
 from sigcross.core import parse_model, solve
 
-PERIOD, HALF_WAY = 5.225578117937447, 0.9690190736733829  # of the cube-root well from x = 1, by quadrature
+PERIOD = 5.225578117937447  # of the cube-root well from x = 1, by quadrature
 TOLERANCES = [*10.0 ** -np.arange(5, 14), 3e-14]
 MOST_CALLS = 400_000  # of Radau's function, at one tolerance
 
 
 class Problem(NamedTuple):
-    """The error is that of the ``right`` values at the end, or of the place of the ``pole``."""
+    """The error is that of the ``right`` values at the end, or of the place of the ``pole`` or the ``crossing``."""
 
     equations: str
     rates: Callable
@@ -24,9 +24,10 @@ class Problem(NamedTuple):
     end: float
     right: dict[str, float]
     pole: float | None = None
+    crossing: float | None = None
 
     def error(self, end):
-        right = {"t": self.pole} if self.pole else self.right
+        right = self.right or {"t": self.pole or self.crossing}
         return max(abs(end[name] / value - 1) for name, value in right.items())
 
     def model(self):
@@ -34,10 +35,10 @@ class Problem(NamedTuple):
 
     def ours(self, model):
         solution = solve(model, (0, self.end))
-        return {"t": solution.singularity["at"]} if self.pole else solution.end
+        return {"t": solution.singularity["at"]} if self.pole else [*solution.crossings, solution.end][0]
 
     def radau(self, tol, rates=None):
-        """Towards a pole it goes on until its steps fall below rounding, which places it."""
+        """It passes no pole and no crossing, but places them: there its steps fall below rounding."""
         result = solve_ivp(
             rates or self.rates, (0, self.end), [*self.start.values()], "Radau", rtol=tol, atol=tol * self.small
         )
@@ -84,12 +85,13 @@ PROBLEMS = {
         {},
         pole=1.0,
     ),
-    "Stiff in a cube-root well": Problem(
+    "Stiff across a cube-root well": Problem(
         "x'' = -sign(x)/abs(x)^(2/3)\nz' = -1e9*(z - x)",
         lambda t, y: [y[1], -math.copysign(abs(y[0]) ** (-2 / 3), y[0]), -1e9 * (y[2] - y[0])],
         {"x": 1, "x'": 0, "z": 1},
-        PERIOD + HALF_WAY,
-        {"x": 0.5},
+        1.5,
+        {},
+        crossing=PERIOD / 4,
     ),
 }
 

@@ -101,18 +101,18 @@ class Recorder:
         self._runs = np.zeros(1, RUN)
         self.run, self.last_time = self._runs[0], control.origin
 
-    def pieces(self, launch: Launch, steps_taken: int, relief: Relief) -> Iterator[Piece | None]:
+    def pieces(self, launch: Launch, steps_taken: int = 0, relief: Relief | None = None) -> Iterator[Piece | None]:
         """Each with any stall whole in it; a pause within one yields None. After a STIFF one, `resume` may go on."""
         run, memory = self.run, (self._jet, self._pack, self._runs, launch.inputs, self._room, self._crossings)
         run["steps"], code, listed, parts, budget, pause = 0, RUNNING, 0, [], self.chunk_size, -1
         while code == RUNNING:
-            limit = self.control.step_limit + relief.allowance
-            if pause != (pause := min(limit, relief.look_at)):
+            limit = self.control.step_limit + (relief.allowance if relief else 0)
+            if pause != (pause := min(limit, relief.look_at) if relief else limit):
                 control = self.control._replace(step_limit=pause - steps_taken)
             count, found = self._machine.run(record, control, *memory, self.reader.bank, budget)
             parts.append(Piece(self._room[:count].copy(), self._crossings[:found].copy()))
             code, self.last_time = int(run["ending"]), float(self._room[count - 1, TIME])
-            if code == STEP_LIMIT:
+            if code == STEP_LIMIT and relief:
                 steps = steps_taken + int(run["steps"])
                 if relief.look(launch, parts[-1].nodes[-1], self.control, steps):
                     code = run["ending"] = STIFF
