@@ -47,6 +47,11 @@ def try_out() -> None:
         result = json.loads(subprocess.check_output(command, cwd=scratch, env={**os.environ, "SIGCROSS_HOME": scratch}))
         if len(result["crossings"]) != 9 or len(list(Path(scratch).glob("run.*"))) != 4:
             sys.exit("sigcross: the bundle was built, but it does not give the right result.")
+        Path(scratch, "stiff.toml").write_text("x' = -1e9*(x - t)\nx(0) = 0\n", encoding="utf-8")
+        command = [str(FOLDER / "sigcross"), "run", "stiff.toml", "--to", "2", "--json"]
+        result = json.loads(subprocess.check_output(command, cwd=scratch, env={**os.environ, "SIGCROSS_HOME": scratch}))
+        if abs(result["end"]["x"] - (2 - 1e-9)) > 1e-11:
+            sys.exit("sigcross: the bundle was built, but it does not solve a stiff problem.")
 
 
 if __name__ == "__main__":

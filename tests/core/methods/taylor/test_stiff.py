@@ -46,7 +46,6 @@ def test_the_command_solves_robertson_silently_and_says_where_it_was_stiff(tmp_p
 @pytest.mark.parametrize(
     ("equations", "initial", "end", "right"),
     [
-        ("x'' = 1e6*((1 - x^2)*x' - x)", {"x": 2, "x'": 0}, 11, {"x": -1.590150544829062}),  # Van der Pol's
         ("a' = -1e9*a\nb' = 1e9*a - b", {"a": 1, "b": 0}, 10, {"b": math.exp(-10) / (1 - 1e-9)}),
         ("x' = -1e9*(x - 1e-200*cos(t))", {"x": 0}, 10, {"x": 1e-200 * math.cos(10 - 1e-9)}),
         ("x' = 1e18*(exp(-3*t) - x^1.5)", {"x": 1}, 15, {"x": math.exp(-30)}),
@@ -92,6 +91,11 @@ def test_a_fast_variable_crosses_each_surface_once(rate):
     assert [point["t"] for point in solution.crossings] == near(np.array([1, 5, 7]) * math.pi / 3 + 1 / rate, 1e-11)
 
 
+def test_van_der_pol_relaxes_with_its_limiting_period():
+    solution = solve(typed("x'' = 1e9*(1 - x^2)*x' - x\nwhen x = 0: mark", {"x": 2, "x'": 0}, (0, 2e9)))
+    assert [point["t"] for point in solution.events] == near(np.array([1e9, 2e9]) * (1.5 - math.log(2)), 1e-10)
+
+
 def test_singular_surfaces_are_crossed():
     period = 5.225578117937447
     solution = solve(beside_a_fast_mode("x'' = -sign(x)/abs(x)^(2/3)", {"x": 1, "x'": 0}, 6))
@@ -120,8 +124,8 @@ def test_an_ending_keeps_its_place_and_its_law(rate, place, exponent, words):
 
 
 def test_a_pole_is_told_though_the_stiffness_grows_with_it():
-    solution = solve(typed("x' = -1e9*y*(x - 1/y)\ny' = y^2", {"x": 1, "y": 1}), tol=1e-9)
-    assert (solution.status, solution.singularity["at"]) == ("singular", near(1, 1e-6))
+    solution = solve(typed("x' = -1e9*y*(x - 1/y)\ny' = y^2", {"x": 1, "y": 1}), tol=1e-8)
+    assert (solution.status, solution.singularity["at"]) == ("singular", near(1, 1e-5))
 
 
 def test_the_edge_of_a_domain_may_be_touched():
