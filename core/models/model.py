@@ -294,7 +294,7 @@ class Layout(NamedTuple):
         derived: Columns that are computed from them.
         invariants: Columns that should stay constant.
         starts: The values that move the start, and leave the equations alone.
-        map_axes, section_axes: What a map sweeps and a section shows, until the user chooses.
+        map_axes, section_axes: What a map may sweep, the best first, and a section shows, until the user chooses.
         branches: The titles of the starts that the same values allow, if there are several.
         events: The conditions of its events.
         outputs: Those of the derived columns that may change faster than the steps would show.

@@ -104,6 +104,9 @@ class MapPanel(QWidget):
         self.quantity = Choice("What the map shows", lambda key: context.controller.set_view(map_quantity=key))
         self.progress, self.button = QProgressBar(), QPushButton()
         self.progress.setAccessibleName("Progress of the map")
+        policy = self.progress.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        self.progress.setSizePolicy(policy)
         self.button.setAccessibleName("Compute or cancel the map")
         self.button.clicked.connect(lambda: mapper.cancel() if mapper.busy else mapper.compute())
         self._soon = QTimer(self, singleShot=True, interval=30)
@@ -143,11 +146,11 @@ class MapPanel(QWidget):
         return hint + " Grey cells have no allowed start, or no value." * bool(np.isnan(shown.values).any())
 
     def _show_state(self) -> None:
-        self.message.say("")
-        for row in self.rows:
-            row.show_state()
-        self._show_quantity()
         if self._on_view:
+            self.message.say("")
+            for row in self.rows:
+                row.show_state()
+            self._show_quantity()
             self._soon.start()
 
     def _show_quantity(self) -> None:
@@ -158,6 +161,7 @@ class MapPanel(QWidget):
         self._show_quantity()
         canvas = self._mapper.canvas
         self.progress.setValue(100 * canvas.done // canvas.job.size if canvas else 0)
+        self.progress.setHidden(canvas is not None and canvas.done == canvas.job.size)
         self.button.setText("Cancel" if self._mapper.busy else "Compute")
         if not self.view.underMouse() or self._mapper.problem:
             self._describe("")

@@ -66,6 +66,7 @@ class PickerPanel(QWidget):
         plot_over(self, self.picker, tools, row_of((self.hint, 1), (self.tint, 0), (self.across, 0), (self.up, 0)))
         self.picker.described.connect(self._describe)
         controller.changed.connect(self._show_state)
+        controller.replaced.connect(lambda: self._describe(""))
         self._show_state()
 
     def _button(self, text: str, key: str, meaning: str, act: Callable[[], object]) -> QToolButton:

@@ -67,7 +67,7 @@ class MapView(PlotView):
         self.frame.sides["left"].whole = bool(shown and flat and shown.whole)
         self.frame.sides["left"].names = shown.names if shown and flat else ()
         self.frame.show_window(window, captions, (axes[0].logarithmic, not flat and axes[1].logarithmic))
-        self._bar.show_scale(None if flat else shown, colours)
+        self._bar.show_scale(None if flat or shown is None or np.isnan(shown.values).all() else shown, colours)
         self.image.setVisible(shown is not None and not flat)
         self.ground.draw([] if shown is None else self._draw_dots(shown) if flat else self._draw_image(shown))
         here = [_place(axis, model.values[axis.name]) for axis in axes]

@@ -54,6 +54,6 @@ class Potential(PlotView):
         potential = track.run.model.potential(track.run.model.values)
         if potential and len(track) and self.on_view:
             for beta, colour in zip(self.context.playback.shown, (colours.curve(2), colours.curve(1)), strict=True):
-                phi = np.clip(np.interp(beta, track.x, track["phi"]), *self.frame.limits[:2])
+                phi = np.clip(np.interp([beta], track.x, track["phi"]), *self.frame.limits[:2])
                 strokes += marker(*self.frame.unit(phi, potential(phi)), colour, colours.ground, 10) * (beta != 0)
         self.point.draw(strokes)

@@ -8,8 +8,10 @@ from PySide6.QtCore import QObject, Signal
 
 from sigcross.core import InputError
 from sigcross.core.charts.colouring import Colouring, colouring, telling_quantity
+from sigcross.core.charts.scene import akin
 from sigcross.core.maps.grid import Canvas
 from sigcross.core.maps.job import PENDING, Axis, Job, quantities_of
+from sigcross.core.maps.opening import free_names
 from sigcross.core.maps.section import MOST_STARTS
 from sigcross.core.maps.sweep import deal, run_tiles, worker_count
 from sigcross.core.models.model import Model
@@ -19,6 +21,8 @@ from .context import Context
 from .worker import Cancelled
 
 _SIDE = 128
+_FIRST_TILES, _TILES = 32, 512  # cells in each; the first are small, so that a slow map soon shows something
+_PATIENCE_SECONDS = 0.5  # for the coarsest lattice to be whole before it is shown
 
 
 def default_axis(model: Model, name: str, count: int = _SIDE) -> Axis:
@@ -38,6 +42,7 @@ class Mapper(QObject):
         self._subject: object = None
         self._quantity = ""  # the user's choice, when the cells were last coloured
         self._telling = "crossings"
+        self._free: tuple[str, tuple[str, ...]] = "", ()  # a model's text, and the names that its map opens on
 
     @property
     def busy(self) -> bool:
@@ -49,7 +54,9 @@ class Mapper(QObject):
         model, axes = self._context.controller.model, self._context.controller.session.view.map_axes
         if axes and all(axis.name in model.values for axis in axes):
             return axes
-        return tuple(default_axis(model, name) for name in model.layout.map_axes)
+        if self._free[0] != model.text or not self._free[1]:
+            self._free = model.text, free_names(model, self._context.controller.session.run.settings.span)
+        return tuple(default_axis(model, name) for name in self._free[1])
 
     def default_ranges(self) -> tuple[Axis, ...]:
         return tuple(default_axis(self._context.controller.model, axis.name, axis.cells) for axis in self.axes)
@@ -57,7 +64,8 @@ class Mapper(QObject):
     @property
     def quantity(self) -> str:
         """The user's, and until there is one, one that varies."""
-        return self._chosen or self._telling
+        known = quantities_of(self._context.controller.model.layout, lyapunov=False)
+        return self._chosen or (self._telling if self._telling in known else "crossings")
 
     @property
     def _chosen(self) -> str:
@@ -98,6 +106,8 @@ class Mapper(QObject):
             self.canvas = self.colouring = None
             self.problem = str(error)
         else:
+            if self.canvas and not akin(self.canvas.job.model, job.model):  # else the old picture bridges the wait
+                self.colouring = None
             self.canvas = Canvas(job)
             self._worker.start(partial(self._fill, self.canvas), partial(self._receive, self.axes), self.changed.emit)
         self.changed.emit()
@@ -114,13 +124,17 @@ class Mapper(QObject):
         job, workers = canvas.job, worker_count(None)
         if not self._context.runner.prepare(["map", *needs_of(job.model, job.settings)], cancelled):
             return
-        levels, due, telling = job.coarse_to_fine(), 0.0, ""
-        tiles = [tile for level in levels for tile in deal(job, level, workers, 512)]
+        coarsest, *finer = job.coarse_to_fine()
+        tiles = deal(job, coarsest, workers, _FIRST_TILES)
+        tiles += [tile for level in finer for tile in deal(job, level, workers, _TILES)]
+        due, outlined = time.monotonic() + _PATIENCE_SECONDS, False
         for tile in run_tiles(job, tiles, workers, cancelled):
             canvas.add(tile)
             began = time.monotonic()
-            if canvas.done == job.size or (began > due and (canvas.values["status"][levels[0]] != PENDING).all()):
-                telling = telling or telling_quantity(canvas)
+            first = not outlined and bool((canvas.values["status"][coarsest] != PENDING).all())
+            if first or canvas.done == job.size or began > due:
+                if not outlined:
+                    telling, outlined = telling_quantity(canvas), first
                 quantity = self._quantity if self._quantity in job.quantities else telling
                 yield telling, quantity, colouring(canvas, quantity)
                 due = began + max(0.1, 6 * (time.monotonic() - began))  # a large picture is made less often

@@ -39,7 +39,7 @@ def layout_of(document: Document, form: Form, parameters: Mapping[str, float]) -
         derived=tuple(document.outputs),
         starts=states,
         events=tuple(event.label for event in form.typed.events),
-        map_axes=(*states, *document.parameters)[:2],
+        map_axes=(*(name for name in states if name not in form.typed.guessed), *document.parameters) or states,
         section_axes=(document.variable, states[-1]),
         outputs=tuple(document.outputs),
         invariants=invariants,

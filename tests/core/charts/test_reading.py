@@ -7,8 +7,9 @@ from sigcross.core import parse_model
 from sigcross.core.charts.colouring import colouring_of
 from sigcross.core.charts.thumbnails import subject_of, thumbnails
 from sigcross.core.maps.job import STATUSES
+from sigcross.core.maps.opening import free_names
 from sigcross.core.models.equations.typeset import plain_name
-from sigcross.core.presets import gallery
+from sigcross.core.presets import examples, gallery
 
 
 @pytest.mark.parametrize(
@@ -37,3 +38,17 @@ def test_few_counts_and_the_statuses_that_occur_get_a_colour_each():
     statuses = colouring_of(codes, "status", "status")
     assert [statuses.names[int(rank)] for rank in statuses.values[::2]] == ["step limit", "finished"]
     assert statuses.steps == 2
+
+
+@pytest.mark.parametrize(
+    ("example", "names"),
+    [
+        ("Lorenz", ("x", "y")),
+        ("Neutron star", ("p", "K")),
+        ("The paper, as printed", ("X", "k")),
+        ("Closed universe", ("a", "M")),
+    ],
+)
+def test_a_map_opens_on_values_that_are_free(example, names):
+    model = parse_model(next(entry.text for entry in examples() if entry.name == example))
+    assert free_names(model, model.layout.span) == names
