@@ -7,6 +7,7 @@ from .maps.job import Axis
 from .methods.settings import Settings
 from .models.kinds import the_papers_model
 from .models.model import Model
+from .phase.cuts import Cut
 from .phase.starts import Start
 
 
@@ -50,6 +51,7 @@ class View:
         continued: The variable that is shown in complex time; empty for the first.
         nullclines, equilibria, separatrices: Draw these on the picker.
         kept: The starts of further orbits on it.
+        section: What the section shows.
     """
 
     range: tuple[float, float] | None = None
@@ -69,6 +71,7 @@ class View:
     separatrices: bool = False
     kept: tuple[Start, ...] = ()
     errors: bool = False
+    section: Cut = Cut()  # noqa: RUF009 (it is immutable)
 
 
 _THE_PAPER = Run.of(the_papers_model())

@@ -102,8 +102,9 @@ class PhasePortrait(NamedTuple):
             Curve(path, f"{label(name)}′ = 0".replace("′′", "″"), colours.nullclines[names.index(name)], 1.8, 1)
             for name, path in self.nullclines.items()
         ]
-        curves.append(Curve(self.stable.path, "stable manifold", colours.manifolds[0], 1.8))
-        curves.append(Curve(self.unstable.path, "unstable manifold", colours.manifolds[1], 1.8))
+        width = 1.0 if self.request.run.model.layout.states[2:] else 1.8  # in space they may wind without end
+        curves.append(Curve(self.stable.path, "stable manifold", colours.manifolds[0], width))
+        curves.append(Curve(self.unstable.path, "unstable manifold", colours.manifolds[1], width))
         return [curve for curve in curves if np.isfinite(curve.path[0]).any()]
 
     def places(self) -> Path:

@@ -16,6 +16,7 @@ from ..maps.job import Axis, spaced
 from ..methods.settings import Settings
 from ..models.equations.model import model_from_bytes
 from ..models.kinds import restored
+from ..phase.cuts import Cut
 from ..phase.starts import MOST_KEPT, Start
 from ..session import Pin, Run, Session, View
 from .png import SIGNATURE, text_in_png
@@ -30,6 +31,7 @@ _LARGEST_FILE = 400_000_000
 def to_json(session: Session, escaped: bool = False) -> str:
     """``escaped`` keeps to ASCII, for a PNG: other letters need a kind of chunk that ImageMagick 6 drops."""
     view = asdict(replace(session.view, kept=())) | {"map_axes": [axis._asdict() for axis in session.view.map_axes]}
+    view["section"] = session.view.section._asdict()
     view["kept"] = [{"values": dict(start.values), "branch": start.branch} for start in session.view.kept]
     pins = [{"label": p.label, "colour": p.colour, "visible": p.visible, "run": _run_data(p.run)} for p in session.pins]
     data = {"application": "sigcross", "format": FORMAT, "run": _run_data(session.run), "pins": pins, "view": view}
@@ -147,6 +149,11 @@ def _start(data: Any) -> Start:
     return Start(values, _typed(data, "branch", str))
 
 
+def _cut(data: Any) -> Cut:
+    counts = (_typed(data, key, int) for key in ("starts", "dots", "skip"))
+    return Cut(_typed(data, "surface", str), _optional(data, "axes", 2, lambda _, name: str(name)), *counts).checked()
+
+
 def _view(data: dict[str, Any]) -> View:
     if len(kept := _typed(data, "kept", list) if "kept" in data else []) > MOST_KEPT:
         raise InputError("kept", "is out of range")
@@ -161,4 +168,5 @@ def _view(data: dict[str, Any]) -> View:
         **{key: _typed(data, key, bool) for key in ("nullclines", "equilibria", "separatrices") if key in data},
         kept=tuple(map(_start, kept)),
         errors=_typed(data, "errors", bool) if "errors" in data else False,
+        section=_cut(data["section"]) if "section" in data else Cut(),
     )

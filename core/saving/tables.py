@@ -13,7 +13,9 @@ import numpy as np
 
 from ..base.arrays import Point
 from ..base.atomic import PathLike, Writer, write_files
+from ..charts.section import Section
 from ..maps.grid import Canvas
+from ..phase.section import START
 from ..runs.solution import Solution
 
 Progress = Callable[[float], None]
@@ -73,6 +75,19 @@ def write_solutions(
     if Path(path).is_file() or not Path(path).exists():  # nothing goes beside a pipe or a device
         writers |= {path_beside(path, table): writer for table, writer in beside.items()}
     write_files(writers)
+
+
+def write_section(path: PathLike, section: Section, excel: bool = False) -> None:
+    """A row for each dot, start by start: the number of its start, that start's values, and the columns."""
+    starts, names = section.plan.starts, section.plan.model.layout.columns
+    order = np.argsort(section.table[START], kind="stable")
+    numbers, *columns = (section.table[name][order].tolist() for name in (START, *names))
+    dots = (
+        [int(number), *(value for _, value in starts[int(number) - 1].values), *values]
+        for number, *values in zip(numbers, *columns, strict=True)
+    )
+    header = [START, *(f"start.{name}" for name, _ in starts[0].values), *names]
+    write_files({path: partial(_write_rows, header, dots, excel)})
 
 
 def write_map_csv(path: PathLike, canvas: Canvas, progress: Progress = lambda _: None, excel: bool = False) -> None:

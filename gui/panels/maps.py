@@ -1,4 +1,4 @@
-"""The map and the section with their controls."""
+"""The map with its controls."""
 
 from functools import partial
 
@@ -12,7 +12,6 @@ from sigcross.core.base.numerals import finite
 from sigcross.core.maps.job import Axis, Job, quantities_of
 
 from ..plots.map import MapView
-from ..plots.section import SectionView
 from ..work.context import Context
 from ..work.mapper import Mapper, default_axis
 from .fields import Choice, Message, NumberField, Readout
@@ -165,32 +164,3 @@ class MapPanel(QWidget):
         self.button.setText("Cancel" if self._mapper.busy else "Compute")
         if not self.view.underMouse() or self._mapper.problem:
             self._describe("")
-
-
-class SectionPanel(QWidget):
-    def __init__(self, context: Context, mapper: Mapper) -> None:
-        super().__init__()
-        self._controller = context.controller
-        self.view, self.readout = SectionView(context, mapper), Readout()
-        self.across = Choice("The section's horizontal quantity", lambda _: self._choose())
-        self.up = Choice("The section's vertical quantity", lambda _: self._choose())
-        self._columns: tuple[str, ...] = ()
-        plot_over(self, self.view, row_of((self.readout, 1), (self.across, 0), (self.up, 0)))
-        self.view.described.connect(self._describe)
-        self._controller.changed.connect(self._show_state)
-        self._show_state()
-        self._describe("")
-
-    def _describe(self, text: str) -> None:
-        self.readout.say(text or "The crossings of many starts. Click one to play its run.")
-
-    def _choose(self) -> None:
-        self.view.set_names((self.across.key, self.up.key))
-
-    def _show_state(self) -> None:
-        layout = self._controller.model.layout
-        if layout.columns != self._columns:
-            self._columns = layout.columns
-            for choice, name in zip((self.across, self.up), layout.section_axes, strict=True):
-                choice.show_key(name, {key: layout.label(key) for key in layout.columns if key not in layout.poles})
-            self._choose()

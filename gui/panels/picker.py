@@ -58,7 +58,7 @@ class PickerPanel(QWidget):
         for button in self.tools.values():
             button.defaultAction().setCheckable(True)
         self.fill = self._button(
-            "Fill", "O", "Keep orbits from all over the view, or along its contour", self.picker.fill
+            "Fill with orbits", "O", "Keep orbits from all over the view, or along its contour", self.picker.fill
         )
         self.clear = self._button("Clear", "Del", "Remove the kept orbits", controller.clear_orbits)
         tools = row_of(*((button, 0) for button in (*self.tools.values(), self.fill, self.clear)))

@@ -35,7 +35,7 @@ class PhaseLayers:
     def __init__(self, frame: Frame) -> None:
         self._frame = frame
         self.curves, self.marks = frame.put(Layer(), -1.5), frame.put(Marks(), 2.5)
-        self.key = frame.put(Key(), 2.6)
+        self.key = frame.put(Key(), 2.4)
         self.shown: PhasePortrait | None = None
 
     def draw(self, portrait: PhasePortrait | None, problem: str, colours: Palette) -> None:

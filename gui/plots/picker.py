@@ -46,6 +46,7 @@ class Picker(PlotView):
         self._path: tuple[Floats, ...] = ()
         self._fitted: Window | None = None
         self._press: QPointF | None = None
+        self._pointed: QPointF | None = None
         self.setCursor(Qt.CursorShape.CrossCursor)
         self.setAccessibleDescription("The arrows move the start, and Enter plays the run.")
         context.runner.changed.connect(self.refresh)
@@ -87,6 +88,7 @@ class Picker(PlotView):
         self.refresh()
 
     def hover(self, place: QPointF | None) -> None:
+        self._pointed = place
         chosen = None if place is None else self._start_near(*self.frame.data_at(place))
         colours, text = self.context.theme.colours, ""
         self.pointer.draw([])
@@ -197,6 +199,8 @@ class Picker(PlotView):
         portrait, problem, colours = self.surveyor.portrait, self.surveyor.problem, self.context.theme.colours
         if self.is_new("tools", problem, self.frame.limits, colours) or portrait is not self.phase.shown:
             self.phase.draw(portrait, problem, colours)
+            if self.toolTip():  # it is of an equilibrium that may have moved
+                self.hover(self._pointed)
 
     def _follow_playhead(self) -> None:
         controller, colours = self.context.controller, self.context.theme.colours

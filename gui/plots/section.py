@@ -1,129 +1,106 @@
-"""The section at the singular surface: one dot for each crossing of each of many starts."""
-
-import time
-from collections.abc import Iterator
-from functools import partial
+"""A section: the dots of many starts, each of which plays its run."""
 
 import numpy as np
 from PySide6.QtCore import QPointF, Qt, Signal
 
-from sigcross.core.base.arrays import Table, joined
 from sigcross.core.base.sampling import Window
-from sigcross.core.charts.colouring import colouring_of
-from sigcross.core.charts.thinning import padded
-from sigcross.core.maps.job import Job
-from sigcross.core.maps.section import section
-from sigcross.core.warmup import needs_of
+from sigcross.core.charts.section import Section
+from sigcross.core.phase.section import START
+from sigcross.core.phase.starts import Start
 
 from ..work.context import Context
-from ..work.mapper import Mapper
-from ..work.worker import Cancelled
-from .frame import describe_cell
-from .items import Caption, Layer, coloured_dots, marker
+from ..work.sectioner import Sectioner
+from .frame import readout
+from .items import Caption, Layer, Stroke, coloured_dots, marker
 from .view import PlotView
 
 _REACH_PIXELS = 14
+_FEW = 60  # dots of the run's own, which are each marked; more would hide the rest
 
 
 class SectionView(PlotView):
     described = Signal(str)
 
-    def __init__(self, context: Context, mapper: Mapper) -> None:
-        super().__init__(context, "Section at the singular surface")
-        self._mapper, self._worker = mapper, context.runner.new_worker("section")
+    def __init__(self, context: Context, sectioner: Sectioner) -> None:
+        super().__init__(context, "Section")
+        self.sectioner = sectioner
         self.frame, self._bar = self.add_frame()
-        self.dots, self.marks = self.frame.put(Layer()), self.frame.put(Layer(still=False), 1)
-        self.table: Table = {}
-        self._job: Job | None = None
-        self._subject: object = None
-        self._zoomed: Window | None = None
-        self._names = ("", "")
+        self.dots, self.marks = self.frame.put(Layer()), self.frame.put(Layer(), 1)
         self.setCursor(Qt.CursorShape.CrossCursor)
         self.setAccessibleDescription("The arrows go from start to start, and Enter plays the run.")
-        context.runner.changed.connect(self.refresh)
-
-    @property
-    def busy(self) -> bool:
-        return self._worker.busy
-
-    def set_names(self, names: tuple[str, str]) -> None:
-        if names != self._names:
-            self._names = names
-            self.look_at(None)
+        context.controller.changed.connect(self.refresh)
+        sectioner.changed.connect(self.refresh)
 
     def look_at(self, window: Window | None) -> None:
-        self._zoomed = window
+        self.sectioner.window = window
         self.refresh()
 
     def redraw(self) -> None:
-        if self._mapper.subject(self._mapper.start_axes) != self._subject:
-            self._compute()
-        colours, layout = self.context.theme.colours, self.context.controller.model.layout
-        if self._job is None or not all(len(self.table.get(name, ())) for name in self._names):
+        self.sectioner.follow()
+        section, colours = self.sectioner.section, self.context.theme.colours
+        if section is None or not section.size:
+            self.is_new("dots")
             self._bar.show_scale(None, None)
+            self.frame.show_window((0, 1, 0, 1), ("", ""))
             self.marks.draw([])
-            self.dots.draw(
-                [], [Caption("None of these starts has a crossing.", 0.5, colours.faint, 2)] * (not self.busy)
-            )
+            text = "Computing…" if self.sectioner.busy else "None of these starts gives a dot." * bool(section)
+            self.dots.draw([], [Caption(text, 0.5, colours.faint, 2)])
             return
-        x, y = (self.table[name] for name in self._names)
-        usual = [colouring_of(column.copy(), "", "") for column in (x, y)]
-        (left, right), (bottom, top) = (padded([(scale.low, scale.high)]) for scale in usual)
-        self.frame.show_window(
-            self._zoomed or (left, right, bottom, top), (layout.label(self._names[0]), layout.label(self._names[1]))
-        )
-        name, values = next(iter(self._job.changes(self.table["cell #"].astype(np.int64)).items()))
-        scale = colouring_of(values, "", layout.label(name))
-        self._bar.show_scale(scale, colours)
-        lost = int(np.count_nonzero(~(np.isfinite(x) & np.isfinite(y))))
-        remark = [Caption(f"{lost:,} of {len(x):,} crossings have no finite value here.", 0.5, colours.faint)]
-        self.dots.draw(coloured_dots(*self.frame.unit(x, y), scale, 3), remark * bool(lost))
-        own = [
-            [point.get(name, np.nan) for point in self.context.runner.scene.main.crossings[:2000]]
-            for name in self._names
-        ]
-        self.marks.draw(marker(*self.frame.unit(*own), colours.curve(1), colours.ground, 6))
+        names, own = self._names(section), self.sectioner.own
+        if self.is_new("dots", section.plan, section.size, names, self.sectioner.window, colours):
+            self._draw_dots(section, names)
+        x, y = self.frame.unit(*(own.get(name, ()) for name in names))
+        dots = [Stroke(x, y, colours.curve(1), 3.5, kind="dots")]
+        self.marks.draw(dots if len(x) > _FEW else marker(x, y, colours.curve(1), colours.ground, 6))
 
     def hover(self, place: QPointF | None) -> None:
-        cell = None if place is None else self._cell_at(place)
-        self.described.emit("" if cell is None or self._job is None else describe_cell(self._job, cell))
+        section, text = self.sectioner.section, ""
+        if section and place is not None and (dot := self._dot_at(section, place)) is not None:
+            layout = section.plan.model.layout
+            here = {layout.label(name): section.table[name][dot] for name in (*self._names(section), layout.variable)}
+            start = {layout.label(name): value for name, value in _start_of(section, dot).values}
+            text = f"{readout(here)}\nfrom {readout(start)}"
+        self.described.emit(text)
 
     def pick(self, place: QPointF, first: bool) -> None:
-        if first and self._job is not None and (cell := self._cell_at(place)) is not None:
-            self._mapper.play(self._job, cell)
+        if first and (section := self.sectioner.section) and (dot := self._dot_at(section, place)) is not None:
+            self._play(_start_of(section, dot))
 
     def nudge(self, across: int, up: int) -> None:
-        if self._job is not None and len(cells := np.unique(self.table.get("cell #", [])).astype(np.int64)):
+        if (section := self.sectioner.section) and section.size and self.sectioner.is_current:
+            starts = [_start_of(section, dot) for dot in np.unique(section.table[START], return_index=True)[1]]
             now = self.context.controller.model.values
-            distance = sum(np.abs(values - now[name]) for name, values in self._job.changes(cells).items())
-            self._mapper.play(self._job, int(cells[(np.argmin(distance) + across + up) % len(cells)]))
+            nearest = np.argmin([sum(abs(value - now[name]) for name, value in start.values) for start in starts])
+            self._play(starts[(nearest + across + up) % len(starts)])
 
-    def _cell_at(self, place: QPointF) -> int | None:
-        if not all(len(self.table.get(name, ())) for name in self._names):
+    def _names(self, section: Section) -> tuple[str, str]:
+        return section.axes(self.context.controller.session.view.section.axes)
+
+    def _draw_dots(self, section: Section, names: tuple[str, str]) -> None:
+        colours, label, unit = self.context.theme.colours, section.plan.model.layout.label, self.frame.unit
+        self.frame.show_window(self.sectioner.window or section.window(names), (label(names[0]), label(names[1])))
+        self._bar.show_scale(scale := section.scale(), colours)
+        x, y = (section.table[name] for name in names)
+        lost = int(np.count_nonzero(~(np.isfinite(x) & np.isfinite(y))))
+        remark = [Caption(f"{lost:,} of {len(x):,} dots have no finite value here.", 0.5, colours.faint)] * bool(lost)
+        if scale:
+            self.dots.draw(coloured_dots(*unit(x, y), scale, 3), remark)
+        else:
+            size, groups = 2.2 if section.size > _FEW**2 else 3.5, section.by_colour(names, colours)
+            self.dots.draw([Stroke(*unit(x, y), colour, size, kind="dots") for x, y, colour in groups], remark)
+
+    def _dot_at(self, section: Section, place: QPointF) -> int | None:
+        if not section.size:
             return None
-        (x, y), (across, up) = self.frame.unit(*(self.table[name] for name in self._names)), self.frame.shares_at(place)
-        pixels = np.nan_to_num(
-            np.hypot((x - across) * self.frame.vb.width(), (y - up) * self.frame.vb.height()), nan=np.inf
-        )
-        return int(self.table["cell #"][pixels.argmin()]) if pixels.min() <= _REACH_PIXELS else None
+        x, y = self.frame.unit(*(section.table[name] for name in self._names(section)))
+        (across, up), box = self.frame.shares_at(place), self.frame.vb
+        pixels = np.nan_to_num(np.hypot((x - across) * box.width(), (y - up) * box.height()), nan=np.inf)
+        return int(pixels.argmin()) if pixels.min() <= _REACH_PIXELS else None
 
-    def _compute(self) -> None:
-        self._subject, self.table, self._job = self._mapper.subject(self._mapper.start_axes), {}, None
-        self._worker.cancel()
+    def _play(self, start: Start) -> None:
         with self.context.reporting():
-            self._job = Job.over(*self.context.controller.session.run, self._mapper.start_axes)
-            self._worker.start(partial(self._gather, self._job), self._receive, self.refresh)
+            self.context.controller.start_at(dict(start.values), start.branch)
 
-    def _gather(self, job: Job, cancelled: Cancelled) -> Iterator[Table]:
-        if self.context.runner.prepare(needs_of(job.model, job.settings), cancelled):
-            tables, due = [], time.monotonic() + 0.1
-            for table in section(job, cancelled):
-                tables.append(table)
-                if time.monotonic() > due:
-                    yield joined(tables)
-                    due = time.monotonic() + 0.4
-            yield joined(tables) if tables else {}
 
-    def _receive(self, table: Table) -> None:
-        self.table = table
-        self.refresh()
+def _start_of(section: Section, dot: int) -> Start:
+    return section.plan.starts[int(section.table[START][dot]) - 1]

@@ -97,6 +97,7 @@ class Commands(QObject):
         self.add(
             menu, "Export &map…", exports.map, icon="export-variant", meaning="Export the map as a figure, CSV or NPZ"
         )
+        self.add(menu, "Export s&ection…", exports.section, icon="export-variant")
         self.add(menu, "Export complex &time…", exports.complex_time, icon="export-variant")
         menu.addSeparator()
         self.add(menu, "Q&uit", self._window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)

@@ -15,7 +15,7 @@ from sigcross.core.base.atomic import write_file
 from sigcross.core.charts.scene import Scene
 from sigcross.core.saving.page import FORMATS, Page
 from sigcross.core.saving.recipes import as_command, as_python
-from sigcross.core.saving.tables import Progress, write_map_csv, write_map_npz, write_solutions
+from sigcross.core.saving.tables import Progress, write_map_csv, write_map_npz, write_section, write_solutions
 from sigcross.core.session import Session
 
 from ..panels.dialogs import accepted, ask_save_kind
@@ -24,6 +24,7 @@ from ..state.preferences import Preferences
 from ..work.context import Context
 from ..work.mapper import Mapper
 from ..work.portraitist import Portraitist
+from ..work.sectioner import Sectioner
 from ..work.worker import Cancelled
 
 T = TypeVar("T")
@@ -47,7 +48,7 @@ class Exports(QObject):
         self, context: Context, preferences: Preferences, mapper: Mapper, portraitist: Portraitist, window: QWidget
     ) -> None:
         super().__init__(window)
-        self._portraitist = portraitist
+        self._portraitist, self.sectioner = portraitist, Sectioner(context, self)
         self._context, self._preferences, self._mapper, self._window = context, preferences, mapper, window
         self._worker = context.runner.new_worker("export")
         self._task: asyncio.Task[Any] | None = None
@@ -103,6 +104,36 @@ class Exports(QObject):
             page = self.dialog.still_page
             await self._watch(self._on_thread(write))
             self._context.say(f"Exported {path}.")
+
+    async def section(self) -> None:
+        self._check_run()
+        path, kind = await self._ask("Export the section", "section", {**_STILL_KINDS, **_TABLE_KINDS})
+        if path is None:
+            return
+        if path.suffix.lower()[1:] not in (suffixes := (*FORMATS, "csv")):
+            raise InputError(str(path), f"a section's name must end in .{', .'.join(suffixes)}")
+
+        async def when_finished() -> None:
+            self.sectioner.follow()
+            while self.sectioner.busy:
+                await asyncio.sleep(0.02)
+                self.sectioner.follow()
+            if (section := self.sectioner.section) is None:
+                raise InputError("export", f"there is no section to export. {self.sectioner.problem}")
+            window, page, session = self.sectioner.window, self.dialog.still_page, self._context.controller.session
+
+            def write(_: Progress) -> None:
+                if path.suffix.lower() == ".csv":
+                    write_section(path, section, kind == _EXCEL)
+                else:
+                    from sigcross.core.saving.section_figure import write_section_figure
+
+                    write_section_figure(path, section, window, page, session)
+
+            await self._on_thread(write)
+
+        await self._watch(when_finished())
+        self._context.say(f"Exported {path}.")
 
     async def complex_time(self) -> None:
         portrait, page = self._portraitist.portrait, self.dialog.still_page

@@ -10,6 +10,7 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, Q
 from PySide6.QtWidgets import QMainWindow, QVBoxLayout, QWidget
 
 from sigcross import resources
+from sigcross.core.phase.section import can_return
 from sigcross.core.session import Session
 
 from ..desktop.theme import application_icon
@@ -19,10 +20,11 @@ from ..panels.dialogs import ask_discard
 from ..panels.editor import Editor
 from ..panels.formulas import FormulaPage
 from ..panels.headline import Headline
-from ..panels.maps import MapPanel, SectionPanel
+from ..panels.maps import MapPanel
 from ..panels.parameters import ParameterPanel
 from ..panels.picker import PickerPanel
 from ..panels.pins import PinsPanel
+from ..panels.section import SectionPanel
 from ..panels.status import StatusBar
 from ..panels.transport import PaneChoices, Transport
 from ..plots.panes import Panes
@@ -91,7 +93,7 @@ class Window(QMainWindow):
         )
         self.map, self.section = (
             MapPanel(context, self.mapper, commands["Export map"]),
-            SectionPanel(context, self.mapper),
+            SectionPanel(context, self.exports.sectioner, commands["Export section"]),
         )
         self.complex_time = ComplexTimePanel(context, self.portraitist, commands["Export complex time"])
         self.crossings, self.pins = CrossingsTable(context), PinsPanel(context, commands["Pin this run"])
@@ -176,7 +178,7 @@ class Window(QMainWindow):
             self._eventful = track.layout.title, track.layout.states
         applies = {
             "Potential": model.potential(model.values) is not None,
-            "Section": len(model.layout.states) > 1,
+            "Section": can_return(*track.run),
             "Crossings": not model.text or self._eventful == (model.layout.title, model.layout.states),
         }
         self.docks.withhold([title for title in applies if not applies[title]])

@@ -1,4 +1,4 @@
-"""Computing the map that the state describes, for the map and the section to show."""
+"""Computing the map that the state describes."""
 
 import time
 from collections.abc import Iterator
@@ -12,7 +12,6 @@ from sigcross.core.charts.scene import akin
 from sigcross.core.maps.grid import Canvas
 from sigcross.core.maps.job import PENDING, Axis, Job, quantities_of
 from sigcross.core.maps.opening import free_names
-from sigcross.core.maps.section import MOST_STARTS
 from sigcross.core.maps.sweep import deal, run_tiles, worker_count
 from sigcross.core.models.model import Model
 from sigcross.core.warmup import needs_of
@@ -71,14 +70,6 @@ class Mapper(QObject):
     def _chosen(self) -> str:
         model, wanted = self._context.controller.model, self._context.controller.session.view.map_quantity
         return wanted if wanted in quantities_of(model.layout, lyapunov=True) else ""
-
-    @property
-    def start_axes(self) -> tuple[Axis, ...]:
-        """Those of the axes that move the start and leave the equations alone, or else one that does."""
-        model = self._context.controller.model
-        starts = model.layout.starts
-        axes = [axis for axis in self.axes if axis.name in starts] or [default_axis(model, starts[0])]
-        return tuple(axes) if len(axes) > 1 else (axes[0]._replace(cells=MOST_STARTS),)
 
     def subject(self, axes: tuple[Axis, ...]) -> object:
         """All that decides the cells. Clicking one changes only swept values, and so changes nothing here."""

@@ -168,7 +168,7 @@ def interpret(document: Document, parameters: Mapping[str, float], exact: Collec
             label += "_"
         invariants[label] = Symbol(name) ** 2 - square.value
     initial, guessed = _initial_values(document, builder, states, squares, parameters)
-    events = tuple(_event(line, builder, states, {document.variable, *states}) for line in document.events)
+    events = tuple(event_of(line, builder, states, {document.variable, *states}) for line in document.events)
     for line, event in zip(document.events, events, strict=True):
         check_assignments(line.place, event.assignments, squares)
     origin = (
@@ -284,7 +284,7 @@ def _fixed(builder: Builder, node: Node, role: str, parameters: Mapping[str, flo
     return expr
 
 
-def _event(line: When, builder: Builder, states: list[str], moving: set[str]) -> Event:
+def event_of(line: When, builder: Builder, states: list[str], moving: set[str]) -> Event:
     assignments = {}
     for left, right in line.assignments:
         if left.text not in states:

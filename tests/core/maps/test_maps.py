@@ -7,7 +7,6 @@ from references import typed
 from sigcross.core import Cosmology, InputError, solve, sweep
 from sigcross.core.maps.grid import Canvas
 from sigcross.core.maps.job import Job
-from sigcross.core.maps.section import section
 from sigcross.core.maps.sweep import deal, run_tiles
 from sigcross.core.methods.settings import Settings
 
@@ -117,13 +116,6 @@ def test_a_map_fills_in_from_coarse_to_fine():
     assert len(levels[0]) <= 300
     canvas.add(next(run_tiles(job, levels[:1], 1)))
     assert np.isfinite(canvas.picture("end.X")).all()
-
-
-def test_a_section_holds_the_state_at_each_crossing_of_each_start():
-    job = Job.of(Cosmology(), Settings((0, 5)), {"R0": [-1, 1.5, 2]})
-    tables = {int(table["cell #"][0]): table for table in section(job)}
-    assert sorted(tables) == [1, 2]
-    assert tables[2]["X'"].tolist() == [point["X'"] for point in solve(Cosmology(), (0, 5)).crossings]
 
 
 @pytest.mark.parametrize(

@@ -108,9 +108,10 @@ def test_the_contour_is_coloured_by_what_a_click_gives(user):
 def test_a_dot_of_the_section_plays_its_run(user):
     user.keys("Ctrl+5")
     view = user.window.section.view
-    user.wait(lambda: view.table and not view.busy)
+    user.wait(lambda: view.sectioner.section and not view.sectioner.busy)
     user.settle()
-    X, slope = (view.table[name][np.argsort(view.table["X'"])[-150]] for name in ("X", "X'"))
+    table = view.sectioner.section.table
+    X, slope = (table[name][np.argsort(table["X'"])[-150]] for name in ("X", "X'"))
     user.click(view, X, slope)
     user.settle()
     assert min(np.hypot(point["X"] - X, point["X'"] - slope) for point in user.track.crossings) < 0.5

@@ -1,0 +1,61 @@
+"""A section as it is shown, in the window and in a figure."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Floats, Table
+from ..base.sampling import Window
+from ..phase.section import START, Plan
+from .colouring import Colouring, colouring_of
+from .palette import Palette
+from .thinning import extent, padded
+
+_STRAGGLING = 0.5  # of the usual range: dots that are further out do not set the frame
+
+
+class Section(NamedTuple):
+    """The dots so far, each with its START."""
+
+    plan: Plan
+    table: Table
+
+    @property
+    def size(self) -> int:
+        return len(self.table[START])
+
+    @property
+    def title(self) -> str:
+        label, rule = self.plan.model.layout.label, self.plan.rule
+        shell = ", ".join(f"{label(name)} = {value:.6g}" for name, value in self.plan.shell.items())
+        return (rule.title + f", on the shell {shell}" * bool(shell)).replace("'", "′").replace("-", "−")
+
+    def axes(self, wanted: tuple[str, str] | None) -> tuple[str, str]:
+        layout = self.plan.model.layout
+        return wanted if wanted and set(wanted) <= set(layout.columns) else self.plan.rule.axes(layout)
+
+    def window(self, names: tuple[str, str]) -> Window:
+        (left, right), (bottom, top) = (_range_of(self.table[name]) for name in names)
+        return left, right, bottom, top
+
+    def scale(self) -> Colouring | None:
+        """Each dot's starting value, if the starts have only one."""
+        if len(self.plan.starts[0].values) > 1:
+            return None
+        values = np.array([start.values[0][1] for start in self.plan.starts])
+        label = self.plan.model.layout.label(self.plan.starts[0].values[0][0])
+        dots = values[self.table[START].astype(np.int64) - 1]
+        return Colouring(dots, *padded([extent(dots, dots)], 0.0), label)
+
+    def by_colour(self, names: tuple[str, str], colours: Palette) -> list[tuple[Floats, Floats, str]]:
+        """For starts that have no order: the dots of one start share a colour."""
+        turn, (x, y) = self.table[START] % len(colours.pins), (self.table[name] for name in names)
+        return [(x[turn == index], y[turn == index], colour) for index, colour in enumerate(colours.pins)]
+
+
+def _range_of(column: Floats) -> tuple[float, float]:
+    usual = colouring_of(column.copy(), "", "")
+    (least, most), room = usual.extremes, _STRAGGLING * (usual.high - usual.low)
+    return padded(
+        [(least if least > usual.low - room else usual.low, most if most < usual.high + room else usual.high)]
+    )

@@ -1,0 +1,105 @@
+"""The section with its controls."""
+
+from functools import partial
+from typing import Any
+
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from sigcross.core import InputError
+from sigcross.core.base.numerals import finite
+from sigcross.core.phase.cuts import rule_for
+
+from ..plots.section import SectionView
+from ..work.context import Context
+from ..work.sectioner import Sectioner
+from .fields import Choice, Message, NumberField, Readout, label_for, tip
+from .picker import plot_over, row_of
+from .transport import tool_button
+
+_SURFACE = (
+    "Where the dots are taken. x = 0 takes both directions, and x > 0 only the way into it; x = 0 and y > 0 adds a "
+    "proviso. every 2*pi/w takes one in each period, and crossings one at each singular crossing or event."
+)
+_COUNTS = {
+    "starts": "How many starts. They share the run's conserved quantities, if that leaves them room.",
+    "dots": "The most dots that each start gives.",
+    "skip": "The first dots of each start that are left out, so that only an attractor remains.",
+}
+
+
+class SectionPanel(QWidget):
+    def __init__(self, context: Context, sectioner: Sectioner, export: QAction) -> None:
+        super().__init__()
+        self._context, self._controller, self._sectioner = context, context.controller, sectioner
+        self.view, self.readout, self.message = SectionView(context, sectioner), Readout(), Message()
+        self.surface, self._shown = QLineEdit(), ""
+        self.surface.setAccessibleName("The section's surface")
+        self.surface.setToolTip(tip(_SURFACE))
+        self.surface.setAcceptDrops(False)
+        self.surface.editingFinished.connect(self._set_surface)
+        self.counts = {
+            key: NumberField(key.capitalize(), partial(self._set_count, key), self.message, meaning)
+            for key, meaning in _COUNTS.items()
+        }
+        self.across = Choice("The section's horizontal quantity", lambda _: self._set_axes())
+        self.up = Choice("The section's vertical quantity", lambda _: self._set_axes())
+        counts = [((label_for(key.capitalize(), field), 0), (field, 1)) for key, field in self.counts.items()]
+        plot_over(
+            self,
+            self.view,
+            row_of((self.readout, 1)),
+            row_of(
+                (label_for("Surface", self.surface, _SURFACE), 0), (self.surface, 1), (self.across, 0), (self.up, 0)
+            ),
+            row_of(*(part for pair in counts for part in pair), (tool_button(export), 0)),
+            row_of((self.message, 1)),
+        )
+        self.view.described.connect(self._describe)
+        self._controller.changed.connect(self._show_state)
+        sectioner.changed.connect(self._show_state)
+        self._show_state()
+
+    def _change(self, **changes: Any) -> None:
+        self._controller.set_view(section=self._controller.session.view.section._replace(**changes).checked())
+
+    def _set_surface(self) -> None:
+        if self.surface.isModified():
+            with self._context.reporting(self.message.complain):
+                if text := self.surface.text().strip():
+                    rule_for(text, self._controller.model)
+                self.surface.setModified(False)
+                self.message.say("")
+                self._change(surface=text, axes=None)
+
+    def _set_count(self, key: str, text: str) -> None:
+        if not (value := finite(key, text)).is_integer():
+            raise InputError(key, "must be a whole number")
+        self._change(**{key: int(value)})
+
+    def _set_axes(self) -> None:
+        self._change(axes=(self.across.key, self.up.key))
+        self.view.look_at(None)
+
+    def _describe(self, text: str) -> None:
+        section, problem = self._sectioner.section, self._sectioner.problem
+        if section and not text:
+            advice = "Computing…" if self._sectioner.busy else "Click a dot to play its run."
+            text = f"{section.size:,} dots: {section.title}.\n{advice}"
+        self.readout.say(problem or text, complaint=bool(problem))
+
+    def _show_state(self) -> None:
+        cut, section = self._controller.session.view.section, self._sectioner.section
+        if cut.surface != self._shown:
+            self._shown = cut.surface
+            self.surface.setText(cut.surface)
+            self.message.say("")
+        self.surface.setPlaceholderText(section.plan.rule.text if section and not cut.surface else "")
+        for key, field in self.counts.items():
+            field.show_value(getattr(cut, key) or (len(section.plan.starts) if section and key == "starts" else 0))
+        if section:
+            layout = section.plan.model.layout
+            for choice, name in zip((self.across, self.up), section.axes(cut.axes), strict=True):
+                choice.show_key(name, {key: layout.label(key) for key in layout.columns})
+        if not self.view.underMouse() or self._sectioner.problem:
+            self._describe("")

@@ -1,0 +1,140 @@
+"""Sections against closed forms and conserved quantities."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from sigcross.core import Cosmology, InputError, parse_model, solve
+from sigcross.core.base.arrays import joined
+from sigcross.core.editing.defaults import completed
+from sigcross.core.phase.cuts import Cut, rule_for
+from sigcross.core.phase.section import START, Order, Plan
+from sigcross.core.saving.sessions import from_json, to_json
+from sigcross.core.session import Run, Session, View
+
+HENON_HEILES = '''span = [0, 100]
+equations = """
+x'' = -x - 2*x*y
+y'' = -y - x^2 + y^2
+r = sqrt(x^2 + y^2)
+"""
+[initial]
+x = 0
+y = 0
+"x'" = 0.4
+"y'" = 0.3
+[invariants]
+energy = "(x'^2 + y'^2 + x^2 + y^2)/2 + x^2*y - y^3/3"
+'''
+
+
+def plan_of(model, **cut):
+    return Plan.of(Order(*Run.of(completed(model) if isinstance(model, str) else model), Cut(**cut)))
+
+
+def own_dots(text, **cut):
+    plan = plan_of(text, **cut)
+    return plan.dots(plan.model)
+
+
+def test_the_henon_heiles_section_lies_on_its_energy_shell():
+    plan = plan_of(HENON_HEILES, dots=40)
+    table = joined(list(plan.tables()))
+    x, y, u, v = (table[name] for name in ("x", "y", "x'", "y'"))
+    assert (plan.rule.text, plan.rule.axes(plan.model.layout)) == ("x > 0", ("y", "y'"))
+    assert np.bincount(table[START].astype(int)).tolist() == [0] + [40] * 24  # none has escaped from the well
+    assert np.abs((u**2 + v**2 + y**2) / 2 - y**3 / 3 - 1 / 8).max() < 1e-13
+    assert np.abs(x).max() < 1e-12 < u.min()
+    assert np.ptp(y) > 1  # of the 1.11 that the shell allows
+
+
+def test_a_section_serves_its_own_starts_and_no_other_shell():
+    plan = plan_of(HENON_HEILES)
+    assert plan.serves(plan.order._replace(model=plan.model.with_values(dict(plan.starts[5].values))))
+    assert not plan.serves(plan.order._replace(model=plan.model.with_values({"x": 0.1})))
+
+
+@pytest.mark.parametrize(
+    ("surface", "times"),
+    [
+        ("x = 0.5", [1 / 6, 5 / 6, 13 / 6]),
+        ("x > 0.5", [1 / 6, 13 / 6, 25 / 6]),
+        ("x < 0.5", [5 / 6, 17 / 6, 29 / 6]),
+        ("x = 0 and x' < 0", [1, 3, 5]),
+        ("x'' > 0", [1, 3, 5]),
+        ("x/x' = 1", [1 / 4, 5 / 4, 9 / 4]),
+        ("x/x' < 1", []),
+        ("tan(t) = 1", [1 / 4, 5 / 4, 9 / 4]),
+        ("x + sign(x') = 0.5", [11 / 6, 23 / 6, 35 / 6]),
+        ("every pi/3", [1 / 3, 2 / 3, 1]),
+    ],
+)
+def test_dots_lie_on_the_surface_and_never_on_a_leap_across_it(surface, times):
+    dots = own_dots("x'' = -x\nx(0) = 0\nx'(0) = 1", surface=surface, dots=3)
+    assert dots["t"] == pytest.approx(np.pi * np.array(times), abs=1e-13)
+
+
+def test_a_reset_across_the_surface_gives_no_dot():
+    dots = own_dots("x' = 1\nx(0) = 0\nwhen x > 1: x = 0", surface="x = 0.25", dots=3, skip=1)
+    assert dots["t"] == pytest.approx([1.25, 2.25, 3.25])
+
+
+def test_a_surface_may_use_the_models_definitions():
+    dots = own_dots(HENON_HEILES, surface="r = 0.3", dots=5)
+    assert np.hypot(dots["x"], dots["y"]) == pytest.approx([0.3] * 5, abs=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("drive", "text"),
+    [
+        ("cos(w*t)", "every 2*pi/w"),
+        ("sin(2*pi*w*t)", "every 1/w"),
+        ("cos(2*t) + cos(3*t)", "every 2*pi"),
+        ("mod(t, 3)", "every 3"),
+        ("cos(t) + cos(sqrt(2)*t)", "x > 0"),
+        ("cos(t)*exp(-t)", "x > 0"),
+    ],
+)
+def test_a_drive_is_strobed_only_if_it_has_a_period(drive, text):
+    assert plan_of(f"x'' = -9*x - x' + {drive}\nx(0) = 1\nx'(0) = 0\nw = 1.5").rule.text == text
+
+
+def test_a_driven_oscillator_settles_on_its_one_dot():
+    dots = own_dots("x'' = -x - x' + cos(t)", dots=3, skip=20)  # x = sin t
+    assert pytest.approx(np.array([[0, 1]] * 3), abs=1e-12) == np.array([dots["x"], dots["x'"]]).T
+
+
+def test_the_cosmologys_section_holds_the_crossings_of_each_start():
+    tables = list(Plan.of(Order(*Run.of(Cosmology()), Cut(starts=3), (-1, 2))).tables())
+    last = next(table for table in tables if table[START][0] == 3)
+    assert sorted(last["X'"]) == sorted(point["X'"] for point in solve(Cosmology()).crossings)
+    assert all(1 not in table[START] for table in tables)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("x", "write a comparison"),
+        ("z = 0", "the model has no z"),
+        ("x = ", "the line ends"),
+        ("1 > 0", "needs a variable"),
+        ("x > 0 and y > 0", "must be an equation"),
+        ("x > 0 or y > 0", "must be an equation"),
+        ("x = 0: stop", "write a comparison"),
+        ("every -1", "positive"),
+        ("every x", "parameters only"),
+        ("every", "line ends"),
+        ("x = 1/0", "divides by zero"),
+    ],
+)
+def test_a_bad_surface_is_refused_with_its_cause(text, words):
+    with pytest.raises(InputError, match=words):
+        rule_for(text, parse_model(HENON_HEILES))
+
+
+def test_a_session_keeps_the_section():
+    session = replace(Session(), view=View(section=Cut("Y > 0", ("X", "R"), 12, 30, 2)))
+    assert from_json(to_json(session), "file") == session
+    with pytest.raises(InputError, match="damaged"):
+        from_json(to_json(session).replace('"dots": 30', '"dots": -1'), "file")

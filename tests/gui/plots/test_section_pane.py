@@ -1,0 +1,56 @@
+"""A section on a typed surface, from the keyboard to its files."""
+
+import csv
+
+import numpy as np
+import pytest
+
+from sigcross.core import parse_model
+from sigcross.core.phase.cuts import Cut
+from sigcross.core.saving.sessions import open_file
+from sigcross.core.session import Run, Session, View
+
+HENON_HEILES = '''span = [0, 100]
+equations = """
+x'' = -x - 2*x*y
+y'' = -y - x^2 + y^2
+"""
+[initial]
+x = 0
+y = 0
+"x'" = 0.4
+"y'" = 0.3
+[invariants]
+energy = "(x'^2 + y'^2 + x^2 + y^2)/2 + x^2*y - y^3/3"
+'''
+
+
+def test_a_typed_section_is_clicked_and_exported(user, tmp_path):
+    user.controller.load(Session(Run.of(parse_model(HENON_HEILES)), view=View(section=Cut(starts=5, dots=20))))
+    user.window.docks.call_up("Section")
+    panel, sectioner = user.window.section, user.window.exports.sectioner
+    user.type(panel.surface, "z = 0")
+    assert "the model has no z" in panel.message.text()
+    user.type(panel.surface, "y = 0 and y' > 0")
+    user.wait(lambda: sectioner.is_current and sectioner.own and not sectioner.busy)
+    user.settle()
+    section = sectioner.section
+    assert "on the shell energy = 0.125" in panel.readout.text()
+
+    x, u = section.table["x"][-1], section.table["x'"][-1]
+    user.click(panel.view, x, u)
+    user.settle()
+    user.wait(lambda: sectioner.own and not sectioner.busy)
+    assert user.model.values["x"] != 0
+    assert user.track["energy"][0] == pytest.approx(1 / 8, abs=1e-15)
+    assert np.hypot(sectioner.own["x"] - x, sectioner.own["x'"] - u).min() < 0.01
+    assert sectioner.section is section
+
+    for name in ("dots.csv", "dots.png"):
+        user.menu("File", "Export section")
+        user.name_file(tmp_path / name)
+        user.told(name)
+    dots = list(csv.DictReader((tmp_path / "dots.csv").read_text().splitlines()))
+    assert [dot["start #"] for dot in dots] == [str(start) for start in range(1, 6) for _ in range(20)]
+    assert max(abs(float(dot["energy"]) - 1 / 8) + abs(float(dot["y"])) for dot in dots) < 1e-12
+    assert open_file(tmp_path / "dots.png").view.section.surface == "y = 0 and y' > 0"
