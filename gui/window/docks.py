@@ -7,12 +7,13 @@ from PySide6.QtGui import QCursor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QAbstractButton, QApplication, QDockWidget, QMainWindow, QTabWidget, QWidget
 
 from ..desktop.theme import Theme
+from .first_layout import was_rearranged
 
 _OWN = Qt.FindChildOption.FindDirectChildrenOnly
 Area, Option = Qt.DockWidgetArea, QMainWindow.DockOption
 _PLOTS = ("Picker", "Potential", "Map", "Section", "Complex time")
 _LISTS = ("Crossings", "Pinned", "Equations")
-_EDITION = 2  # of the panels and their places. Raise it with any change to them: a layout of another is not restored.
+_EDITION = 2  # of the panels and their places. Raise it with any change to them, and see to the earlier ones.
 _PARAMETERS_WIDTH = 235  # pixels
 _PLOTS_WIDTH, _PLOTS_HEIGHT = 0.467, 0.765  # shares of the room, which leave the plane 550 × 450 pixels of 1400 × 900
 _LEAST_LISTS_HEIGHT = 170  # pixels: their tabs and seven lines
@@ -26,6 +27,7 @@ class Docks(QObject):
     def __init__(self, window: QMainWindow, theme: Theme, centre: QWidget, panels: dict[str, QWidget]) -> None:
         super().__init__(window)
         self._window, self._centre, self._by_hand = window, centre, False
+        self._theme = theme
         self._docks = {title: QDockWidget(title, window) for title in panels}
         self._idle: set[str] = set()  # those that the model has no use for
         self._withheld: set[str] = set()  # those of them that would otherwise be open
@@ -43,10 +45,7 @@ class Docks(QObject):
         for title, dock in self._docks.items():
             dock.setObjectName(title)
             dock.setWidget(panels[title])
-            for button, icon in zip(
-                dock.findChildren(QAbstractButton, options=_OWN), ("dock-window", "close"), strict=False
-            ):
-                theme.give_icon(button, icon)  # the style's own are black in any theme
+            self._give_icons(dock)
             for signal in (dock.dockLocationChanged, dock.topLevelChanged, dock.visibilityChanged):
                 signal.connect(lambda _: self._soon.start(0))
             dock.topLevelChanged.connect(self._note_move)
@@ -81,13 +80,30 @@ class Docks(QObject):
         self._share_out()
 
     def restore(self, settings: QSettings) -> bool:
-        """Take up the saved layout if it is of this edition, and else the usual one. Says which."""
+        """Take up the user's saved layout, or else the usual one. Says whether there was one."""
         layout = settings.value("layout")
-        if not (isinstance(layout, QByteArray) and self._window.restoreState(layout, _EDITION)):
+        if isinstance(layout, QByteArray) and self._window.restoreState(layout, _EDITION):
+            self._by_hand = settings.value("sized") == "by hand"
+        elif isinstance(layout, QByteArray) and was_rearranged(layout):
+            self._restore_first(layout)
+        else:
             self.arrange()
             return False
-        self._by_hand = settings.value("sized") == "by hand"
         return True
+
+    def _restore_first(self, layout: QByteArray) -> None:
+        """Release 1 had another name for the picker, and no complex time, which joins a plot that is docked."""
+        self["Picker"].setObjectName("Start")
+        self._window.restoreState(layout)
+        self["Picker"].setObjectName("Picker")
+        *known, new = (self[title] for title in _PLOTS)
+        self._window.addDockWidget(Area.LeftDockWidgetArea, new)
+        if hosts := [dock for dock in known if not dock.isFloating() and not dock.isHidden()]:
+            self._window.tabifyDockWidget(hosts[0], new)
+            hosts[0].raise_()
+        else:
+            new.hide()
+        self._by_hand = True
 
     def save(self, settings: QSettings) -> None:
         """As the user left it, whatever the model hides and whichever view fills the window."""
@@ -145,6 +161,7 @@ class Docks(QObject):
             if dock.isFloating() and dock.isVisible():
                 dock.hide()
                 dock.show()
+                self._window.activateWindow()  # the keyboard stays with it
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.Resize, QEvent.Type.Show):
@@ -196,6 +213,13 @@ class Docks(QObject):
         window.resizeDocks(docks, [size.width() for size in sizes.values()], Qt.Orientation.Horizontal)
         window.resizeDocks(docks, [size.height() for size in sizes.values()], Qt.Orientation.Vertical)
 
+    def _give_icons(self, dock: QDockWidget) -> None:
+        """The style's own are black in any theme, and return with each new title bar."""
+        for button, icon in zip(
+            dock.findChildren(QAbstractButton, options=_OWN), ("dock-window", "close"), strict=False
+        ):
+            self._theme.give_icon(button, icon)
+
     def _title_the_lone(self) -> None:
         """A dock among tabs is named by its tab, so it gets a mere grip in place of a title bar."""
         for dock in self._docks.values():
@@ -210,6 +234,7 @@ class Docks(QObject):
                     self._soon.start(100)
                     return
                 dock.setTitleBarWidget(Grip() if tabbed else None)  # type: ignore[arg-type]
+                self._give_icons(dock)
                 if bar is not None:
                     bar.deleteLater()
 

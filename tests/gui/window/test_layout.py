@@ -59,13 +59,27 @@ def test_the_tabs_follow_the_model_and_come_back_after_a_restart(launch):
     assert plane_is_roomy(user)
 
 
-def test_a_layout_of_release_1_gives_way_to_the_roomy_one(launch):
+def after_release_1(launch, name):
     settings = Preferences().settings
-    settings.setValue("layout", QByteArray(base64.b64decode((DATA / "layout-1.txt").read_text())))
+    settings.setValue("layout", QByteArray(base64.b64decode((DATA / name).read_text())))
     settings.sync()
     (user := launch()).settle()
+    return user
+
+
+def test_the_usual_layout_of_release_1_gives_way_to_the_roomy_one(launch):
+    user = after_release_1(launch, "layout-1.txt")
     assert tabs(user) == COSMOLOGY
     assert plane_is_roomy(user)
+
+
+def test_a_layout_that_the_user_made_in_release_1_stays(launch):
+    user = after_release_1(launch, "layout-1-map-floating.txt")
+    assert user.window.docks["Map"].isFloating()
+    assert tabs(user) == [COSMOLOGY[0], ["Picker", "Potential", "Section", "Complex time"]]
+    assert user.picker.on_view
+    user.menu("View", "Reset the layout")
+    assert tabs(user) == COSMOLOGY
 
 
 def test_one_key_fills_the_window_with_any_view_and_brings_the_others_back(user):
