@@ -120,7 +120,7 @@ class Panes(PlotView):
         if not axis.style["showValues"]:
             return 4.0
         spacing, values = axis.tickValues(axis.range[0], axis.range[1], pane.vb.height())[0]
-        labels = ["−0.00", *axis.tickStrings(values, 1.0, spacing)]
+        labels = ["−0.00" if side == "left" else "−00", *axis.tickStrings(values, 1.0, spacing)]
         return float(max(map(metrics.horizontalAdvance, labels)) + metrics.height() + 12)
 
     def _follow_playhead(self) -> None:

@@ -15,7 +15,7 @@ _PLOTS = ("Picker", "Potential", "Map", "Section", "Complex time")
 _LISTS = ("Crossings", "Pinned", "Equations")
 _EDITION = 2  # of the panels and their places. Raise it with any change to them, and see to the earlier ones.
 _PARAMETERS_WIDTH = 235  # pixels
-_PLOTS_WIDTH, _PLOTS_HEIGHT = 0.467, 0.765  # shares of the room, which leave the plane 550 × 450 pixels of 1400 × 900
+_PLOTS_WIDTH, _PLOTS_HEIGHT = 0.46, 0.765  # shares of the room, which leave the plane 550 × 450 pixels of 1400 × 900
 _LEAST_LISTS_HEIGHT = 170  # pixels: their tabs and seven lines
 
 
