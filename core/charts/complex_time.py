@@ -22,6 +22,7 @@ class Portrait:
     Attributes:
         colours: Rows of RGBA, from the bottom up, that fill the ``window``.
         path: Where the run went.
+        stiff: Some of the run was too stiff to be continued.
     """
 
     run: Run
@@ -30,6 +31,7 @@ class Portrait:
     marks: list[Mark] = field(default_factory=list)
     path: Complexes = field(default_factory=lambda: np.empty(0, dtype=np.complex128))
     colours: NDArray[np.uint8] | None = None
+    stiff: bool = False
 
     def places(self, pole: bool) -> Complexes:
         """The poles, or else the branch points, on both sides of the axis."""

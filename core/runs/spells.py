@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..methods.stream import Chunk
 
 STIFF = "stiff: implicit solver"
+_BRIEF = 1e-4  # of the stiff spell so far: a gap that no pane would show
 _NAMED = 3  # holds that a message names
 
 
@@ -25,7 +26,19 @@ def spells(chunks: Iterable[Chunk]) -> list[Spell]:
             first, last = stretch.reach
             so_far = found.pop((hold, leg.direction, first), Spell(hold, first, first))
             found[hold, leg.direction, last] = so_far._replace(last=last)
-    return [spell for spell in found.values() if spell.first != spell.last]
+    lasting = [spell for spell in found.values() if spell.first != spell.last]
+    return [spell for spell in lasting if spell.hold != STIFF] + _bridged([one for one in lasting if one.hold == STIFF])
+
+
+def _bridged(stints: Sequence[Spell]) -> list[Spell]:
+    """Those of each leg, joined across the brief gaps in which the Taylor method has crossed a surface."""
+    joined: list[Spell] = []
+    for stint in sorted(stints, key=lambda stint: stint.last > stint.first):
+        length = joined[-1].last - joined[-1].first if joined else 0.0
+        if length * (stint.last - stint.first) > 0 and abs(stint.first - joined[-1].last) < _BRIEF * abs(length):
+            stint = stint._replace(first=joined.pop().first)
+        joined.append(stint)
+    return joined
 
 
 def _digits(spell: Spell) -> int:

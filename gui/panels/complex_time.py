@@ -31,6 +31,8 @@ class ComplexTimePanel(QWidget):
             if portrait
             else "Computing…"
         )
+        if portrait and portrait.stiff:
+            hint = "Where the run is stiff, it cannot be followed into complex time."
         self.readout.say(problem or text or hint, complaint=bool(problem))
 
     def _show_state(self) -> None:

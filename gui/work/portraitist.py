@@ -117,7 +117,7 @@ class Portraitist(QObject):
             name = name if name in sheet.names else sheet.names[0]
             across, top = window[:2], window[3]
             colours = coloured(values.sketch(sheet, name, across, top, _SKETCH))
-            portrait = Portrait(run, name, window, search.glance(sheet, across, top), sheet.path, colours)
+            portrait = Portrait(run, name, window, search.glance(sheet, across, top), sheet.path, colours, sheet.stiff)
             run = self._newest
             yield _Stage(portrait, sheet.names, overtaken := run != portrait.run)
             if not overtaken:

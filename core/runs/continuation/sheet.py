@@ -23,14 +23,13 @@ _WHOLE = 0.02  # an ending's exponents are fitted, and count as whole within thi
 class Sheet:
     """The smooth pieces of an exact run. Each is continued with its own equations, whatever switches there are.
 
-    Where the implicit solver was needed, the run is not continued.
-
     Attributes:
         edges: The ends of the pieces, in order.
         anchors: The middle of each step, in order. The nodes would not do, since those on a surface are singular.
         real: The singularities that the run passed or ended at.
         names: The columns that can be continued.
         path: Where the run went, from left to right.
+        stiff: Whether the implicit solver was needed. There, and among the stiff steps about it, are no anchors.
     """
 
     def __init__(
@@ -40,6 +39,7 @@ class Sheet:
         edges = [point[variable] for point in (*crossings, *events)]
         real: dict[float, bool] = {}
         arcs: list[Complexes] = []
+        self.stiff = False
         self._parts: list[tuple[Flow, Floats]] = []
         for leg, stretches in course.stretches.items():
             edges += [leg.origin, *(stretch.reach[1] for stretch in stretches[-1:])]
@@ -47,6 +47,7 @@ class Sheet:
             edges += [b.reach[0] for a, b in pairwise(stepped) if a.system is not b.system]
             edges += [b.reach[0] for a, b in pairwise(stepped) if a.implicit != b.implicit]
             stiff = any(stretch.implicit for stretch in stepped)
+            self.stiff |= stiff
             for stretch in (stretch for stretch in stepped if not stretch.implicit):
                 inputs = _clear_of_stiffness(stretch) if stiff else stretch.midpoints()
                 inputs[:, 0] = model.from_clock(inputs[:, 0])

@@ -10,6 +10,7 @@ from ....base.arrays import Floats, Integers
 from ...kernels.compiling import brief_entry_kernel, inlined_kernel, kernel
 from ..elementary import elementary
 from ..lanes import fma
+from ..polynomial import EPSILON
 from ..tape import CHOOSE, DIVIDE, FUNCTION, LINEAR, MULTIPLY, POWER
 
 HIGH, LOW = 0, 1  # the columns of the values
@@ -90,7 +91,8 @@ def gradients_at(
     """Write into ``out`` (points, wanted, columns) the gradients of the ``wanted`` slots, by the chain rule.
 
     ``slopes`` has those of all slots, and comes with the states' filled in. Any columns after the states' are for the
-    roundings of the powers and functions, one each, and are scaled to their sizes.
+    roundings of the powers and functions, one each, and are scaled to their sizes. The last of them is a running bound
+    on what even the low parts round away.
     """
     columns = slopes.shape[1]
     for row in range(len(points)):
@@ -114,6 +116,9 @@ def gradients_at(
                 by_a, by_b, b = y if code == FUNCTION else values[c, HIGH] * math.pow(x, values[c, HIGH] - 1), 0.0, a
             for column in range(columns):
                 slopes[slot, column] = by_a * slopes[a, column] + by_b * slopes[b, column]
+            if columns > points.shape[1]:
+                inherited = abs(by_a * slopes[a, columns - 1]) + abs(by_b * slopes[b, columns - 1])
+                slopes[slot, columns - 1] = inherited + EPSILON * abs(z)
             if code in (POWER, FUNCTION) and rounded < columns:
                 slopes[slot, rounded] = abs(z) + abs(by_a * x)
                 rounded += 1

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ....algebra.calculus import derivatives
-from ....algebra.expression import Expr, Number, Symbol, total
+from ....algebra.expression import ONE, ZERO, Expr, Number, Symbol, total
 from ....algebra.functions import call, size, whole
 from ....base.arrays import Floats, Integers
 from ....models.system import System
+from ..polynomial import EPSILON
 from ..program import TIME
 from ..tape import DIVIDE, FUNCTION, POWER, Tape, packed
 from .doubled import HIGH, LOW, gradients_at, rates_at, values_at
@@ -22,8 +23,8 @@ _SCOUT_SPEED = 1e3  # in rates of the fastest mode; see `lsoda.Lsoda`
 class Tables(NamedTuple):
     """A tape, with the operations among its ``ops`` that have gradients, and its first ``values``.
 
-    mended: The rates with a pull on each w towards the s that it stands for. Its strength is the last input.
-    for_watches: How many of the first operations are all that the watches need.
+    mended: The rates with a pull against the ``excesses``, as in Baumgarte's method. Its strength is the last input.
+    for_watches: How many of the first operations are all that the watches and the ``watch_series`` need.
     landmarks: Rows (slot, whether it is a denominator or radicand, and not the argument or value of a function).
     roundings: How many operations round what the low parts do not keep.
     """
@@ -33,9 +34,11 @@ class Tables(NamedTuple):
     series: Integers
     values: Floats
     rates: Integers
+    excesses: Integers
     mended: Integers
     watches: Integers
     for_watches: int
+    watch_series: Integers
     landmarks: Integers
     roundings: int
 
@@ -44,13 +47,17 @@ class Tables(NamedTuple):
 def tables_for(system: System) -> Tables:
     tape = Tape((*system.inputs, _PULL.name), moving=system.rates)
     tape.prepare(watched := [surface.watch for surface in system.surfaces])
-    watches, for_watches = tape.slots(watched), sum(map(tape.moves, tape.ops))
+    watches = tape.slots(watched)
+    watch_series = tape.series(watches.tolist())
+    for_watches = sum(map(tape.moves, tape.ops))
     tape.prepare(system.rates.values())
     rates = tape.slots(system.rates.values())
     series = tape.series([*rates.tolist(), *watches.tolist()])
     landmarks = {(op.b if op.code == DIVIDE else op.a, 1) for op in series if op.code in (DIVIDE, POWER)}
     landmarks |= {(slot, 0) for op in series if op.code == FUNCTION for slot in (op.a, op.out)}
-    mended = tape.slots(_mended(system))
+    excesses = _excesses(system)
+    mended = tape.slots(rate - _PULL * excess for rate, excess in zip(system.rates.values(), excesses, strict=True))
+    excess_slots = tape.slots(excesses)
     series = tape.series([*rates.tolist(), *mended.tolist(), *watches.tolist()])
     values = np.column_stack([tape.numbers, np.zeros(len(tape.numbers))])
     for slot, expr in tape.exprs.items():
@@ -62,30 +69,29 @@ def tables_for(system: System) -> Tables:
         packed(series, 6),
         values,
         rates,
+        excess_slots,
         mended,
         watches,
         for_watches,
+        packed(watch_series, 6),
         packed(sorted(mark for mark in landmarks if tape.flows(mark[0])), 2),
         sum(op.code in (POWER, FUNCTION) for op in series),
     )
 
 
-def _mended(system: System) -> list[Expr]:
-    """A drift s − σwⁿ would stay, and swamp an s that later shrinks. So it is made to decay, as Baumgarte does.
+def _excesses(system: System) -> list[Expr]:
+    """What to take from each state to remove the drifts s − σwⁿ, which would stay and swamp an s that later shrinks.
 
-    The states share the correction by how much of the drift they each account for, so all move by like shares of
-    their sizes. The time takes a share too, but is not moved. Beside a crossing, w is thus left alone.
+    The states in it, the time too, all move by the same share of their sizes. So beside a crossing, where w alone
+    knows the distance, w is all but left alone.
     """
-    rates, states = list(system.rates.values()), list(map(Symbol, system.rates))
-    for index, surface in enumerate(system.surfaces):
-        if surface.drift is not None:
-            slopes = {state: slope for one, state, slope in system.gradients if one == index}
-            parts = [slope * states[state] for state, slope in slopes.items()]
-            weight = total(map(size, [*parts, *derivatives([surface.drift], {states[TIME].name: states[TIME]})]))
-            for state, slope in slopes.items():
-                share = whole(call("sign", slope) * size(states[state]) / whole(weight))
-                rates[state] -= whole(_PULL * share) * whole(surface.drift)
-    return rates
+    excesses: dict[str, Expr] = dict.fromkeys(system.rates, ZERO)
+    for drift in (surface.drift for surface in system.surfaces if surface.drift is not None):
+        slopes = {name: derivatives([drift], {name: ONE})[0] for name in excesses if name in drift.symbols}
+        weight = whole(total(size(slope * Symbol(name)) for name, slope in slopes.items()))
+        for name, slope in slopes.items():
+            excesses[name] += whole(call("sign", slope) * size(Symbol(name)) / weight) * whole(drift)
+    return list(excesses.values())
 
 
 class Field:
@@ -105,6 +111,7 @@ class Field:
         self._given, self._rates = np.array([self.began, sense, self.tether]), np.empty(self.count + 1)
         self._arguments = tables.ops, self._values, tables.mended, tables.landmarks, self._given
         self._slopes = np.eye(len(self._values), self.count)
+        self._all_slopes = np.pad(self._slopes, ((0, 0), (0, tables.roundings + 1)))
         self._state, self._found = np.empty((1, self.count)), np.empty((1, self.count, self.count))
         self._jacobian = np.diag(np.append(np.zeros(self.count), -self.tether))
         self.start = np.concatenate([[0.0], inputs[1 : self.count], [0.0]])
@@ -138,14 +145,29 @@ class Field:
         values_at(tables.ops[: tables.for_watches], self._values, tables.watches, states, out)
         return out
 
-    def sensitivities(self, state: Floats) -> tuple[Floats, Floats]:
-        """How far the rates and the watches move with a like relative change in each state, power and function."""
-        tables, count = self._tables, self.count
-        slopes = np.eye(len(self._values), count + tables.roundings)
-        slopes[:count] *= np.abs(state)[:, None]
-        slopes[count:] = 0.0
-        found = self._gradients(np.concatenate([tables.mended, tables.watches]), state[None], slopes)[0]
-        return found[:count], found[count:]
+    def excesses(self, point: Floats) -> Floats:
+        out = np.empty((1, self.count))
+        values_at(self._tables.ops, self._values, self._tables.excesses, self.states(point[None]), out)
+        return np.where(np.isfinite(out[0]), out[0], 0.0)
+
+    def watch_errors(self, states: Floats, errors: Floats) -> Floats:
+        """How far the watches move with these ``errors`` of the states, and a rounding of each power and function."""
+        tables = self._tables
+        out = np.empty((len(states), len(tables.watches), self._all_slopes.shape[1]))
+        ops, series = tables.ops[: tables.for_watches], tables.watch_series
+        gradients_at(ops, self._values, series, tables.watches, states, self._all_slopes, out)
+        return self._moved(out, errors[:, None])
+
+    def rounding_errors(self, point: Floats, step: float) -> Floats:
+        """How far an implicit ``step`` moves the states with a rounding of each of them, and of each function."""
+        state = self.states(point[None])
+        slopes = self._sense * self._gradients(self._tables.mended, state, self._all_slopes)[0]
+        response = np.linalg.solve(np.eye(self.count) - step * slopes[:, : self.count], step * slopes)
+        return self._moved(response, EPSILON * np.abs(state))
+
+    def _moved(self, slopes: Floats, errors: Floats) -> Floats:
+        by_states, by_functions = np.abs(slopes[..., : self.count]), np.abs(slopes[..., self.count :])
+        return np.asarray((by_states * errors).sum(axis=-1) + EPSILON * by_functions.sum(axis=-1))
 
     def _gradients(self, wanted: Integers, states: Floats, slopes: Floats) -> Floats:
         tables, out = self._tables, np.empty((len(states), len(wanted), slopes.shape[1]))

@@ -17,7 +17,7 @@ from ..program import TIME
 from ..single import BOOKKEEPING, NODE_CARRY, NODE_DURATION, NODE_LENGTH, NODE_SCALE
 from .field import Field
 from .lsoda import Lsoda
-from .meeting import first_meeting, watches_in
+from .meeting import Lookout
 from .reading import increments, shares_for
 from .signs import fastest_decay, stable_reach
 
@@ -27,7 +27,7 @@ WORTH = 4.0  # Taylor steps that a step must be as long as. They are cheaper, an
 RUN_UP = 6.0  # Taylor steps left ahead of a surface, in which the fast modes forget the solver's error
 ZOOM = 0.03  # the share of the way to an edge that one step leaves to go
 ROUNDINGS = 64.0  # a state's tolerance is at least this many times what rounding moves it by
-STRAY = 8.0  # tolerances by which a watch may be wrong
+_GROWTH = 4.0  # of the steps within a batch, for which their roundings are allowed
 FLOOR = 1e-295  # the least absolute tolerance, whose inverse must leave room in the range of floats
 RESOLVED = 1.0  # the most e-folds of a growing mode in a step; far beyond that, an implicit formula would damp it
 
@@ -55,12 +55,13 @@ class Stint:
         self._field = field = Field(system, inputs, self._sense, stable_reach(control.order) / self._stable)
         rtol, atol = np.append(np.full(field.count, tol), 0.0), np.append(np.full(field.count, FLOOR), SCOUT_TOL)
         atol[TIME] += tol * self._stable * abs(field.rates(0.0, field.start)[TIME])
+        self._floors = atol[:-1].copy()
         self._lost = np.abs(node[: field.count]) == TINY
         growth = self._modes(node[None, : field.count], np.zeros(1, dtype=np.int64))[1][0]
         self._longest = RESOLVED / 2 / growth if growth > 0 else 0.0
         self._solver = Lsoda(field, rtol, atol, self._longest)
         self._edges = [index for index, one in enumerate(system.surfaces) if one.passage == Passage.STOP]
-        self._slack = np.zeros(len(system.surfaces))
+        self._lookout, self._watched = Lookout(field, rtol, atol), bool(system.surfaces)
         self.over = self.finished = self.underflowed = False
         self._taken, self._length = 0, WORTH * self._stable
 
@@ -86,17 +87,10 @@ class Stint:
 
     def _allow_for_rounding(self) -> None:
         """Hold each state to its own size, however tiny, unless a step would pass on larger roundings to it."""
-        field, step = self._field, 4 * self._length
-        state = field.states(self._solver.point[None])
-        rates, watches = field.sensitivities(state[0])
         with contextlib.suppress(np.linalg.LinAlgError):
-            jacobian = field.jacobian(0.0, self._solver.point)[:-1, :-1]
-            moved = np.linalg.solve(np.eye(field.count) - step * jacobian, step * rates)
-            if np.isfinite(moved).all():
-                self._solver.atol[1:-1] = ROUNDINGS * EPSILON * np.abs(moved[1:]).sum(axis=1) + FLOOR
-        errors = np.full(watches.shape[1], EPSILON)
-        errors[1 : field.count] = self._tol + self._solver.atol[1:-1] / (np.abs(state[0, 1:]) + FLOOR)
-        self._slack = STRAY * np.nan_to_num(np.abs(watches) @ errors, posinf=0.0)
+            errors = self._field.rounding_errors(self._solver.point, _GROWTH * self._length)
+            if np.isfinite(errors).all():
+                self._solver.atol[:-1] = ROUNDINGS * errors + self._floors
 
     def _follow_modes(self, states: Floats, lengths: Floats) -> tuple[Floats, int]:
         """The stable Taylor step at each of these steps, and how many of them have left no growing mode unresolved."""
@@ -133,7 +127,7 @@ class Stint:
         if last < count:
             stop = last, max(float(shares_for(polynomials[[last], :, TIME], left[[last]], np.ones(1))[0]), 1e-300)
         searched = polynomials[: min(last + 1, count)]
-        meeting = first_meeting(self._field, searched, self._slack) if len(self._slack) and len(searched) else None
+        meeting = self._lookout.first_meeting(searched) if self._watched and len(searched) else None
         if meeting and meeting <= stop:
             step, theta = meeting
             self.over = True
@@ -148,7 +142,7 @@ class Stint:
         The law by which a solution ends at an edge is read from close by, where a long step has no digits left. So an
         edge is closed in on, by one stint after another.
         """
-        before, there = watches_in(self._field, polynomial[None], np.array([0.0, theta]))[0, :, self._edges].T
+        before, there = self._lookout.watches(polynomial[None], np.array([0.0, theta]))[0, :, self._edges].T
         if (there < ZOOM * before).any() and ZOOM * theta > 2 * WORTH * BATCH * stable:
             return (1 - ZOOM) * theta
         return max(theta - RUN_UP * stable, 0.0)
@@ -158,6 +152,8 @@ class Stint:
         count, began, changes = self._field.count, self._field.began, increments(polynomials, thetas)
         nodes = np.repeat(self.node[None], len(thetas) + 1, axis=0)
         ends = polynomials[:, 0] + changes
+        if self.over and len(ends):  # the kernel mends only such drifts as its own steps could have made
+            ends[-1] -= self._field.excesses(ends[-1])
         nodes[1:, :count], nodes[:, -BOOKKEEPING:] = self._field.states(ends), 0.0
         nodes[:, NODE_CARRY] = np.append(self.node[NODE_CARRY], ends[:, TIME] - (nodes[1:, TIME] - began) + self._carry)
         nodes[:, NODE_SCALE] = self._sense * np.append(lengths, np.min(lengths[-1:], initial=self._stable))

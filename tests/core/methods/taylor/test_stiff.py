@@ -74,6 +74,7 @@ def test_the_solution_is_right_between_the_steps(direction):
         ("exp(-((t - 5)/1e-3)^2)", 1e-3 * math.sqrt(math.pi)),
         ("1e-12/((t - 5)^2 + 1e-12)", 2e-6 * math.atan(5e6)),
         ("if((t - 5)^2 < 1e-8, 1, 0)", 2e-4),
+        ("if((t - 5)^2 < 1e-16, 1, 0)", 2e-8),
     ],
 )
 def test_no_pulse_is_stepped_over(rate, area):
@@ -91,6 +92,11 @@ def test_a_fast_variable_crosses_each_surface_once(rate):
     assert [point["t"] for point in solution.crossings] == near(np.array([1, 5, 7]) * math.pi / 3 + 1 / rate, 1e-11)
 
 
+def test_a_steep_crossing_in_time_costs_no_digits():
+    solution = solve(beside_a_fast_mode("y' = abs(t - 2.3)^-0.6", {"y": 0}, 3.3))
+    assert solution.end["y"] == near((2.3**0.4 + 1) / 0.4, 1e-10)
+
+
 def test_van_der_pol_relaxes_with_its_limiting_period():
     solution = solve(typed("x'' = 1e9*(1 - x^2)*x' - x\nwhen x = 0: mark", {"x": 2, "x'": 0}, (0, 2e9)))
     assert [point["t"] for point in solution.events] == near(np.array([1e9, 2e9]) * (1.5 - math.log(2)), 1e-10)
@@ -101,6 +107,7 @@ def test_singular_surfaces_are_crossed():
     solution = solve(beside_a_fast_mode("x'' = -sign(x)/abs(x)^(2/3)", {"x": 1, "x'": 0}, 6))
     assert [point["t"] for point in solution.crossings] == near([period / 4, 3 * period / 4])
     assert solution.at(period)["x"] == near(1)
+    assert solution.message.endswith("e-05 to 6.")
 
 
 def test_events_fire_where_they_should_and_nowhere_else():
