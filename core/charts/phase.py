@@ -20,6 +20,8 @@ from ..session import Run, View
 from .palette import Palette
 
 _STEPS, _FEWEST_STEPS = 30_000, 128  # that the orbits of one picture share, and that each has at least
+_PLANAR_TOL = 1e-9  # an orbit that cannot be chaotic needs no more to stay within a pixel, at a third of the cost
+_CLOSE_UP = 100  # unless the view is this much smaller than its distance from 0
 _OFFSET = 1e-5  # of the view: a separatrix starts so far along its eigenvector, and the square of it off the curve
 _LINGERING = 2.5 * math.log(1 / _OFFSET)  # e-foldings that it is given to leave its saddle, and to near another
 _SADDLES, _MOST_SADDLES = (Kind.SADDLE, Kind.SADDLE_FOCUS), 40
@@ -77,6 +79,14 @@ class Request(NamedTuple):
         tools = (view.nullclines, view.equilibria, view.separatrices)
         has_flow = any(tools) and flow_of(run) is not None
         return cls(run, names, window, view.kept, *(tool and has_flow for tool in tools))
+
+    @property
+    def subject(self) -> object:
+        """Equal for requests that give one picture. That does not depend on where in the plane the run starts."""
+        model = self.run.model
+        moot = set(model.layout.starts) & {*self.names, model.pliant}
+        fixed = {name: value for name, value in model.values.items() if name not in moot}
+        return model.text, fixed, self.run.settings, *self[1:]
 
     @property
     def is_empty(self) -> bool:
@@ -161,11 +171,19 @@ def phase_portrait(request: Request, cancelled: Callable[[], bool] = lambda: Fal
         saddles = any(one.kind in _SADDLES for one in points)
         remarks.append("these saddles' manifolds cannot be drawn" if saddles else "no hyperbolic saddle in this view")
     orbits = Orbits()
+    if flow and len(flow.slopes) + flow.is_driven < 3 and not flow.resets and not _is_close_up(window):
+        tracer = tracer._replace(tol=max(tracer.tol, _PLANAR_TOL))
     for fan in fans:
         orbits = orbits.plus(tracer.orbits(*fan))
     if any(one.cut_short for one in (orbits, *manifolds)):
         remarks.append("long orbits are cut short")
+    if orbits.refused:
+        remarks.append("some of the kept starts are not allowed")
     return PhasePortrait(request, curves, points, manifolds[0], manifolds[1], orbits, remarks)
+
+
+def _is_close_up(window: Window) -> bool:
+    return any(max(-low, high) > _CLOSE_UP * (high - low) for low, high in (window[:2], window[2:]))
 
 
 def _in_words(names: list[str], flow: Flow, layout: Layout) -> str:

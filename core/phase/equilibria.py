@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..algebra.expression import ZERO, Call, Expr, walk
+from ..algebra.expression import ZERO, Call, Expr, Switch, argument_of, walk
 from ..algebra.functions import FUNCTIONS
 from ..algebra.functions import Kind as Behaviour
 from ..base.arrays import Complexes, Floats, Integers, Mask
@@ -110,7 +110,9 @@ def _around(zeros: Zeros, points: Floats, share: float) -> Floats:
     """Points on all sides of each, along a new first axis."""
     ways = 1 + scattered(2, len(zeros.names))
     ways[1, 1::2] *= -1
-    return np.asarray(points + share * zeros.scale * np.vstack([ways, -ways])[:, None])
+    return np.asarray(
+        points + share * np.maximum(zeros.scale, _SAME * np.abs(points)) * np.vstack([ways, -ways])[:, None]
+    )
 
 
 def _size_beside(zeros: Zeros, points: Floats) -> Floats:
@@ -118,8 +120,9 @@ def _size_beside(zeros: Zeros, points: Floats) -> Floats:
 
 
 def _confirmed(zeros: Zeros, points: Floats) -> Floats:
-    """The roots among ``points``."""
+    """The roots among ``points``. Those with exact zeros come first, and so stand for their clusters."""
     roots = _as_roots(zeros, points)
+    roots = roots[np.argsort(np.count_nonzero(roots, axis=1), kind="stable")]
     return np.asarray(roots[np.isfinite(roots).all(axis=1)])
 
 
@@ -149,8 +152,7 @@ def _blur(zeros: Zeros, roots: Floats) -> Floats:
 
 
 def _distinct(zeros: Zeros, roots: Floats) -> tuple[Floats, Integers]:
-    """One for each cluster of ``roots``, and how many it stands for."""
-    roots = roots[np.argsort(np.count_nonzero(roots, axis=1), kind="stable")]
+    """The first of each cluster of ``roots``, and how many it stands for."""
     radii = np.abs(_blur(zeros, roots)).max(axis=0) + _SAME * zeros.scale
     kept, hits, left = list[int](), list[int](), np.arange(len(roots))
     while len(left) and len(kept) < MOST:
@@ -195,6 +197,10 @@ def _classified(zeros: Zeros, roots: Floats) -> list[Equilibrium]:
 def _is_smooth(zeros: Zeros, roots: Floats) -> Mask:
     """Whether the linearisation holds on all sides, as it does not at a jump, a corner or the edge of a domain."""
     near, (residuals, matrices) = _around(zeros, roots, _TOUCHING), zeros.linearised(roots)
+    if not any(
+        argument_of(node, "abs", "sign", "floor", "domain") or isinstance(node, Switch) for node in walk(zeros.exprs)
+    ):
+        return np.asarray(np.isfinite(matrices).all(axis=(1, 2)))  # however sharply they bend
     misfit = np.abs(zeros.of(zeros.exprs, near) - residuals - (matrices @ (near - roots)[..., None])[..., 0])
     change = np.fmax(_size_beside(zeros, roots) / _BESIDE, np.abs(matrices) @ zeros.scale) * _TOUCHING
     fits = misfit <= _AGREEMENT * change + _SLACK * zeros.noise(near)

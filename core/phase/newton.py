@@ -19,7 +19,8 @@ _PATIENCE, _PROGRESS = (
     7,
     0.9,
 )  # a seed is given up after so many rounds in which no step fell to this share of the least
-_STRIDE = 0.25  # the longest step, as a share of the scale and the way already gone
+_STRIDE = 0.25  # the longest step, as a share of the scale
+_LEEWAY = 64  # times its size, that stands for the scale of an unknown whose range is not known
 _SINGULAR = 1e-13  # a matrix whose rows have length 1 has lost a rank if its determinant is below this
 
 
@@ -61,26 +62,29 @@ class Zeros:
             steps[rest] = np.linalg.pinv(matrices[rest], rcond=_SINGULAR) @ wanted[rest]
         return steps[..., 0]
 
-    def settled(self, seeds: Floats, reach: Floats | float = np.inf) -> Floats:
-        """Where each seed comes to a halt, root or not. One that goes beyond ``reach``, in scales, is left there."""
+    def settled(self, seeds: Floats, reach: Floats | float = 1.0) -> Floats:
+        """Where each seed comes to a halt, root or not. One that goes beyond ``reach``, in scales, is left there.
+
+        The scale of an unknown with no end to its reach is only a guess, so it takes strides of its own size.
+        """
         ends, points, alive = seeds.copy(), seeds, np.arange(len(seeds))
         last, stride = np.zeros_like(seeds), np.full(len(seeds), _STRIDE)
         least, waited = np.full(len(seeds), np.inf), np.zeros(len(seeds))
         with np.errstate(all="ignore"):
             for _ in range(_ROUNDS):
-                step = self.correction(*self.linearised(points))
-                gone, length = np.abs(points - seeds) / self.scale, np.abs(step).max(axis=1)
-                before, lost = np.abs(last).max(axis=1), np.isnan(length)
+                step, sizes = self.correction(*self.linearised(points)), np.abs(points) / self.scale
+                units = np.where(np.isinf(reach), _LEEWAY * (1 + sizes), 1.0)
+                length, before = (np.abs(each / units).max(axis=1) for each in (step, last))
                 # After leaping over the root, or out of the equations' domain, it goes half of the way back.
-                leapt = lost | (((step * last).sum(axis=1) < 0) & (length > before / 2))
-                longest = np.where(leapt, before / 2, np.minimum(2 * stride, _STRIDE * (1 + gone.max(axis=1))))
-                step = np.where(lost[:, None], -last / 2, step * np.fmin(1, longest / length)[:, None])
-                ends[alive] = points = points + step * self.scale
-                last, stride, length = np.where(lost[:, None], last / 2, step), longest, np.abs(step).max(axis=1)
-                better = length < _PROGRESS * least
+                lost = np.isnan(length)
+                leapt = lost | (((step * last / units**2).sum(axis=1) < 0) & (length > before / 2))
+                stride = np.where(leapt, before / 2, np.minimum(2 * stride, _STRIDE))
+                last = np.where(lost[:, None], last / 2, step * np.fmin(1, stride / length)[:, None])
+                ends[alive] = points = points + np.where(lost[:, None], -last, last) * self.scale
+                better = (length := np.fmin(length, np.where(leapt, stride, np.inf))) < _PROGRESS * least
                 least, waited = np.where(better, length, least), np.where(better, 0, waited + 1)
-                moving = (np.abs(step) > EPSILON * np.maximum(np.abs(points) / self.scale, EPSILON**0.5)).any(axis=1)
-                going = moving & (waited < _PATIENCE) & (gone <= reach).all(axis=1)
+                moving = (np.abs(last) > EPSILON * np.maximum(sizes, EPSILON**0.5)).any(axis=1)
+                going = moving & (waited < _PATIENCE) & (np.abs(points - seeds) <= reach * self.scale).all(axis=1)
                 if not going.any():
                     break
                 alive, seeds, points, last, stride, least, waited = (

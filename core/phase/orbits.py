@@ -23,9 +23,10 @@ from ..models.model import Launch, Leg, Model
 from ..models.plane import NO_PATH, Path
 from ..models.system import System
 
-_CHUNK = 128  # steps between looks at where an orbit is
+_CHUNK = 64  # steps between looks at where an orbit is
 _GATES = 200  # that an orbit is taken through
-_FAR = 20  # windows from the view, where an orbit is given up
+_FAR = 10  # windows from the view, where an orbit is given up
+_SWING = 4  # chords, beyond which a step does not swing out: that would take most of a whole turn
 _PIXELS = 800  # across the window, for which the points are made
 _PROBES = np.linspace(0, 1, 5)  # of a piece of a step, which tell how much it bends
 _MOST_LINES, _PARTS, _DEPTH = 64, 16, 12  # a piece that needs more lines is cut into parts, and so on
@@ -34,14 +35,18 @@ _MOST_PIECES = 200_000
 
 
 class Orbits(NamedTuple):
-    """The ``path`` has NaN between the orbits and at their resets. Some were ``cut_short`` for their many steps."""
+    """The ``path`` has NaN between the orbits and at their resets. Some were ``cut_short`` for their many steps.
+
+    Some were ``refused`` if the model does not allow their starts.
+    """
 
     path: Path = NO_PATH
     cut_short: bool = False
+    refused: bool = False
 
     def plus(self, other: "Orbits") -> "Orbits":
         x, y = map(np.concatenate, zip(self.path, other.path, strict=True))
-        return Orbits((x, y), self.cut_short or other.cut_short)
+        return Orbits((x, y), self.cut_short or other.cut_short, self.refused or other.refused)
 
 
 class Tracer(NamedTuple):
@@ -56,6 +61,7 @@ class Tracer(NamedTuple):
     def orbits(self, model: Model, starts: Mapping[str, Floats], leg: Leg) -> Orbits:
         """From each row of ``starts`` that is allowed. An orbit ends where its solution does."""
         count, launches = max(map(len, starts.values())), model.launches(starts, leg)
+        refused = sum(len(launch.cells) for launch in launches) < count
         origin, end = model.to_clock(np.array(leg)).tolist()
         left, piling = np.full(count, self.steps), Piling(count, leg.origin)
         recorders: dict[System, tuple[Recorder, Launch, list[Floats]]] = {}
@@ -75,7 +81,7 @@ class Tracer(NamedTuple):
                             launches.append(one._replace(cells=cells[one.cells[going]], inputs=one.inputs[going]))
             if not launches or self.cancelled():
                 break
-        found = Orbits(cut_short=bool(launches or (left <= 0).any()))
+        found = Orbits(cut_short=bool(launches or (left <= 0).any()), refused=refused)
         for recorder, launch, kept in recorders.values():
             if kept and not self.cancelled():
                 found = found.plus(Orbits(self._sampled(model, launch, recorder.reader, np.concatenate(kept))))
@@ -106,9 +112,9 @@ class Tracer(NamedTuple):
         return gates
 
     def _is_far(self, model: Model, launch: Launch, node: Floats) -> bool:
-        (x,), (y,) = self._columns(model, launch, node)
+        x, y = (float(column[0]) for column in self._columns(model, launch, node))
         left, right, bottom, top = self.window
-        return bool(abs(x - left) > _FAR * (right - left) or abs(y - bottom) > _FAR * (top - bottom))
+        return abs(x - left) > _FAR * (right - left) or abs(y - bottom) > _FAR * (top - bottom)
 
     def _columns(self, model: Model, launch: Launch, nodes: Floats) -> Path:
         if set(self.names) <= set(model.layout.starts) & launch.system.rates.keys():  # no need to work out the rest
@@ -124,7 +130,7 @@ class Tracer(NamedTuple):
             held = reader.held_at(launch, nodes, steps, shares * nodes[steps, NODE_LENGTH])
             return self._columns(model, launch, held.T)
 
-        steps = np.flatnonzero(nodes[:, NODE_LENGTH] > 0)
+        steps = np.flatnonzero((nodes[:-1, NODE_LENGTH] > 0) & self._may_pass(self._columns(model, launch, nodes)))
         firsts, width, done = np.zeros(len(steps)), 1.0, []
         for _ in range(_DEPTH):
             seen, lines = self._survey(at(steps.repeat(len(_PROBES)), (firsts[:, None] + width * _PROBES).ravel()))
@@ -144,12 +150,22 @@ class Tracer(NamedTuple):
         x, y = at(steps[piece], firsts[piece] + np.minimum(shares, 1) * (lasts - firsts)[piece])
         return np.where(shares > 1, np.nan, x), np.where(shares > 1, np.nan, y)
 
-    def _survey(self, probes: Path) -> tuple[Mask, Floats]:
-        """Which pieces may be on view, and how many lines each needs."""
+    def _may_pass(self, nodes: Path) -> Mask:
+        """Which steps between ``nodes`` begin within a few of their own chords from the view."""
+        pixels = self._in_pixels(nodes)
+        with np.errstate(all="ignore"):
+            distance = np.maximum(-pixels, pixels - _PIXELS).max(axis=0)[:-1]
+            return ~np.asarray(distance > _SWING * np.abs(np.diff(pixels)).max(axis=0))
+
+    def _in_pixels(self, path: Path) -> Floats:
         left, right, bottom, top = self.window
         with np.errstate(all="ignore"):
-            shares = np.array([(probes[0] - left) / (right - left), (probes[1] - bottom) / (top - bottom)])
-            pixels = np.ascontiguousarray(_PIXELS * shares.reshape(2, -1, len(_PROBES)).transpose(2, 0, 1))
+            return _PIXELS * np.array([(path[0] - left) / (right - left), (path[1] - bottom) / (top - bottom)])
+
+    def _survey(self, probes: Path) -> tuple[Mask, Floats]:
+        """Which pieces may be on view, and how many lines each needs."""
+        pixels = np.ascontiguousarray(self._in_pixels(probes).reshape(2, -1, len(_PROBES)).transpose(2, 0, 1))
+        with np.errstate(all="ignore"):
             low, high = pixels.min(axis=0), pixels.max(axis=0)
             bend = np.abs(np.diff(pixels, 2, axis=0)).max(axis=0)  # a chord between probes strays an eighth of this
             seen = ((high + bend >= 0) & (low - bend <= _PIXELS) & np.isfinite(bend)).all(axis=0)

@@ -18,7 +18,7 @@ from ..runs.solution import Solution
 from ..runs.streaming import chunks
 from .cuts import CROSSINGS, MOST_DOTS, MOST_STARTS, Cut, Rule, rule_for, stroboscope_for
 from .shell import shell_of, spread
-from .starts import Start
+from .starts import Start, filling
 
 START = "start #"  # the column of a dot's start, counted from 1
 _USUAL_STARTS = 24  # where they are spread in several dimensions
@@ -65,6 +65,12 @@ class Plan(NamedTuple):
         rule = rule_for(cut.surface, model) if cut.surface.strip() else _usual_rule(model, flow, glimpse, ranges)
         table = spread(flow, ranges, cut.starts or _USUAL_STARTS)
         starts = [Start(tuple(zip(table, row, strict=True))) for row in np.column_stack([*table.values()]).tolist()]
+        plane = model.plane(flow.values[flow.variable], None)
+        if len(starts) == 1 < (cut.starts or _USUAL_STARTS) and plane.has_contour and not shell_of(flow):
+            # At a singular start nothing may move but what the contour ties together.
+            (left, right), (bottom, top) = (ranges.get(name, settings.bounds) for name in plane.names)
+            if left < right and bottom < top:
+                starts += filling(model, plane, (left, right, bottom, top))[: (cut.starts or _USUAL_STARTS) - 1]
         return cls(order, rule, starts, shell_of(flow))
 
     @property

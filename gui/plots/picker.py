@@ -1,6 +1,7 @@
 """The plane on which the start is clicked, with the orbit growing over it."""
 
 import html
+import time
 from collections.abc import Iterator
 from functools import partial
 
@@ -28,6 +29,7 @@ from .phase import PhaseLayers, describe
 from .view import PlotView
 
 _DRAG_PIXELS = 4
+_IN_STEP_SECONDS = 0.1  # that the rest of the plane waits for its tools
 _MOST_DESCRIBED = 4  # equilibria that lie behind one another
 
 
@@ -45,13 +47,14 @@ class Picker(PlotView):
         self._tinter = context.runner.new_worker("tint")
         self._path: tuple[Floats, ...] = ()
         self._fitted: Window | None = None
+        self._due = 0.0
         self._press: QPointF | None = None
         self._pointed: QPointF | None = None
         self.setCursor(Qt.CursorShape.CrossCursor)
         self.setAccessibleDescription("The arrows move the start, and Enter plays the run.")
-        context.runner.changed.connect(self.refresh)
-        context.controller.changed.connect(self._follow_tools)
-        self.surveyor.changed.connect(self._draw_tools)
+        context.runner.changed.connect(self._refresh_in_step)
+        context.controller.changed.connect(self._follow_drag)
+        self.surveyor.changed.connect(self.refresh)
         context.playback.moved.connect(self._follow_playhead)
 
     @property
@@ -81,6 +84,8 @@ class Picker(PlotView):
         self._follow_tint(window, scene.view.window or self._fitted or window)
         self._follow_playhead()
         self._follow_tools()
+        self._draw_tools()
+        self._due = time.monotonic() + _IN_STEP_SECONDS
 
     def look_at(self, window: Window | None) -> None:
         self._fitted = None
@@ -188,12 +193,20 @@ class Picker(PlotView):
         )
         self.contour.draw([Stroke(*unit(*drawable(under.allowed, window)), colours.accent, 2.6)])
 
-    def _follow_tools(self, *_: object) -> None:
+    def _follow_drag(self) -> None:
+        if self.context.controller.dragging:  # and so the window stays as it is
+            self._follow_tools()
+
+    def _follow_tools(self) -> None:
         controller = self.context.controller
-        if self.on_view and (controller.dragging or not self._stale):  # otherwise the window may be about to change
+        if self.on_view:
             request = Request.of(controller.session.run, controller.session.view, self.names, self.frame.limits)
             self.surveyor.ask(None if controller.obstacle else request)
-            self._draw_tools()
+
+    def _refresh_in_step(self) -> None:
+        """In a drag, a frame between two pictures of the tools would only hold up the second."""
+        if not (self.context.controller.dragging and self.surveyor.busy and time.monotonic() < self._due):
+            self.refresh()
 
     def _draw_tools(self) -> None:
         portrait, problem, colours = self.surveyor.portrait, self.surveyor.problem, self.context.theme.colours

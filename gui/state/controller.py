@@ -35,6 +35,7 @@ class Controller(QObject):
         super().__init__(parent)
         self.state, self.history = State(session), History()
         self.dragging = self._drag_recorded = False
+        self._plane: tuple[State, Plane] | None = None
 
     @property
     def session(self) -> Session:
@@ -47,8 +48,10 @@ class Controller(QObject):
     @property
     def plane(self) -> Plane:
         """The picker's, even while the values allow no start."""
-        model, settings = self.session.run
-        return model.plane(model.legs(settings.span)[0].origin, self.session.view.plane, dict(self.state.draft))
+        if self._plane is None or self._plane[0] is not self.state:
+            (model, settings), names = self.session.run, self.session.view.plane
+            self._plane = self.state, model.plane(model.legs(settings.span)[0].origin, names, dict(self.state.draft))
+        return self._plane[1]
 
     @property
     def obstacle(self) -> str:

@@ -24,7 +24,7 @@ _BATCH_SECONDS = 0.1
 _LARGEST_BATCH = 4  # chunks
 _EXTRAS_MILLISECONDS = 80  # they wait until the run itself has been drawn, and for a pause in a drag
 _PATIENCE_MILLISECONDS = 200
-_GIVING_WAY_MILLISECONDS = 80
+_GIVING_WAY_MILLISECONDS = 100
 COMPILING = "Compiling the integrator. This takes a few seconds, and only the first time…"
 
 
@@ -195,6 +195,9 @@ class Runner(QObject):
         """The comparison and the error estimate, which no run waits for."""
         track, scene = self.scene.main, self.scene
         if self._main.busy or not len(track):
+            return
+        if self._giving_way.isActive():
+            self._afterwards.start()
             return
         run, solution, comparing = track.run, track.solution, scene.view.compare and track.complete
 

@@ -22,6 +22,7 @@ class Surveyor(QObject):
         self._context, self._worker = context, context.runner.new_worker("phase-portrait")
         self.portrait: PhasePortrait | None = None
         self.problem = ""
+        self._subject: object = None
         self._wanted: Request | None = None  # read by the worker
 
     @property
@@ -30,11 +31,11 @@ class Surveyor(QObject):
 
     def ask(self, request: Request | None) -> None:
         request = None if request is None or request.is_empty else request
-        if request == self._wanted:
+        if (subject := request and request.subject) == self._subject:
             return
-        self._wanted, self.problem = request, ""
+        self._wanted, self._subject, self.problem = request, subject, ""
         self._context.runner.give_way(self, request is not None)
-        if request is None or (self.portrait and _subject(self.portrait.request) != _subject(request)):
+        if request is None or (self.portrait and _kind(self.portrait.request) != _kind(request)):
             self.portrait = None
         if request is None:
             self._worker.cancel()
@@ -58,11 +59,15 @@ class Surveyor(QObject):
     def _finish(self) -> None:
         if self._wanted and not (self.portrait and self.portrait.request == self._wanted):
             self._start(self._wanted)
+        else:
+            self._context.runner.give_way(self, False)
+            self.changed.emit()
 
     def _fail(self, error: Exception) -> None:
         self.portrait, self.problem = None, explain(error)
+        self._context.runner.give_way(self, False)
         self.changed.emit()
 
 
-def _subject(request: Request) -> object:
+def _kind(request: Request) -> object:
     return request.run.model.text, request.names

@@ -79,12 +79,20 @@ def test_all_of_many_equilibria_are_found():
         *((slope, []) for slope in ("x/(exp(x) - 1)", "1/cos(x)", "-x + cos(t)", "-x*(2 + sin(t))")),
         *((slope, ["non-hyperbolic"]) for slope in ("x^2", "x^2 - 2*x + 1", "x^3 - 3*x^2 + 3*x - 1", "1 - cos(x)")),
         *((slope, ["not smooth"]) for slope in ("-cbrt(x)", "abs(x) - 2*x", "-sign(x)")),
+        ("-tanh(1e9*x)", ["stable node"]),
         ("-x - x*abs(x)", ["stable node"]),
         ("mod(x, 4) - 2", ["saddle", "saddle"]),
     ],
 )
 def test_no_equilibrium_is_false_or_of_a_false_type(slope, kinds):
     assert [one.kind for one in portrait(f"x' = {slope}\ny' = -y", equilibria=True).equilibria] == kinds
+
+
+@pytest.mark.parametrize("z", [1e-9, 1, 1e6])
+def test_an_equilibrium_is_found_however_far_off_the_plane_the_start_is(z):
+    text = f"x' = 10*(y - x)\ny' = x*(1000 - z) - y\nz' = x*y - 8/3*z\nx(0) = 1\ny(0) = 1\nz(0) = {z}"
+    found = portrait(text, (-80, 80, -80, 80), equilibria=True).equilibria
+    assert [one.state["z"] for one in found] == pytest.approx([999, 0, 999])
 
 
 def test_a_ring_of_equilibria_is_told_from_the_node_inside_it():
@@ -165,6 +173,15 @@ def test_a_fan_from_the_contour_is_the_runs_from_there():
     X, Y = drawn(portrait(model, window, kept=(fan[9],)).orbits.path)
     run = solve(model.with_values(dict(fan[9].values)).with_branch(fan[9].branch)).at(np.linspace(-1.5, 6, 20_000))
     assert max(np.hypot(run["X"] - x, run["Y"] - y).min() for x, y in zip(X[::5], Y[::5], strict=True)) < 0.02
+
+
+def test_a_picture_is_not_made_anew_for_another_start_in_its_plane():
+    model = completed("x' = y*z\ny' = -x\nz' = -z")
+    same, other = (model.with_values({name: 7}) for name in "xz")
+    subjects = [
+        Request.of(Run.of(one), View(nullclines=True), ("x", "y"), WINDOW).subject for one in (model, same, other)
+    ]
+    assert subjects[0] == subjects[1] != subjects[2]
 
 
 def test_a_session_keeps_the_tools():

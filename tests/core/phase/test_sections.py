@@ -10,6 +10,7 @@ from sigcross.core.base.arrays import joined
 from sigcross.core.editing.defaults import completed
 from sigcross.core.phase.cuts import Cut, rule_for
 from sigcross.core.phase.section import START, Order, Plan
+from sigcross.core.presets import examples
 from sigcross.core.saving.sessions import from_json, to_json
 from sigcross.core.session import Run, Session, View
 
@@ -47,6 +48,12 @@ def test_the_henon_heiles_section_lies_on_its_energy_shell():
     assert np.abs((u**2 + v**2 + y**2) / 2 - y**3 / 3 - 1 / 8).max() < 1e-13
     assert np.abs(x).max() < 1e-12 < u.min()
     assert np.ptp(y) > 1  # of the 1.11 that the shell allows
+
+
+def test_starts_on_a_singular_point_are_spread_along_their_contour():
+    model = next(example for example in examples() if "as printed" in example.name).session().run.model
+    table = joined(list(plan_of(model, starts=4).tables()))
+    assert set(table[START]) == {1, 2, 3, 4}
 
 
 def test_a_section_serves_its_own_starts_and_no_other_shell():

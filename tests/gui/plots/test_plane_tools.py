@@ -23,7 +23,7 @@ x = 1
 
 def picture(user):
     user.settle()
-    user.wait(lambda: not user.picker.surveyor.busy)
+    user.wait(lambda: not user.picker.surveyor.busy and user.picker.phase.shown is user.picker.surveyor.portrait)
     return user.picker.phase.shown
 
 
