@@ -11,6 +11,7 @@ from ..runs.gap import Gap
 from ..runs.solution import Solution
 from ..runs.trust import Trust, gap_places
 from ..session import Pin, Run, Session, View
+from .naming import legend_names
 from .track import Track
 
 
@@ -62,6 +63,12 @@ class Scene:
     def kindred_pins(self) -> list[tuple[Pin, Track]]:
         """Those that belong on these plots: of the same model, though its equations may have been edited since."""
         return [(pin, track) for pin, track in self.pins if akin(track.run.model, self.main.run.model)]
+
+    @property
+    def run_names(self) -> list[str]:
+        """For a legend: the main run's and then each kindred pin's; none if there is no such pin."""
+        pins = tuple(pin for pin, _ in self.kindred_pins)
+        return legend_names(self.main.run, pins) if pins else []
 
     @property
     def on_clock(self) -> bool:

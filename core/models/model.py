@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple, Self
@@ -185,6 +185,11 @@ class Model(ABC):
     @abstractmethod
     def distinctions(self) -> tuple[dict[str, float], list[str]]:
         """The values and the words that tell it from others of its kind."""
+
+    @property
+    def laws(self) -> Hashable:
+        """Equal for models of one kind that differ only in their values."""
+        return None
 
     @abstractmethod
     def saved(self) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from sigcross.core import InputError
+from sigcross.core.charts.naming import label_of
 from sigcross.core.charts.palette import palette
 from sigcross.core.editing.defaults import completed, defaults_in
 from sigcross.core.models.equations.model import Equations
@@ -172,7 +173,7 @@ class Controller(QObject):
                 "pin", "there is no run to pin" if self.obstacle else f"{MOST_PINS} is the limit; delete some"
             )
         colour = min(colours, key=[pin.colour for pin in pins].count)
-        self._set_pins((*pins, Pin(self.session.run, describe(self.session.run), colour)))
+        self._set_pins((*pins, Pin(self.session.run, label_of(self.session.run), colour)))
 
     def change_pin(self, index: int, **changes: Any) -> None:
         self._set_pins(tuple(replace(pin, **changes) if i == index else pin for i, pin in enumerate(self.session.pins)))
@@ -222,12 +223,3 @@ class Controller(QObject):
 def _as_typed(model: Equations, name: str) -> float | None:
     """The value that the user's text gives to ``name``, if it gives any."""
     return None if name in defaults_in(model.text) else model.file_values[name]
-
-
-def describe(run: Run) -> str:
-    """A short label for a run: the start, and whatever differs from the defaults."""
-    model = run.model
-    values, words = model.distinctions()
-    numbers = [f"{model.layout.label(name)} = {value:.4g}" for name, value in values.items()]
-    how = ["jump"] if run.settings.method == "jump" else ["beyond"] * run.settings.beyond
-    return ", ".join([*numbers, *words, *how])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, Self
@@ -185,6 +185,12 @@ class Equations(Model):
 
     def distinctions(self) -> tuple[dict[str, float], list[str]]:
         return dict(self.changes), [self.layout.title] * (not self.changes)
+
+    @property
+    def laws(self) -> Hashable:
+        meaning = self.form.meaning
+        events = ((event.s, event.proviso, event.stops, *event.assignments.items()) for event in meaning.events)
+        return (*meaning.slopes.items(), *meaning.outputs.items(), *events)
 
     def saved(self) -> dict[str, Any]:
         return {"kind": self.kind, "text": self.text, "values": dict(self.changes)}
