@@ -43,6 +43,10 @@ class Look:
         if any(len(text) > LONGEST_TEXT for _, text in (*self.titles, *self.labels)):
             raise InputError("title or label", f"may have {LONGEST_TEXT} characters at most")
 
+    def font_size_on(self, width: float) -> float:
+        """For a page so many inches wide. A journal's single column takes a smaller one."""
+        return self.font_size or (7.0 if width < 4.5 else 9.0)
+
     def titled(self, content: str, text: str) -> Self:
         return replace(self, titles=_with(dict(self.titles), content, text))
 
@@ -50,7 +54,8 @@ class Look:
         return replace(self, labels=_with(dict(self.labels), axis, text))
 
     def scaled(self, axis: str, logarithmic: bool) -> Self:
-        return replace(self, logarithmic=tuple(sorted(set(self.logarithmic) - {axis} | ({axis} if logarithmic else set()))))
+        others = tuple(name for name in self.logarithmic if name != axis)
+        return replace(self, logarithmic=others + (axis,) * logarithmic)
 
 
 def _with(texts: Mapping[str, str], key: str, text: str) -> Texts:

@@ -35,6 +35,7 @@ class Line(NamedTuple):
         live: It grows with the playhead, as a pinned run does not.
         column: The main run's column that it shows, if any.
         read: The crosshair gives its value, as it cannot for a name that stands for several lines.
+        beside_pins: The style that the pinned runs have for the same column.
     """
 
     x: Floats
@@ -46,6 +47,7 @@ class Line(NamedTuple):
     thin: bool = False
     column: str = ""
     read: bool = True
+    beside_pins: int = SOLID
 
     def height_at(self, x: float, pixel: float, value: float = np.nan) -> float:
         """Where a dot at ``x`` goes: at ``value``, or as near it as the line comes within that pixel's column."""
@@ -108,6 +110,7 @@ class Rules(NamedTuple):
     x: Floats
     colour: str
     style: int
+    meaning: str
 
 
 def axis_name(scene: Scene) -> Quantity:
@@ -115,10 +118,10 @@ def axis_name(scene: Scene) -> Quantity:
     return layout.clock if scene.on_clock and layout.clock else layout.quantities[layout.variable]
 
 
-def charts(scene: Scene, colours: Palette, columns: int) -> list[Chart]:
-    """The panes on view, for a plot that is ``columns`` pixels wide."""
+def charts(scene: Scene, colours: Palette, columns: int, uneven: Floats | None = None) -> list[Chart]:
+    """The panes on view, for a plot that is ``columns`` pixels wide. Their edges on the axis may be ``uneven``."""
     low, high = scene.to_axis(np.array(scene.range))
-    edges = scene.from_axis(np.linspace(low, high, max(columns, 2) + 1))
+    edges = scene.from_axis(np.linspace(low, high, max(columns, 2) + 1) if uneven is None else uneven)
     layout, only = scene.main.layout, scene.view.only
     jump = jump_on_view(scene)
     if only == ERRORS:
@@ -165,14 +168,17 @@ def shades(scene: Scene) -> list[Shade]:
 def rules(scene: Scene, colours: Palette, columns: int) -> list[Rules]:
     """For the crossings and the events on view; none for a kind that would fill the pane."""
     track, variable, found = scene.main, scene.main.layout.variable, []
-    kinds = (track.crossings, colours.grid, SOLID), (track.passed, colours.warning, DOTTED)
-    for points, colour, style in (*kinds, (track.events, colours.faint, DOTTED)):
+    for points, colour, style, meaning in (
+        (track.crossings, colours.grid, SOLID, "crossing"),
+        (track.passed, colours.warning, DOTTED, "pole or collision"),
+        (track.events, colours.faint, DOTTED, "event"),
+    ):
         first = bisect_left(points, scene.range[0], key=itemgetter(variable))
         last = bisect_right(points, scene.range[1], key=itemgetter(variable))
         if 0 < last - first <= columns:  # those that pile up share a pixel, and fill no more than it
             x = np.array([point[variable] for point in points[first:last]])
             pixels = np.unique(np.floor(np.interp(x, scene.range, (0, columns))))
-            found += [Rules(scene.to_axis(x), colour, style)] * (len(pixels) <= columns // 4)
+            found += [Rules(scene.to_axis(x), colour, style, meaning)] * (len(pixels) <= columns // 4)
     return found
 
 
@@ -218,6 +224,7 @@ def _curves(scene: Scene, pane: Pane, colours: Palette, edges: Floats, close_up:
                 line = Line(*curve(track, name, near), colour, style=place % 4, live=False, thin=True)
                 scale.add(line, pole or track.diverges)
             line = Line(*curve(main, name, near), colour_of(scene, name, colours), quantity, thin=pole, column=name)
+            line = line._replace(beside_pins=place % 4)
             if near:  # a jump often changes two states alike, and one line would hide the other
                 line = line._replace(column="", style=DASHED if place % 2 else SOLID)
             scale.add(line, pole or main.diverges)

@@ -9,8 +9,9 @@ from PIL import Image
 from ..base.atomic import PathLike, write_files
 from ..base.errors import InputError
 from ..charts.scene import Scene
-from .figures import Drawing, house_style
+from .figures import Drawing
 from .page import Page
+from .plate import house_style
 from .tables import Progress
 
 FRAMES, FRAME_MILLISECONDS, PAUSE_MILLISECONDS = 100, 50, 1500

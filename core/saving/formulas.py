@@ -8,7 +8,7 @@ from matplotlib.mathtext import MathTextParser
 from matplotlib.path import Path
 from matplotlib.textpath import TextPath
 
-from .figures import house_style, new_figure
+from .plate import house_style, new_figure
 from .page import Page
 
 _WIDEST = 4000  # points

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from ..base.atomic import PathLike
 from ..base.errors import InputError, excerpt
 from ..base.numerals import positive
 
-CONTENTS = ("both", "panes", "picker")
+CONTENTS = ("both", "panes", "picker", "map", "section", "complex")
 FORMATS = ("png", "svg", "pdf")
 MOST_PIXELS = 64_000_000
 
@@ -42,6 +43,20 @@ class Page:
     def columns(self) -> int:
         """How finely curves are drawn: a vector figure may be looked at closely."""
         return min(max(self.pixels[0], 2000), 8000)
+
+
+class AxisOnShow(NamedTuple):
+    """An axis of a figure, by the name that a `Look` knows it by, and whether it may be made logarithmic."""
+
+    name: str
+    scalable: bool
+
+
+class Print(NamedTuple):
+    """A figure's file, and the axes that it turned out to have."""
+
+    content: bytes
+    axes: tuple[AxisOnShow, ...]
 
 
 SCREEN = Page("both", 10.0, 6.0, 160.0)

@@ -7,9 +7,12 @@ from ..base.atomic import PathLike, write_file
 from ..base.errors import InputError
 from ..charts.panes import charts
 from ..charts.scene import Scene
+from ..look import Look
 from ..presets import presets
-from .figures import COLOURS, Drawing, encoded, house_style, new_figure
+from .figures import Drawing
 from .page import Page
+from .plane_figure import draw_plane
+from .plate import COLOURS, Plate, encoded, house_style
 
 
 def write_paper_figures(folder: PathLike, kinds: Sequence[str]) -> Iterator[Path]:
@@ -22,11 +25,11 @@ def write_paper_figures(folder: PathLike, kinds: Sequence[str]) -> Iterator[Path
         sessions = [preset.session for preset in presets() if preset.figure == name]
         page = Page(width=7.0, height=3.6 if number == 1 else 2.9)
         with house_style():
-            drawing = Drawing(new_figure(page), [])
+            drawing = Drawing(Plate(page, Look(), name))
             for axes, session in zip(drawing.figure.subplots(1, 2), sessions, strict=True):
                 scene = Scene.of(session)
                 if number == 1:
-                    drawing.draw_plane(axes, scene)
+                    draw_plane(drawing.plate, axes, scene)
                     axes.set(xlabel="$X_0$", ylabel="$Y_0$")
                 else:
                     drawing.draw_pane(axes, scene, charts(scene, COLOURS, page.columns)[0])

@@ -1,35 +1,42 @@
 """Choosing a figure's content and size, with a preview."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent, QPixmap
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QHBoxLayout, QLabel, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QFrame, QHBoxLayout, QLabel, QLineEdit, QScrollArea, QVBoxLayout, QWidget
 
+from sigcross.core import InputError
 from sigcross.core.base.numerals import positive
-from sigcross.core.charts.scene import Scene
-from sigcross.core.saving.page import Page
+from sigcross.core.saving.page import Page, Print
 
 from ..work.context import Context
-from ..work.worker import Cancelled
+from ..work.runner import explain
 from .fields import Choice, Message, NumberField
+from .look import LookForm
 
+Printer = Callable[[Page, str], Print]  # of a format; it may be called on any thread
 KINDS = {"png": "PNG picture", "svg": "SVG vector figure", "pdf": "PDF vector figure", "gif": "GIF animation"}
-_CONTENTS = {"panes": "The panes", "picker": "The picker", "both": "The picker and the panes"}
+ANIMATED = {"panes": "The panes", "picker": "The plane", "both": "The plane and the panes"}
+_CONTENTS = ANIMATED | {"map": "The map", "section": "The section", "complex": "Complex time"}
 _UNITS = {"in": "inches", "cm": "centimetres", "px": "pixels"}
-_PREVIEW = (560, 430)
+_PREVIEW = (640, 520)
+_SIDE = 300  # pixels for the fields
 
 
 class FigureDialog(QDialog):
-    """It keeps its choices from one export to the next."""
+    """It keeps the page from one export to the next. The look is the session's."""
 
     copy_wanted = Signal()
 
-    def __init__(self, context: Context, parent: QWidget) -> None:
+    def __init__(self, context: Context, printers: Mapping[str, Callable[[], Printer]], parent: QWidget) -> None:
+        """For each content, ``printers`` gives one for what is on view now, or raises InputError to say why not."""
         super().__init__(parent)
+        self._printers = printers
         self._context, self._worker = context, context.runner.new_worker("preview")
         self._pages = {"still": Page(), "gif": Page("both", 9.0, 5.0, 100.0)}
         self.setWindowTitle("Export a figure")
@@ -41,11 +48,13 @@ class FigureDialog(QDialog):
             name: NumberField(name.capitalize(), partial(self._set, name), self.message)
             for name in ("width", "height", "dpi")
         }
+        self.look = LookForm(context.controller, self.message)
+        self.trouble = Message()
         self.preview.setAccessibleName("Preview")
         self.preview.setFixedSize(*_PREVIEW)
         self.preview.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.content.setMinimumContentsLength(20)
-        self._soon = QTimer(self, singleShot=True, interval=50)
+        self._soon = QTimer(self, singleShot=True, interval=120)
         self._soon.timeout.connect(self._start_preview)
 
         form = QFormLayout()
@@ -57,19 +66,31 @@ class FigureDialog(QDialog):
         )
         for text, widget in (*rows, ("&Unit", self.unit), ("&Dots per inch", self.fields["dpi"]), ("", self.pixels)):
             form.addRow(text, widget)
-        form.addRow(self.message)
+        form.setContentsMargins(0, 0, 0, 0)
+        side, scroll = QVBoxLayout(fields := QWidget()), QScrollArea(widgetResizable=True)
+        side.setContentsMargins(0, 0, 6, 0)
+        side.addLayout(form)
+        side.addWidget(QFrame(frameShape=QFrame.Shape.HLine, frameShadow=QFrame.Shadow.Sunken))
+        side.addWidget(self.look)
+        side.addStretch()
+        scroll.setWidget(fields)
+        scroll.setFrameShape(QFrame.Shape.NoFrame)
+        scroll.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        scroll.setMinimumWidth(max(_SIDE, fields.minimumSizeHint().width() + 24))
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Save | QDialogButtonBox.StandardButton.Cancel)
         self.copy = self.buttons.addButton("&Copy to the clipboard", QDialogButtonBox.ButtonRole.ActionRole)
         self.copy.clicked.connect(self.copy_wanted)
         self.buttons.accepted.connect(self._accept_if_valid)
         self.buttons.rejected.connect(self.reject)
         row = QHBoxLayout()
-        row.addLayout(form)
+        row.addWidget(scroll, 1)
         row.addWidget(self.preview)
         column = QVBoxLayout(self)
         column.addLayout(row)
-        column.addWidget(self.buttons)
-        context.runner.changed.connect(self._soon.start)
+        for widget in self.message, self.trouble, self.buttons:
+            column.addWidget(widget)
+        context.runner.changed.connect(self.refresh)
+        context.controller.changed.connect(self.refresh)
 
     @property
     def page(self) -> Page:
@@ -79,21 +100,28 @@ class FigureDialog(QDialog):
     def still_page(self) -> Page:
         return self._pages["still"]
 
-    def prepare(self, kind: str | None) -> None:
+    def prepare(self, kind: str | None, content: str | None) -> None:
+        """With no ``content``, the run's own figure that was last chosen."""
         self.kind.show_key(kind or (self.kind.key if self.kind.key != "gif" else "png"))
-        if not self._context.controller.session.view.orbit:  # the contour itself is what is wanted
-            self._change(content="picker")
+        if not content and not self._context.controller.session.view.orbit:  # the contour itself is what is wanted
+            content = "picker"
         self.preview.setText("Drawing the preview…")
-        self._show_page()
+        self.trouble.say("")
+        self._change(content=content or (self.page.content if self.page.content in ANIMATED else "panes"))
+
+    def refresh(self, *_: object) -> None:
+        """Something that the figure may show has changed."""
+        if self.isVisible():
+            self._soon.start()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """Enter in a field applies that field, so that its effect can be seen before saving."""
-        if event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter) or not isinstance(self.focusWidget(), NumberField):
+        if event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter) or not isinstance(self.focusWidget(), QLineEdit):
             super().keyPressEvent(event)
 
     def _accept_if_valid(self) -> None:
         self.buttons.setFocus()  # which applies a field that is still being typed in
-        if not self.message.text():
+        if not (self.message.text() or self.trouble.text()):
             self.accept()
 
     def _per_inch(self, page: Page) -> float:
@@ -114,23 +142,45 @@ class FigureDialog(QDialog):
 
     def _show_page(self) -> None:
         page, vector = self.page, self.kind.key in ("svg", "pdf")
-        self.content.show_key(page.content)
+        self.content.show_key(page.content, ANIMATED if self.kind.key == "gif" else self._on_offer())
+        self.look.show_look(page.content, page.width)
         for name, field in self.fields.items():
             field.show_value(page.dpi if name == "dpi" else round(getattr(page, name) * self._per_inch(page), 3))
         self.pixels.setText("Curves and text stay sharp." if vector else "{} × {} pixels".format(*page.pixels))
         self._soon.start()
 
-    def _start_preview(self) -> None:
-        if self.isVisible():
-            page, ratio = self.page, self.devicePixelRatioF()
-            dpi = max(20.0, ratio * min(_PREVIEW[0] / page.width, _PREVIEW[1] / page.height))
-            self._worker.start(
-                partial(_draw, self._context.runner.scene.snapshot(), replace(page, dpi=dpi)), self._show_preview
-            )
+    def _on_offer(self) -> dict[str, str]:
+        """The run's own figures, and those others that are ready."""
+        offered = dict(ANIMATED)
+        for content, words in _CONTENTS.items():
+            with suppress(InputError):
+                if content in offered or content == self.page.content or self._printers[content]():
+                    offered[content] = words
+        return offered
 
-    def _show_preview(self, png: bytes) -> None:
+    def _start_preview(self) -> None:
+        if not self.isVisible():
+            return
+        page, ratio = self.page, self.devicePixelRatioF()
+        small = replace(page, dpi=max(20.0, ratio * min(_PREVIEW[0] / page.width, _PREVIEW[1] / page.height)))
+        try:
+            printer = self._printers[page.content]()
+        except InputError as error:
+            self._show_trouble(error)
+        else:
+            self._worker.start(lambda _: [printer(small, "png")], self._show_preview, failed=self._show_trouble)
+
+    def _show_trouble(self, error: Exception) -> None:
+        self.trouble.complain(explain(error))
+        self.preview.setEnabled(False)
+
+    def _show_preview(self, printed: Print) -> None:
+        self.trouble.say("")
+        self.look.show_axes(printed.axes)
+        self.look.show_look(self.page.content, self.page.width)
+        self.preview.setEnabled(True)
         picture, ratio = QPixmap(), self.devicePixelRatioF()
-        picture.loadFromData(png)
+        picture.loadFromData(printed.content)
         if picture.width() > ratio * _PREVIEW[0] or picture.height() > ratio * _PREVIEW[1]:
             picture = picture.scaled(
                 self.preview.size() * ratio,
@@ -139,9 +189,3 @@ class FigureDialog(QDialog):
             )
         picture.setDevicePixelRatio(ratio)
         self.preview.setPixmap(picture)
-
-
-def _draw(scene: Scene, page: Page, _: Cancelled) -> Iterator[bytes]:
-    from sigcross.core.saving.figures import render  # Matplotlib is slow to load
-
-    yield render(scene, page)

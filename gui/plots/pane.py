@@ -46,7 +46,7 @@ class Pane(Frame):
             right.describe(*self._ranges[1], _title(chart.right), self.colours.ink, chart.right.logarithmic)
         else:
             right.describe(0, 1, "", self.colours.ink)
-        ruled = [verticals(scaled(x, *span), colour, style=style) for x, colour, style in marks]
+        ruled = [verticals(scaled(x, *span), colour, style=style) for x, colour, style, _ in marks]
         strokes: dict[bool, list[Stroke]] = {True: ruled, False: []}
         for scale, limits in zip(chart.scales, self._ranges, strict=True):
             for line in scale.lines:

@@ -1,0 +1,96 @@
+"""The fields for a figure's title, labels, scales, sizes and legend. They edit the session's `Look`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtWidgets import QCheckBox, QFormLayout, QHBoxLayout, QLineEdit, QWidget
+
+from sigcross.core.base.errors import clipped
+from sigcross.core.base.numerals import positive
+from sigcross.core.look import LEGEND_PLACES, LONGEST_TEXT, Look
+from sigcross.core.saving.page import AxisOnShow
+
+from ..state.controller import Controller
+from .fields import Choice, Message, NumberField, tip
+
+
+class LookForm(QWidget):
+    def __init__(self, controller: Controller, message: Message) -> None:
+        super().__init__()
+        self._controller, self._content = controller, ""
+        self.title = _text_field("Title", "None", lambda text: self._set(self._look.titled(self._content, text)))
+        self.tex = QCheckBox("Read $…$ as Te&X")
+        self.tex.setAccessibleName("Read TeX")
+        self.tex.setToolTip(tip(r"In the title and the labels, as in $\dot\theta$ (rad/s)"))
+        self.tex.clicked.connect(lambda on: self._set(replace(self._look, tex=on)))
+        self.sizes = {
+            name: NumberField(words, partial(self._set_size, name), message, "In points")
+            for name, words in (("font_size", "Font size"), ("line_width", "Line width"))
+        }
+        places = {place: place.capitalize() for place in LEGEND_PLACES}
+        self.legend = Choice("Legend", lambda place: self._set(replace(self._look, legend=place)), places)
+        self.axes: dict[AxisOnShow, tuple[QLineEdit, QCheckBox]] = {}
+        self._form = form = QFormLayout(self)
+        form.setContentsMargins(0, 0, 0, 0)
+        form.addRow("Fo&nt size", self.sizes["font_size"])
+        form.addRow("Line w&idth", self.sizes["line_width"])
+        form.addRow("&Legend", self.legend)
+        form.addRow("&Title", self.title)
+        form.addRow("", self.tex)
+
+    def show_look(self, content: str, width: float) -> None:
+        look, self._content = self._look, content
+        _show_text(self.title, dict(look.titles).get(content, ""))
+        self.tex.setChecked(look.tex)
+        self.sizes["font_size"].show_value(look.font_size_on(width))
+        self.sizes["line_width"].show_value(look.line_width)
+        self.legend.show_key(look.legend)
+        for (name, _), (label, logarithmic) in self.axes.items():
+            _show_text(label, dict(look.labels).get(name, ""))
+            logarithmic.setChecked(name in look.logarithmic)
+
+    def show_axes(self, axes: Sequence[AxisOnShow]) -> None:
+        """A row for each. Call `show_look` afterwards."""
+        if list(axes) == list(self.axes):
+            return
+        for _ in self.axes:
+            self._form.removeRow(self._form.rowCount() - 1)
+        self.axes = {axis: self._add_row(*axis) for axis in axes}
+
+    def _add_row(self, name: str, scalable: bool) -> tuple[QLineEdit, QCheckBox]:
+        label = _text_field(f"Label of {name}", name, lambda text: self._set(self._look.labelled(name, text)))
+        logarithmic, row = QCheckBox("log"), QHBoxLayout()
+        logarithmic.setAccessibleName(f"Logarithmic {name}")
+        logarithmic.setToolTip(tip("If there are negative values, the axis is linear close to 0."))
+        logarithmic.clicked.connect(lambda on: self._set(self._look.scaled(name, on)))
+        row.addWidget(label)
+        row.addWidget(logarithmic)
+        self._form.addRow(f"Axis {clipped(name, 10)}", row)
+        logarithmic.setVisible(scalable)
+        return label, logarithmic
+
+    @property
+    def _look(self) -> Look:
+        return self._controller.session.view.look
+
+    def _set(self, look: Look) -> None:
+        self._controller.set_view(look=look)
+
+    def _set_size(self, name: str, text: str) -> None:
+        size = positive(name, text)
+        self._set(replace(self._look, font_size=size) if name == "font_size" else replace(self._look, line_width=size))
+
+
+def _text_field(name: str, usual: str, apply: Callable[[str], None]) -> QLineEdit:
+    field = QLineEdit()
+    field.setAccessibleName(name)
+    field.setPlaceholderText(usual)
+    field.setMaxLength(LONGEST_TEXT)
+    field.textEdited.connect(apply)
+    return field
+
+
+def _show_text(field: QLineEdit, text: str) -> None:
+    if field.text() != text:  # or the cursor would jump
+        field.setText(text)
