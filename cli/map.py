@@ -9,6 +9,7 @@ import numpy as np
 import typer
 
 from sigcross.core import InputError
+from sigcross.core.base.atomic import write_file
 from sigcross.core.base.errors import excerpt, suggestion
 from sigcross.core.base.numerals import finite
 from sigcross.core.charts.colouring import telling_quantity
@@ -17,7 +18,7 @@ from sigcross.core.maps.grid import Canvas
 from sigcross.core.maps.job import PENDING, STATUSES, Axis, Job
 from sigcross.core.maps.resume import TileStore
 from sigcross.core.maps.sweep import deal, run_tiles, worker_count
-from sigcross.core.saving.page import Page
+from sigcross.core.saving.page import Page, format_of
 from sigcross.core.saving.report import strict_json
 from sigcross.core.saving.sessions import save_session
 from sigcross.core.saving.tables import write_map_csv, write_map_npz
@@ -70,9 +71,10 @@ def map_(
         write_map_npz(npz, canvas)
     for path, page, kind in ((given.png, Page(width=7.5, height=6, dpi=160), "png"), (given.figure, Page(), "")):
         if path is not None:
-            from sigcross.core.saving.map_figure import write_map_figure
+            from sigcross.core.saving.map_figure import print_map
 
-            write_map_figure(path, canvas, axes, quantity or telling_quantity(canvas), page, kind)
+            shown = canvas, axes, quantity or telling_quantity(canvas), session.view.look
+            write_file(path, print_map(*shown, page, kind or format_of(path)).content)
     if given.session_path is not None:
         save_session(
             given.session_path, replace(session, view=replace(session.view, map_axes=axes, map_quantity=quantity))

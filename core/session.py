@@ -1,8 +1,9 @@
 """What a user has set up, as one immutable value. Undo steps and saved sessions are copies of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from .look import Look
 from .maps.job import Axis
 from .methods.settings import Settings
 from .models.kinds import the_papers_model
@@ -52,6 +53,7 @@ class View:
         nullclines, equilibria, separatrices: Draw these on the picker.
         kept: The starts of further orbits on it.
         section: What the section shows.
+        look: Of figures for print.
     """
 
     range: tuple[float, float] | None = None
@@ -72,6 +74,7 @@ class View:
     kept: tuple[Start, ...] = ()
     errors: bool = False
     section: Cut = Cut()  # noqa: RUF009 (it is immutable)
+    look: Look = field(default_factory=Look)
 
 
 _THE_PAPER = Run.of(the_papers_model())

@@ -162,6 +162,15 @@ class User:
         QTest.mouseClick(dialog.buttons.button(dialog.buttons.StandardButton.Save), LEFT)
         self.name_file(path)
 
+    def export_view(self, entry, path):
+        """By its entry in the File menu, as a figure or as numbers, whichever ``path`` asks for."""
+        self.menu("File", entry)
+        dialog = self.dialog()
+        save = dialog.buttons.button(dialog.buttons.StandardButton.Save)
+        self.wait(lambda: not dialog.preview.pixmap().isNull())
+        QTest.mouseClick(dialog.numbers if path.suffix in (".csv", ".npz") else save, LEFT)
+        self.name_file(path)
+
     def told(self, words):
         self.wait(lambda: words in self.status)
 

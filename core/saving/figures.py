@@ -70,7 +70,9 @@ class Drawing:
         if names := scene.run_names:
             lines = (line for chart in found for scale in chart.scales for line in scale.lines if line.column)
             own = dict.fromkeys([ORBIT] * (page.content != "panes") + [line.colour for line in lines])
-            plate.explain_runs(names, [list(own)[:_MOST_SAMPLES] or [ORBIT], *([pin.colour] for pin, _ in scene.kindred_pins)])
+            plate.explain_runs(
+                names, [list(own)[:_MOST_SAMPLES] or [ORBIT], *([pin.colour] for pin, _ in scene.kindred_pins)]
+            )
         plate.finish()
         return drawing
 
@@ -182,6 +184,7 @@ def _edges(scene: Scene, page: Page) -> Floats | None:
         return None
     ends, sizes = scene.to_axis(np.array(scene.range)), np.abs(_along(scene))
     least = sizes[sizes > 0].min()
-    edges: Floats = least * np.sinh(np.linspace(*np.arcsinh(ends / least), page.columns + 1))
+    first, last = np.arcsinh(ends / least)
+    edges: Floats = least * np.sinh(np.linspace(first, last, page.columns + 1))
     edges[[0, -1]] = ends
     return edges

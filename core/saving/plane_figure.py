@@ -51,11 +51,13 @@ def draw_plane(plate: Plate, axes: Axes, scene: Scene) -> list[Growing]:
         if all(name in pinned for name in names):
             orbits.append(drawable(pinned.path(names, window, _PIXELS)[1:], window))
             draw(orbits[-1], "", pin.colour)
-    dot = {"marker": "o", "markersize": 4, "linestyle": "", "zorder": 3}
+    dot: dict[str, Any] = {"marker": "o", "markersize": 4, "linestyle": "", "zorder": 3}
     if scene.view.orbit:
         variable, *path = track.path(names, window, _PIXELS)
         orbits.append(drawable(path, window))
-        growing.append(Growing(draw(orbits[-1], "" if scene.kindred_pins else "orbit", ORBIT, 0.8), variable, *orbits[-1]))
+        growing.append(
+            Growing(draw(orbits[-1], "" if scene.kindred_pins else "orbit", ORBIT, 0.8), variable, *orbits[-1])
+        )
         draw(singular_points(track, names), "singular ending", COLOURS.warning, **dot)
     start = model.start_point(track.origin)
     draw([[start[name]] for name in names], "start", start_colour(scene.view, COLOURS), **dot)

@@ -201,7 +201,7 @@ class Plate:
                 legend.remove()
 
     def _legend(self, **options: Any) -> Legend:
-        samples = [entry.samples for entry in self._entries.values()]
+        samples: list[Any] = [entry.samples for entry in self._entries.values()]
         names = ["x"] * len(samples)  # a label that begins with _ would be dropped
         legend = self.figure.legend(samples, names, handler_map={tuple: HandlerTuple(None, pad=0)}, **options)
         for text, (words, entry) in zip(legend.get_texts(), self._entries.items(), strict=True):

@@ -12,6 +12,7 @@ from ..base.atomic import PathLike, write_file
 from ..base.errors import InputError, excerpt
 from ..base.numerals import finite
 from ..base.text import decode, read_bytes
+from ..look import Look
 from ..maps.job import Axis, spaced
 from ..methods.settings import Settings
 from ..models.equations.model import model_from_bytes
@@ -30,8 +31,12 @@ _LARGEST_FILE = 400_000_000
 
 def to_json(session: Session, escaped: bool = False) -> str:
     """``escaped`` keeps to ASCII, for a PNG: other letters need a kind of chunk that ImageMagick 6 drops."""
-    view = asdict(replace(session.view, kept=())) | {"map_axes": [axis._asdict() for axis in session.view.map_axes]}
+    view: dict[str, Any] = asdict(replace(session.view, kept=())) | {
+        "map_axes": [axis._asdict() for axis in session.view.map_axes]
+    }
     view["section"] = session.view.section._asdict()
+    look = session.view.look
+    view["look"] = asdict(look) | {"titles": dict(look.titles), "labels": dict(look.labels)}
     view["kept"] = [{"values": dict(start.values), "branch": start.branch} for start in session.view.kept]
     pins = [{"label": p.label, "colour": p.colour, "visible": p.visible, "run": _run_data(p.run)} for p in session.pins]
     data = {"application": "sigcross", "format": FORMAT, "run": _run_data(session.run), "pins": pins, "view": view}
@@ -154,6 +159,20 @@ def _cut(data: Any) -> Cut:
     return Cut(_typed(data, "surface", str), _optional(data, "axes", 2, lambda _, name: str(name)), *counts).checked()
 
 
+def _look(data: Any) -> Look:
+    titles, labels = (_typed(data, key, dict) for key in ("titles", "labels"))
+    font_size = _typed(data, "font_size", object)
+    return Look(
+        titles=tuple((key, _typed(titles, key, str)) for key in titles),
+        labels=tuple((key, _typed(labels, key, str)) for key in labels),
+        logarithmic=tuple(map(str, _typed(data, "logarithmic", list))),
+        tex=_typed(data, "tex", bool),
+        font_size=None if font_size is None else finite("font_size", font_size),
+        line_width=finite("line_width", _typed(data, "line_width", object)),
+        legend=_typed(data, "legend", str),
+    )
+
+
 def _view(data: dict[str, Any]) -> View:
     if len(kept := _typed(data, "kept", list) if "kept" in data else []) > MOST_KEPT:
         raise InputError("kept", "is out of range")
@@ -169,4 +188,5 @@ def _view(data: dict[str, Any]) -> View:
         kept=tuple(map(_start, kept)),
         errors=_typed(data, "errors", bool) if "errors" in data else False,
         section=_cut(data["section"]) if "section" in data else Cut(),
+        look=_look(data["look"]) if "look" in data else Look(),
     )

@@ -1,25 +1,34 @@
 """Choosing a figure's content and size, with a preview."""
 
-from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent, QPixmap
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QFrame, QHBoxLayout, QLabel, QLineEdit, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFormLayout,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
 
 from sigcross.core import InputError
 from sigcross.core.base.numerals import positive
 from sigcross.core.saving.page import Page, Print
 
 from ..work.context import Context
+from ..work.printers import Printers
 from ..work.runner import explain
 from .fields import Choice, Message, NumberField
 from .look import LookForm
 
-Printer = Callable[[Page, str], Print]  # of a format; it may be called on any thread
 KINDS = {"png": "PNG picture", "svg": "SVG vector figure", "pdf": "PDF vector figure", "gif": "GIF animation"}
 ANIMATED = {"panes": "The panes", "picker": "The plane", "both": "The plane and the panes"}
 _CONTENTS = ANIMATED | {"map": "The map", "section": "The section", "complex": "Complex time"}
@@ -33,8 +42,7 @@ class FigureDialog(QDialog):
 
     copy_wanted = Signal()
 
-    def __init__(self, context: Context, printers: Mapping[str, Callable[[], Printer]], parent: QWidget) -> None:
-        """For each content, ``printers`` gives one for what is on view now, or raises InputError to say why not."""
+    def __init__(self, context: Context, printers: Printers, parent: QWidget) -> None:
         super().__init__(parent)
         self._printers = printers
         self._context, self._worker = context, context.runner.new_worker("preview")
@@ -80,6 +88,9 @@ class FigureDialog(QDialog):
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Save | QDialogButtonBox.StandardButton.Cancel)
         self.copy = self.buttons.addButton("&Copy to the clipboard", QDialogButtonBox.ButtonRole.ActionRole)
         self.copy.clicked.connect(self.copy_wanted)
+        self.numbers = self.buttons.addButton("Save the nu&mbers…", QDialogButtonBox.ButtonRole.ActionRole)
+        self.numbers.clicked.connect(self._accept_for_numbers)
+        self.numbers_wanted = False
         self.buttons.accepted.connect(self._accept_if_valid)
         self.buttons.rejected.connect(self.reject)
         row = QHBoxLayout()
@@ -87,18 +98,19 @@ class FigureDialog(QDialog):
         row.addWidget(self.preview)
         column = QVBoxLayout(self)
         column.addLayout(row)
-        for widget in self.message, self.trouble, self.buttons:
-            column.addWidget(widget)
-        context.runner.changed.connect(self.refresh)
-        context.controller.changed.connect(self.refresh)
+        for below in self.message, self.trouble, self.buttons:
+            column.addWidget(below)
+        printers.changed.connect(self._refresh)
 
     @property
     def page(self) -> Page:
         return self._pages["gif" if self.kind.key == "gif" else "still"]
 
     @property
-    def still_page(self) -> Page:
-        return self._pages["still"]
+    def run_page(self) -> Page:
+        """For the figure of the run itself that was last chosen."""
+        page = self._pages["still"]
+        return page if page.content in ANIMATED else replace(page, content="panes")
 
     def prepare(self, kind: str | None, content: str | None) -> None:
         """With no ``content``, the run's own figure that was last chosen."""
@@ -107,11 +119,12 @@ class FigureDialog(QDialog):
             content = "picker"
         self.preview.setText("Drawing the preview…")
         self.trouble.say("")
+        self.numbers_wanted = False
         self._change(content=content or (self.page.content if self.page.content in ANIMATED else "panes"))
 
-    def refresh(self, *_: object) -> None:
+    def _refresh(self) -> None:
         """Something that the figure may show has changed."""
-        if self.isVisible():
+        if self.isVisible() and not self._soon.isActive():
             self._soon.start()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
@@ -123,6 +136,10 @@ class FigureDialog(QDialog):
         self.buttons.setFocus()  # which applies a field that is still being typed in
         if not (self.message.text() or self.trouble.text()):
             self.accept()
+
+    def _accept_for_numbers(self) -> None:
+        self.numbers_wanted = True
+        self.accept()
 
     def _per_inch(self, page: Page) -> float:
         return {"in": 1.0, "cm": 2.54, "px": page.dpi}[self.unit.key]
@@ -144,6 +161,7 @@ class FigureDialog(QDialog):
         page, vector = self.page, self.kind.key in ("svg", "pdf")
         self.content.show_key(page.content, ANIMATED if self.kind.key == "gif" else self._on_offer())
         self.look.show_look(page.content, page.width)
+        self.numbers.setVisible(page.content != "complex")
         for name, field in self.fields.items():
             field.show_value(page.dpi if name == "dpi" else round(getattr(page, name) * self._per_inch(page), 3))
         self.pixels.setText("Curves and text stay sharp." if vector else "{} × {} pixels".format(*page.pixels))
@@ -151,12 +169,9 @@ class FigureDialog(QDialog):
 
     def _on_offer(self) -> dict[str, str]:
         """The run's own figures, and those others that are ready."""
-        offered = dict(ANIMATED)
-        for content, words in _CONTENTS.items():
-            with suppress(InputError):
-                if content in offered or content == self.page.content or self._printers[content]():
-                    offered[content] = words
-        return offered
+        return {
+            key: words for key, words in _CONTENTS.items() if key == self.page.content or self._printers.is_at_hand(key)
+        }
 
     def _start_preview(self) -> None:
         if not self.isVisible():
@@ -164,7 +179,7 @@ class FigureDialog(QDialog):
         page, ratio = self.page, self.devicePixelRatioF()
         small = replace(page, dpi=max(20.0, ratio * min(_PREVIEW[0] / page.width, _PREVIEW[1] / page.height)))
         try:
-            printer = self._printers[page.content]()
+            printer = self._printers.printer(page.content)
         except InputError as error:
             self._show_trouble(error)
         else:

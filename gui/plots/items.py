@@ -13,6 +13,8 @@ from PySide6.QtWidgets import QApplication, QGraphicsItem
 from sigcross.core.base.arrays import Floats
 from sigcross.core.charts.colouring import Colouring
 from sigcross.core.charts.palette import Palette
+from sigcross.core.charts.scene import Scene
+from sigcross.core.saving.labels import plain
 
 from .frame import Axis, scaled
 
@@ -139,6 +141,12 @@ class Entry(NamedTuple):
     text: str
     colour: str | None = None
     style: int = 0
+
+
+def run_entries(scene: Scene, own_colour: str = "") -> list[Entry]:
+    """What differs between the current run and the pins, if there are any."""
+    colours = own_colour, *(pin.colour for pin, _ in scene.kindred_pins)
+    return [Entry(plain(name, 44), colour) for name, colour in zip(scene.run_names, colours, strict=False)]
 
 
 class Legend(pg.GraphicsWidget):  # type: ignore[misc]

@@ -9,11 +9,10 @@ from sigcross.core.base.sampling import Window
 from sigcross.core.charts.close_up import jump_on_view, landmarks
 from sigcross.core.charts.panes import axis_name, charts, errors_are_shown, rules, shades
 from sigcross.core.charts.singular import endings_on_view
-from sigcross.core.saving.labels import plain
 
 from ..work.context import Context
 from .frame import number
-from .items import Entry, Legend
+from .items import Entry, Legend, run_entries
 from .pane import Pane, resting_entries
 from .view import PlotView
 
@@ -56,7 +55,7 @@ class Panes(PlotView):
         scene = self.context.runner.scene
         found = charts(scene, self.context.theme.colours, columns)
         legends = [resting_entries(chart) for chart in found]
-        legends[0] += self._pin_entries()
+        legends[0] += run_entries(self.context.runner.scene)
         self._arrange([self._rows_for(entries) for entries in legends], errors_are_shown(scene.main.run, scene.view))
         low, high = scene.to_axis(np.array(scene.range)).tolist()
         marks, shaded = rules(scene, self.context.theme.colours, columns), shades(scene)
@@ -79,9 +78,6 @@ class Panes(PlotView):
         self._crosshair = None if place is None else self.panes[0].data_at(place)[0]
         self.refresh_now()
         self._point()
-
-    def _pin_entries(self) -> list[Entry]:
-        return [Entry(plain(pin.label, 22), pin.colour) for pin, _ in self.context.runner.scene.kindred_pins]
 
     def _rows_for(self, entries: list[Entry]) -> int:
         return 1 + max((row for row, _ in Legend.flow(entries, self.width() - 12 - _INDENT)), default=0)
@@ -149,6 +145,6 @@ class Panes(PlotView):
                 digits = 4 + int(np.log10(1 + abs(x) / (pane.limits[1] - pane.limits[0])))
                 entries.insert(0, Entry(f"{axis_name(scene).label} = {number(x, digits)}"))
             elif first:
-                entries += self._pin_entries()
+                entries += run_entries(self.context.runner.scene)
             indent = min(pane.sides["left"].fixedWidth or 0.0, _INDENT)
             pane.heading.show_entries(entries, self.context.theme.colours.ink, indent)

@@ -38,14 +38,14 @@ class PhaseLayers:
         self.key = frame.put(Key(), 2.4)
         self.shown: PhasePortrait | None = None
 
-    def draw(self, portrait: PhasePortrait | None, problem: str, colours: Palette) -> None:
+    def draw(self, portrait: PhasePortrait | None, problem: str, runs: Sequence[Entry], colours: Palette) -> None:
         self.shown, unit = portrait, self._frame.unit
         curves, marks = (portrait.curves(colours), portrait.marks()) if portrait else ([], {})
         self.curves.draw(
             [Stroke(*unit(*drawable(one.path, self._frame.limits)), one.colour, one.width, one.style) for one in curves]
         )
         self.marks.draw([(GLYPHS[kind], unit(*places)) for kind, places in marks.items()], colours)
-        entries = [Entry(one.label, one.colour, one.style) for one in curves if one.label]
+        entries = [*runs] + [Entry(one.label, one.colour, one.style) for one in curves if one.label]
         entries += [Entry(kind, colours.ink) for kind in marks]
         self.key.draw(entries, portrait.remarks if portrait else [problem] * bool(problem), colours)
 

@@ -24,12 +24,13 @@ from ..work.context import Context
 from ..work.surveyor import Surveyor
 from ..work.worker import Cancelled
 from .frame import readout, translucent
-from .items import Caption, Layer, Stroke, coloured_dots, marker
+from .items import Caption, Layer, Stroke, coloured_dots, marker, run_entries
 from .phase import PhaseLayers, describe
 from .view import PlotView
 
 _DRAG_PIXELS = 4
 _IN_STEP_SECONDS = 0.1  # that the rest of the plane waits for its tools
+_MOST_NAMED = 5  # runs, in the key; more would cover the plane, and the panes name them all
 _MOST_DESCRIBED = 4  # equilibria that lie behind one another
 
 
@@ -210,8 +211,10 @@ class Picker(PlotView):
 
     def _draw_tools(self) -> None:
         portrait, problem, colours = self.surveyor.portrait, self.surveyor.problem, self.context.theme.colours
-        if self.is_new("tools", problem, self.frame.limits, colours) or portrait is not self.phase.shown:
-            self.phase.draw(portrait, problem, colours)
+        runs = run_entries(self.context.runner.scene, colours.curve(1))
+        runs = runs if len(runs) <= _MOST_NAMED else runs[:1]
+        if self.is_new("tools", problem, self.frame.limits, colours, runs) or portrait is not self.phase.shown:
+            self.phase.draw(portrait, problem, runs, colours)
             if self.toolTip():  # it is of an equilibrium that may have moved
                 self.hover(self._pointed)
 

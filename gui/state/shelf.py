@@ -16,10 +16,9 @@ from typing import NamedTuple
 from sigcross.core import InputError
 from sigcross.core.base.atomic import write_file
 from sigcross.core.base.folders import user_folder
+from sigcross.core.charts.naming import label_of
 from sigcross.core.saving.sessions import SUFFIX, open_file, to_json
 from sigcross.core.session import Session
-
-from .controller import describe
 
 LISTED = 25  # as many as a menu holds on a small screen
 _TITLE_LENGTH = 80
@@ -39,7 +38,7 @@ class Work(NamedTuple):
     @property
     def title(self) -> str:
         model = self.session.run.model
-        words = [model.layout.title, *["unfinished"] * bool(self.draft), describe(self.session.run)]
+        words = [model.layout.title, *["unfinished"] * bool(self.draft), label_of(self.session.run)]
         return " ".join(", ".join(dict.fromkeys(words)).split())[:_TITLE_LENGTH]
 
 

@@ -94,11 +94,8 @@ class Commands(QObject):
             "CSV"
         )
         self.add(menu, "Export an&imation…", partial(exports.figure, "gif"), icon="filmstrip")
-        self.add(
-            menu, "Export &map…", exports.map, icon="export-variant", meaning="Export the map as a figure, CSV or NPZ"
-        )
-        self.add(menu, "Export s&ection…", exports.section, icon="export-variant")
-        self.add(menu, "Export complex &time…", exports.complex_time, icon="export-variant")
+        for content, words in ("map", "&map"), ("section", "s&ection"), ("complex", "complex &time"):
+            self.add(menu, f"Export {words}…", partial(exports.figure, None, content), icon="export-variant")
         menu.addSeparator()
         self.add(menu, "Q&uit", self._window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
 

@@ -16,23 +16,19 @@ from sigcross.core.charts.scene import Scene
 from sigcross.core.saving.page import FORMATS, Page
 from sigcross.core.saving.recipes import as_command, as_python
 from sigcross.core.saving.tables import Progress, write_map_csv, write_map_npz, write_section, write_solutions
-from sigcross.core.session import Session
 
 from ..panels.dialogs import accepted, ask_save_kind
-from ..panels.figure_dialog import KINDS, FigureDialog
+from ..panels.figure_dialog import ANIMATED, KINDS, FigureDialog
 from ..state.preferences import Preferences
 from ..work.context import Context
-from ..work.mapper import Mapper
-from ..work.portraitist import Portraitist
-from ..work.sectioner import Sectioner
+from ..work.printers import Printer, Printers
 from ..work.worker import Cancelled
 
 T = TypeVar("T")
 _EXCEL = "excel.csv"
 _TABLE_KINDS = {"csv": "Table", _EXCEL: "Table for Excel"}
-_STILL_KINDS = {"png": KINDS["png"], "pdf": "PDF figure", "svg": "SVG figure"}
-_MAP_KINDS = {**_STILL_KINDS, **_TABLE_KINDS, "npz": "NumPy arrays"}
-_MAP_SUFFIXES = [kind for kind in _MAP_KINDS if kind != _EXCEL]
+_MAP_KINDS = {**_TABLE_KINDS, "npz": "NumPy arrays"}
+_NAMES = {"map": "map", "section": "section", "complex": "complex-time"}  # of files, if not "figure"
 
 
 class _Stopped(Exception):
@@ -44,16 +40,13 @@ class Exports(QObject):
     """The share that is done, or None when no export is under way."""
     _reported = Signal(float)
 
-    def __init__(
-        self, context: Context, preferences: Preferences, mapper: Mapper, portraitist: Portraitist, window: QWidget
-    ) -> None:
+    def __init__(self, context: Context, preferences: Preferences, printers: Printers, window: QWidget) -> None:
         super().__init__(window)
-        self._portraitist, self.sectioner = portraitist, Sectioner(context, self)
-        self._context, self._preferences, self._mapper, self._window = context, preferences, mapper, window
+        self._context, self._preferences, self._printers, self._window = context, preferences, printers, window
         self._worker = context.runner.new_worker("export")
         self._task: asyncio.Task[Any] | None = None
-        self.dialog = FigureDialog(context, window)
-        self.dialog.copy_wanted.connect(lambda: context.spawn(self.copy_figure()))
+        self.dialog = FigureDialog(context, printers, window)
+        self.dialog.copy_wanted.connect(lambda: context.spawn(self.copy_figure(self.dialog.page)))
         self._reported.connect(self._relay)
 
     def cancel(self) -> None:
@@ -61,112 +54,77 @@ class Exports(QObject):
             self._task.cancel()
             self._context.say("The export was cancelled.")
 
-    async def figure(self, kind: str | None = None) -> None:
-        self._check_run()
-        self.dialog.prepare(kind)
-        if await accepted(self.dialog, keep=True):
-            kind, page = self.dialog.kind.key, self.dialog.page
-            path, _ = await self._ask("Export the figure", f"figure.{kind}", {kind: KINDS[kind]})
-            if path:
-                kind = suffix if (suffix := path.suffix.lower()[1:]) in KINDS else kind
-                await self._with_scene(partial(_write_figure, path, page, kind))
-                self._context.say(f"Exported {path}.")
+    async def figure(self, kind: str | None = None, content: str | None = None) -> None:
+        if content != "section":  # which the dialog can wait for
+            self._printers.printer(content or "panes")
+        self.dialog.prepare(kind, content)
+        if not await accepted(self.dialog, keep=True):
+            return
+        kind, page = self.dialog.kind.key, self.dialog.page
+        if self.dialog.numbers_wanted:
+            await {"map": self._map_table, "section": self._section_table}.get(page.content, self.table)()
+            return
+        path, _ = await self._ask(
+            "Export the figure", f"{_NAMES.get(page.content, 'figure')}.{kind}", {kind: KINDS[kind]}
+        )
+        if path is None:
+            return
+        suffix = path.suffix.lower()[1:]
+        kind = suffix if suffix in FORMATS or (suffix == "gif" and page.content in ANIMATED) else kind
+        if kind == "gif":
+            await self._with_scene(partial(_write_gif, path, page))
+        else:
+            await self._print(page, kind, partial(write_file, path))
+        self._context.say(f"Exported {path}.")
 
     async def table(self) -> None:
-        self._check_run()
+        self._printers.check_run()
         path, kind = await self._ask("Export the numbers", "run.csv", _TABLE_KINDS)
         if path:
             await self._with_scene(
-                lambda scene, _, progress: write_solutions(path, scene.labelled_solutions(), progress, kind == _EXCEL)
+                lambda scene, progress: write_solutions(path, scene.labelled_solutions(), progress, kind == _EXCEL)
             )
             listed = "crossings and events" if self._context.runner.scene.main.events else "crossings"
             self._context.say(f"Exported {path}, and the {listed} beside it.")
 
-    async def map(self) -> None:
-        canvas, axes, quantity = self._mapper.canvas, self._mapper.drawn_axes, self._mapper.quantity
-        if canvas is None or canvas.done < canvas.job.size or self._mapper.busy:
-            raise InputError("map", "there is no finished map to export; open the Map tab and let it finish")
-        path, kind = await self._ask("Export the map", "map", _MAP_KINDS)
-        if path:
-
-            def write(progress: Progress) -> None:
-                from sigcross.core.saving.map_figure import write_map_figure
-
-                if (suffix := path.suffix.lower()[1:]) not in _MAP_SUFFIXES:
-                    raise InputError(str(path), f"a map's name must end in .{', .'.join(_MAP_SUFFIXES)}")
-                if suffix in FORMATS:
-                    write_map_figure(path, canvas, axes, quantity, page)
-                elif suffix == "csv":
-                    write_map_csv(path, canvas, progress, kind == _EXCEL)
-                else:
-                    write_map_npz(path, canvas)
-
-            page = self.dialog.still_page
-            await self._watch(self._on_thread(write))
-            self._context.say(f"Exported {path}.")
-
-    async def section(self) -> None:
-        self._check_run()
-        path, kind = await self._ask("Export the section", "section", {**_STILL_KINDS, **_TABLE_KINDS})
+    async def _map_table(self) -> None:
+        canvas = self._printers.canvas()
+        path, kind = await self._ask("Export the map's numbers", "map", _MAP_KINDS)
         if path is None:
             return
-        if path.suffix.lower()[1:] not in (suffixes := (*FORMATS, "csv")):
-            raise InputError(str(path), f"a section's name must end in .{', .'.join(suffixes)}")
+        if path.suffix.lower() == ".npz":
+            await self._watch(self._on_thread(lambda _: write_map_npz(path, canvas)))
+        else:
+            _check_table(path, ".csv or .npz")
+            await self._watch(self._on_thread(lambda progress: write_map_csv(path, canvas, progress, kind == _EXCEL)))
+        self._context.say(f"Exported {path}.")
+
+    async def _section_table(self) -> None:
+        path, kind = await self._ask("Export the section's dots", "section", _TABLE_KINDS)
+        if path is None:
+            return
+        _check_table(path, ".csv")
 
         async def when_finished() -> None:
-            self.sectioner.follow()
-            while self.sectioner.busy:
-                await asyncio.sleep(0.02)
-                self.sectioner.follow()
-            if (section := self.sectioner.section) is None:
-                raise InputError("export", f"there is no section to export. {self.sectioner.problem}")
-            window, page, session = self.sectioner.window, self.dialog.still_page, self._context.controller.session
-
-            def write(_: Progress) -> None:
-                if path.suffix.lower() == ".csv":
-                    write_section(path, section, kind == _EXCEL)
-                else:
-                    from sigcross.core.saving.section_figure import write_section_figure
-
-                    write_section_figure(path, section, window, page, session)
-
-            await self._on_thread(write)
+            await self._printers.wait_for("section")
+            section = self._printers.section()
+            await self._on_thread(lambda _: write_section(path, section, kind == _EXCEL))
 
         await self._watch(when_finished())
         self._context.say(f"Exported {path}.")
 
-    async def complex_time(self) -> None:
-        portrait, page = self._portraitist.portrait, self.dialog.still_page
-        if portrait is None or not self._portraitist.finished or portrait.run != self._context.controller.session.run:
-            raise InputError("export", "there is no finished picture; open the Complex time tab and let it finish")
-        path, _ = await self._ask("Export complex time", "complex-time", _STILL_KINDS)
-        if path:
-
-            def write(_: Progress) -> None:
-                from sigcross.core.saving.complex_figure import write_complex_figure
-
-                write_complex_figure(path, portrait, page)
-
-            await self._watch(self._on_thread(write))
-            self._context.say(f"Exported {path}.")
-
-    async def copy_figure(self) -> None:
-        self._check_run()
-        png = await self._with_scene(partial(_render, self.dialog.still_page, "png"))
+    async def copy_figure(self, page: Page | None = None) -> None:
+        png = await self._print(page or self.dialog.run_page, "png", bytes)
         QGuiApplication.clipboard().setImage(QImage.fromData(png))
         self._context.say("The figure is on the clipboard.")
 
     def copy_recipe(self, python: bool) -> None:
         with self._context.reporting():
-            self._check_run()
+            self._printers.check_run()
             QGuiApplication.clipboard().setText(
                 (as_python if python else as_command)(self._context.controller.session.run)
             )
             self._context.say(f"The {'Python' if python else 'command'} for this run is on the clipboard.")
-
-    def _check_run(self) -> None:
-        if self._context.runner.problem:
-            raise InputError("export", f"there is no run to export. {self._context.runner.problem}")
 
     async def _ask(self, title: str, name: str, kinds: dict[str, str]) -> tuple[Path | None, str]:
         path, kind = await ask_save_kind(self._window, title, self._preferences.folder / name, kinds)
@@ -174,15 +132,25 @@ class Exports(QObject):
             self._preferences.use_folder_of(path)
         return path, kind
 
-    async def _with_scene(self, work: Callable[[Scene, Session, Progress], T]) -> T:
+    async def _print(self, page: Page, kind: str, deliver: Callable[[bytes], T]) -> T:
+        def work(printer: Printer, progress: Progress) -> T:
+            content = printer(page, kind).content
+            progress(1.0)  # which goes no further if the export has been cancelled
+            return deliver(content)
+
+        async def when_finished() -> T:
+            await self._printers.wait_for(page.content)
+            return await self._on_thread(partial(work, self._printers.printer(page.content)))
+
+        return await self._watch(when_finished())
+
+    async def _with_scene(self, work: Callable[[Scene, Progress], T]) -> T:
         """``work`` on the whole run, wherever the playhead is."""
 
         async def when_settled() -> T:
             await self._context.runner.wait_until_settled()
-            self._check_run()
-            return await self._on_thread(
-                partial(work, self._context.runner.scene.snapshot(), self._context.controller.session)
-            )
+            self._printers.check_run()
+            return await self._on_thread(partial(work, self._context.runner.scene.snapshot()))
 
         return await self._watch(when_settled())
 
@@ -214,18 +182,12 @@ class Exports(QObject):
             self.progressed.emit(share)
 
 
-def _render(page: Page, kind: str, scene: Scene, session: Session, progress: Progress) -> bytes:
-    from sigcross.core.saving.figures import render  # Matplotlib is slow to load
-
-    content = render(scene, page, kind, session)
-    progress(1.0)
-    return content
+def _check_table(path: Path, suffixes: str) -> None:
+    if path.suffix.lower() != ".csv":
+        raise InputError(str(path), f"the name for these numbers must end in {suffixes}")
 
 
-def _write_figure(path: Path, page: Page, kind: str, scene: Scene, session: Session, progress: Progress) -> None:
-    if kind == "gif":
-        from sigcross.core.saving.animation import write_gif
+def _write_gif(path: Path, page: Page, scene: Scene, progress: Progress) -> None:
+    from sigcross.core.saving.animation import write_gif  # Matplotlib is slow to load
 
-        write_gif(path, scene, page, progress)
-    else:
-        write_file(path, _render(page, kind, scene, session, progress))
+    write_gif(path, scene, page, progress)

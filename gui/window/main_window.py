@@ -35,6 +35,8 @@ from ..state.shelf import Shelf
 from ..work.context import Context
 from ..work.mapper import Mapper
 from ..work.portraitist import Portraitist
+from ..work.printers import Printers
+from ..work.sectioner import Sectioner
 from .autosave import Autosave
 from .commands import Commands
 from .docks import Docks
@@ -57,7 +59,9 @@ class Window(QMainWindow):
         self.autosave = Autosave(context, shelf, self.editor, self)
         self.documents = Documents(context, preferences, self.editor, self.autosave, self)
         self.portraitist = Portraitist(context, self)
-        self.exports = Exports(context, preferences, self.mapper, self.portraitist, self)
+        self.sectioner = Sectioner(context, self)
+        printers = Printers(context, self.mapper, self.sectioner, self.portraitist, self)
+        self.exports = Exports(context, preferences, printers, self)
         self.help = FormulaPage(context, "Help")
         self.commands = Commands(context, self)
         self.commands.add_file_menu(self.documents, self.exports, preferences, self.autosave)
@@ -93,7 +97,7 @@ class Window(QMainWindow):
         )
         self.map, self.section = (
             MapPanel(context, self.mapper, commands["Export map"]),
-            SectionPanel(context, self.exports.sectioner, commands["Export section"]),
+            SectionPanel(context, self.sectioner, commands["Export section"]),
         )
         self.complex_time = ComplexTimePanel(context, self.portraitist, commands["Export complex time"])
         self.crossings, self.pins = CrossingsTable(context), PinsPanel(context, commands["Pin this run"])

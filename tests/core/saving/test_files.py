@@ -194,7 +194,7 @@ def test_a_foreign_png_is_refused(tmp_path):
 def test_vector_figures_hold_curves_and_text_and_a_label_stays_text():
     scene = Scene.of(SESSION)
     svg = ElementTree.parse(io.BytesIO(render(scene, Page(), "svg")))
-    assert LABEL in ["".join(element.itertext()) for element in svg.iterfind(".//{*}text")]
+    assert any("".join(element.itertext()).startswith(LABEL) for element in svg.iterfind(".//{*}text"))
     assert max(len(path.get("d", "")) for path in svg.iterfind(".//{*}path")) > 1000
     assert not list(svg.iterfind(".//{*}image"))
     pdf = render(scene, Page(), "pdf")

@@ -6,8 +6,9 @@ from sigcross.core import parse_model
 from sigcross.core.charts.scene import Scene
 from sigcross.core.charts.track import Track
 from sigcross.core.methods.settings import Settings
-from sigcross.core.saving.figures import Drawing, encoded, house_style
+from sigcross.core.saving.figures import Drawing
 from sigcross.core.saving.page import Page
+from sigcross.core.saving.plate import encoded, house_style
 from sigcross.core.session import Run
 
 

@@ -45,7 +45,7 @@ def test_a_pinned_run_stays_and_can_be_hidden_recoloured_restored_and_deleted(us
     pin_and_move_on(user, LABEL)
     (pin,) = user.controller.session.pins
     assert (pin.label, pin.run.model) == (LABEL, Cosmology())
-    assert user.panes.panes[0].heading.entries[-1].text == LABEL
+    assert user.panes.panes[0].heading.entries[-1].text.startswith(f"{LABEL} (R₀ = 2")
     shown, items = user.pixels(user.panes, pin.colour), user.window.pins.list
     QTest.mouseClick(items.viewport(), LEFT, pos=QPoint(10, items.visualItemRect(items.item(0)).center().y()))
     assert user.pixels(user.panes, pin.colour) < shown / 3

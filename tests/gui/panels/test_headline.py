@@ -7,8 +7,9 @@ from PySide6.QtGui import QTextDocumentFragment
 from PySide6.QtTest import QTest
 
 from sigcross.core import load_model
-from sigcross.core.saving.figures import Drawing, house_style
+from sigcross.core.saving.figures import Drawing
 from sigcross.core.saving.page import Page
+from sigcross.core.saving.plate import house_style
 
 TANGENT = "span = [0, 5]\ny' = 1 + y^2\ny(0) = 0\n"
 

@@ -24,8 +24,7 @@ def test_the_marks_follow_the_run_while_on_view_and_are_exported(user, tmp_path)
     user.controller.start_at({"a": 2.0})
     user.wait(lambda: portraitist.finished)
     assert np.allclose(portraitist.portrait.places(pole=True), [0.25j * np.pi, -0.25j * np.pi])
-    user.menu("File", "Export complex time")
-    user.name_file(tmp_path / "plane.png")
+    user.export_view("Export complex time", tmp_path / "plane.png")
     user.told("Exported")
     assert QImage(str(tmp_path / "plane.png")).width() > 1000
 

@@ -78,8 +78,7 @@ def test_one_logarithmic_axis_and_the_lyapunov_exponent(mapping):
 
 def test_a_map_is_exported_three_ways(mapping, tmp_path):
     for name in ("m.csv", "m.npz", "m.pdf"):
-        mapping.menu("File", "Export map")
-        mapping.name_file(tmp_path / name)
+        mapping.export_view("Export map", tmp_path / name)
         mapping.told(name)
     with np.load(tmp_path / "m.npz") as arrays:
         assert arrays["crossings"].ravel().tolist() == [int(row["crossings"]) for row in read_csv(tmp_path / "m.csv")]

@@ -28,7 +28,7 @@ energy = "(x'^2 + y'^2 + x^2 + y^2)/2 + x^2*y - y^3/3"
 def test_a_typed_section_is_clicked_and_exported(user, tmp_path):
     user.controller.load(Session(Run.of(parse_model(HENON_HEILES)), view=View(section=Cut(starts=5, dots=20))))
     user.window.docks.call_up("Section")
-    panel, sectioner = user.window.section, user.window.exports.sectioner
+    panel, sectioner = user.window.section, user.window.sectioner
     user.type(panel.surface, "z = 0")
     assert "the model has no z" in panel.message.text()
     user.type(panel.surface, "y = 0 and y' > 0")
@@ -47,8 +47,7 @@ def test_a_typed_section_is_clicked_and_exported(user, tmp_path):
     assert sectioner.section is section
 
     for name in ("dots.csv", "dots.png"):
-        user.menu("File", "Export section")
-        user.name_file(tmp_path / name)
+        user.export_view("Export section", tmp_path / name)
         user.told(name)
     dots = list(csv.DictReader((tmp_path / "dots.csv").read_text().splitlines()))
     assert [dot["start #"] for dot in dots] == [str(start) for start in range(1, 6) for _ in range(20)]

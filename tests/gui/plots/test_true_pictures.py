@@ -9,9 +9,11 @@ from PySide6.QtTest import QTest
 
 from sigcross.core import solve
 from sigcross.core.charts.colouring import colouring_of
-from sigcross.core.saving import map_figure
-from sigcross.core.saving.figures import Drawing, house_style
+from sigcross.core.look import Look
+from sigcross.core.saving import map_figure, plate
+from sigcross.core.saving.figures import Drawing
 from sigcross.core.saving.page import Page
+from sigcross.core.saving.plate import house_style
 
 STATES = ("X", "Y", "X'", "Y'")
 
@@ -140,7 +142,7 @@ def test_the_legends_name_all_of_seven_pins(user):
             figure = Drawing.of(user.runner.scene, Page(width=width, dpi=60)).figure
             figure.canvas.draw()
             (legend,) = figure.legends
-            assert len(legend.get_texts()) == 7
+            assert sum("2.5555" in text.get_text() for text in legend.get_texts()) == 7
             assert 0 <= legend.get_window_extent().x0 < legend.get_window_extent().x1 <= figure.bbox.width
 
 
@@ -170,8 +172,8 @@ def test_a_colour_bar_marks_an_end_that_cells_go_beyond(user, monkeypatch):
     ]
     assert 0 < yellow[0] < yellow[1] - 4
     figures = []
-    monkeypatch.setattr(map_figure, "encoded", lambda figure, *_: figures.append(figure) or b"")
-    map_figure.write_map_figure("map.png", mapper.canvas, mapper.axes, "crossings", Page())
+    monkeypatch.setattr(plate, "encoded", lambda figure, *_: figures.append(figure) or b"")
+    map_figure.print_map(mapper.canvas, mapper.axes, "crossings", Look(), Page(), "png")
     drawn = figures[0].axes[0].collections[0].colorbar
     assert drawn.extend in ("max", "both")
     assert f"up to {most:.0f}" in drawn.ax.get_ylabel()

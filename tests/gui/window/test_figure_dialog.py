@@ -1,0 +1,46 @@
+"""The one dialog for every figure."""
+
+from xml.etree import ElementTree
+
+import pytest
+from driving import LEFT, Key
+from PySide6.QtCore import QPoint
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from sigcross.core.look import Look
+
+
+def test_what_is_set_in_the_dialog_is_previewed_printed_and_kept(user, tmp_path):
+    user.keys("Ctrl+E")
+    dialog = user.dialog()
+    user.wait(lambda: dialog.look.axes)
+    before = dialog.preview.pixmap().toImage()
+    label, logarithmic = next(row for axis, row in dialog.look.axes.items() if axis.name == "R")
+    QTest.keyClicks(dialog.look.title, "Nine $ crossings $")
+    QTest.keyClicks(label, "scale factor")
+    QTest.mouseClick(logarithmic, LEFT, pos=QPoint(8, logarithmic.height() // 2))
+    user.type(dialog.look.sizes["font_size"], "400")
+    assert "between 4 and 40" in dialog.message.text()
+    user.type(dialog.look.sizes["font_size"], "12")
+    user.choose(dialog.look.legend, "right")
+    user.wait(lambda: dialog.preview.pixmap().toImage() != before)
+    QTest.mouseClick(dialog.buttons.button(dialog.buttons.StandardButton.Save), LEFT)
+    user.name_file(tmp_path / "f.svg")
+    user.told("Exported")
+    texts = {"".join(element.itertext()) for element in ElementTree.parse(tmp_path / "f.svg").iterfind(".//{*}text")}
+    assert {"Nine $ crossings $", "scale factor", "crossing"} <= texts
+    assert user.controller.session.view.look == Look(
+        (("panes", "Nine $ crossings $"),), (("R", "scale factor"),), ("R",), font_size=12, legend="right"
+    )
+
+
+@pytest.mark.parametrize("keys", ["Ctrl+E", "Ctrl+Shift+E", "Ctrl+O", "Ctrl+G"])
+def test_esc_closes_a_dialog_even_from_a_field_that_is_half_typed(user, keys):
+    user.keys(keys)
+    dialog = user.dialog()
+    field = getattr(dialog, "fields", {}).get("width") or dialog.focusWidget() or dialog
+    QTest.keyClicks(field, "9")
+    QTest.keyClick(field, Key.Key_Escape)
+    user.wait(lambda: QApplication.activeModalWidget() is None)
+    assert user.window.exports.dialog.page.width == 6.5
