@@ -24,7 +24,14 @@ async def accepted(dialog: QDialog, keep: bool = False) -> bool:
 async def ask_open(parent: QWidget, folder: Path, filters: str) -> Path | None:
     dialog = QFileDialog(parent, "Open", str(folder), filters)
     dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
-    return Path(dialog.selectedFiles()[0]) if await accepted(dialog) else None
+    return await _chosen(dialog)
+
+
+async def _chosen(dialog: QFileDialog) -> Path | None:
+    """As it was when the dialog was accepted. Its selection can still change afterwards, as a folder is read."""
+    names: list[str] = []
+    dialog.fileSelected.connect(names.append)
+    return Path(names[-1]) if await accepted(dialog) else None
 
 
 async def ask_save(parent: QWidget, title: str, proposal: Path, kinds: Mapping[str, str]) -> Path | None:
@@ -42,9 +49,7 @@ async def ask_save_kind(
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setDefaultSuffix(next(iter(suffixes.values())))
     dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(suffixes.get(filters.get(chosen, ""), "")))
-    if not await accepted(dialog):
-        return None, ""
-    return Path(dialog.selectedFiles()[0]), filters.get(dialog.selectedNameFilter(), "")
+    return await _chosen(dialog), filters.get(dialog.selectedNameFilter(), "")
 
 
 async def ask_discard(parent: QWidget, text: str) -> bool:
