@@ -14,7 +14,7 @@ from ..models.model import Layout, Leg, Model
 from ..models.plane import Path
 from ..phase.equilibria import MOST, Equilibrium, Kind, equilibria
 from ..phase.nullclines import nullcline
-from ..phase.orbits import Orbits, Tracer
+from ..phase.orbits import Orbits
 from ..phase.starts import Start
 from ..session import Run, View
 from .palette import Palette
@@ -141,6 +141,8 @@ def flow_of(run: Run) -> Flow | None:
 
 
 def phase_portrait(request: Request, cancelled: Callable[[], bool] = lambda: False) -> PhasePortrait:
+    from ..phase.tracer import Tracer  # Numba is slow to load
+
     (model, settings), names, window = request[:3]
     flow, layout = flow_of(request.run), model.layout
     curves, points, remarks, manifolds = {}, [], [], [Orbits(), Orbits()]

@@ -113,7 +113,7 @@ def _gradients(exprs: tuple[Expr, ...], names: tuple[str, ...]) -> tuple[Expr, .
 
 def scattered(count: int, dimensions: int, first: int = 0) -> Floats:
     """Points that fill the unit cube evenly however many are taken: Roberts's sequence."""
-    ratio = 2.0
+    ratio = 2.0  # to the root of r^(d + 1) = r + 1
     for _ in range(40):
         ratio = (1 + ratio) ** (1 / (dimensions + 1))
     return np.asarray(

@@ -243,12 +243,17 @@ def phase_plane(user):
     picker.fill()
     user.wait(lambda: picker.phase.shown and len(picker.phase.shown.request.starts) == 50)
     user.playback.stop()
+    user.wait_for_threads()
     slider = next(each for each in user.fields.findChildren(QSlider) if each.accessibleName() == "c slider")
     runs = []
     with paints_of(picker, lambda: runs.append(picker.phase.shown.request.run)):
-        began = time.perf_counter()
-        user.slide(slider, [*range(1, 30), *range(30, -30, -1), *range(-30, 0)], lambda: user.qtbot.wait(8))
-        rate = sum(old != new for old, new in pairwise(runs)) / (time.perf_counter() - began)
+        began, spent = time.perf_counter(), time.process_time()
+        user.slide(slider, 2 * [*range(1, 30), *range(30, -30, -1), *range(-30, 0)], lambda: user.qtbot.wait(8))
+        count = sum(old != new for old, new in pairwise(runs))
+        rate = count / (time.perf_counter() - began)
+    figure(
+        "processor time for each picture of the plane's tools", f"{1e3 * (time.process_time() - spent) / count:.0f} ms"
+    )
     target(
         "new pictures a second during a drag, with nullclines, equilibria and 50 orbits", rate, "", 30, at_least=True
     )

@@ -1,0 +1,159 @@
+"""Many orbits on a plane, quickly enough to follow a slider.
+
+They are the exact method's steps, as in a single run. But the starts are launched together, an orbit is given up far
+from the view, and the steps of all are sampled at once, for the view alone.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Floats, Integers, Mask
+from ..base.sampling import STRAY, Window
+from ..methods.taylor.control import control_for
+from ..methods.taylor.dense import inputs_at
+from ..methods.taylor.piling import Piling
+from ..methods.taylor.program import TIME
+from ..methods.taylor.recording import Reader, Recorder
+from ..methods.taylor.single import NODE_LENGTH
+from ..methods.taylor.state import HANDED_OVER, RUNNING
+from ..models.model import Launch, Leg, Model
+from ..models.plane import Path
+from ..models.system import System
+from .orbits import Orbits
+
+_CHUNK = 64  # steps between looks at where an orbit is
+_GATES = 200  # that an orbit is taken through
+_FAR = 10  # windows from the view, where an orbit is given up
+_SWING = 4  # chords, beyond which a step does not swing out: that would take most of a whole turn
+_PIXELS = 800  # across the window, for which the points are made
+_PROBES = np.linspace(0, 1, 5)  # of a piece of a step, which tell how much it bends
+_MOST_LINES, _PARTS, _DEPTH = 64, 16, 12  # a piece that needs more lines is cut into parts, and so on
+_LONGEST = 8 * _PIXELS  # of a line: one that ends far outside the window is not drawn true
+_MOST_PIECES = 200_000
+
+
+class Tracer(NamedTuple):
+    """Draws orbits of at most ``steps`` steps on the plane of ``names``."""
+
+    names: tuple[str, str]
+    window: Window
+    tol: float
+    steps: int
+    cancelled: Callable[[], bool]
+
+    def orbits(self, model: Model, starts: Mapping[str, Floats], leg: Leg) -> Orbits:
+        """From each row of ``starts`` that is allowed. An orbit ends where its solution does."""
+        count, launches = max(map(len, starts.values())), model.launches(starts, leg)
+        refused = sum(len(launch.cells) for launch in launches) < count
+        origin, end = model.to_clock(np.array(leg)).tolist()
+        left, piling = np.full(count, self.steps), Piling(count, leg.origin)
+        recorders: dict[System, tuple[Recorder, Launch, list[Floats]]] = {}
+        for _ in range(_GATES):
+            waiting, launches = launches, []
+            for launch in waiting:
+                if launch.system not in recorders:
+                    control = control_for(launch.system, self.tol, origin, end)
+                    recorders[launch.system] = Recorder(launch, control, _CHUNK), launch, []
+                recorder, _, kept = recorders[launch.system]
+                for met, (rows, finals) in self._advance(model, launch, recorder, kept, left).items():
+                    cells = launch.cells[rows]
+                    handover = model.handed_over(launch, np.array(finals), met, leg)
+                    piled = piling.piled_up(launch.system.surfaces[met].label, cells, handover.finals[:, TIME])
+                    for one in handover.launches:
+                        if (going := (handover.passing & ~piled)[one.cells]).any():
+                            launches.append(one._replace(cells=cells[one.cells[going]], inputs=one.inputs[going]))
+            if not launches or self.cancelled():
+                break
+        found = Orbits(cut_short=bool(launches or (left <= 0).any()), refused=refused)
+        for recorder, launch, kept in recorders.values():
+            if kept and not self.cancelled():
+                found = found.plus(Orbits(self._sampled(model, launch, recorder.reader, np.concatenate(kept))))
+        return found
+
+    def _advance(
+        self, model: Model, launch: Launch, recorder: Recorder, kept: list[Floats], left: Integers
+    ) -> dict[int, tuple[list[int], list[Floats]]]:
+        """Add the nodes of each start to those ``kept``. Gives the rows that meet each gate, and their inputs there."""
+        gates: dict[int, tuple[list[int], list[Floats]]] = defaultdict(lambda: ([], []))
+        run, held = recorder.run, launch.system.held
+        for row, cell in enumerate(launch.cells.tolist()):
+            alone = launch._replace(inputs=launch.inputs[row : row + 1])
+            for piece in recorder.pieces(alone) if not self.cancelled() else ():
+                if piece is None or run["underflowed"]:  # it is closing in on its end, or has lost a variable
+                    break
+                kept.append(piece.nodes)
+                if run["ending"] == RUNNING and self._is_far(model, launch, piece.nodes[-1:]):
+                    break
+                if run["ending"] in (RUNNING, HANDED_OVER):
+                    left[cell] -= len(piece.nodes)
+                if left[cell] <= 0:
+                    break
+                if run["ending"] == HANDED_OVER:
+                    rows, finals = gates[int(run["met"])]
+                    rows.append(row)
+                    finals.append(np.append(piece.nodes[-1, :held], launch.inputs[row, held:]))
+        return gates
+
+    def _is_far(self, model: Model, launch: Launch, node: Floats) -> bool:
+        x, y = (float(column[0]) for column in self._columns(model, launch, node))
+        left, right, bottom, top = self.window
+        return abs(x - left) > _FAR * (right - left) or abs(y - bottom) > _FAR * (top - bottom)
+
+    def _columns(self, model: Model, launch: Launch, nodes: Floats) -> Path:
+        if set(self.names) <= set(model.layout.starts) & launch.system.rates.keys():  # no need to work out the rest
+            x, y = (nodes[:, launch.system.inputs.index(name)] for name in self.names)
+            return x, y
+        table = model.read(launch.system, inputs_at(launch, nodes), np.zeros(len(nodes), dtype=bool))
+        return table[self.names[0]], table[self.names[1]]
+
+    def _sampled(self, model: Model, launch: Launch, reader: Reader, nodes: Floats) -> Path:
+        """Lines that stay within a pixel of the steps that begin at ``nodes``, wherever those are on view."""
+
+        def at(steps: Integers, shares: Floats) -> Path:
+            held = reader.held_at(launch, nodes, steps, shares * nodes[steps, NODE_LENGTH])
+            return self._columns(model, launch, held.T)
+
+        steps = np.flatnonzero((nodes[:-1, NODE_LENGTH] > 0) & self._may_pass(self._columns(model, launch, nodes)))
+        firsts, width, done = np.zeros(len(steps)), 1.0, []
+        for _ in range(_DEPTH):
+            seen, lines = self._survey(at(steps.repeat(len(_PROBES)), (firsts[:, None] + width * _PROBES).ravel()))
+            easy, hard = seen & (lines <= _MOST_LINES), seen & (lines > _MOST_LINES)
+            done.append((steps[easy], firsts[easy], firsts[easy] + width, lines[easy].astype(np.int64)))
+            if not 0 < hard.sum() * _PARTS < _MOST_PIECES:
+                break
+            width /= _PARTS
+            steps, firsts = steps[hard].repeat(_PARTS), (firsts[hard, None] + width * np.arange(_PARTS)).ravel()
+        steps, firsts, lasts, counts = map(np.concatenate, zip(*done, strict=True))
+        order = np.lexsort((firsts, steps))
+        steps, firsts, lasts, counts = steps[order], firsts[order], lasts[order], counts[order]
+        # A piece that the next does not follow on gets its own last point, and then a gap.
+        sizes = counts + 2 * (np.append((steps + firsts)[1:], -1) != steps + lasts)
+        piece = np.arange(len(steps)).repeat(sizes)
+        shares = (np.arange(len(piece)) - (np.cumsum(sizes) - sizes)[piece]) / counts[piece]
+        x, y = at(steps[piece], firsts[piece] + np.minimum(shares, 1) * (lasts - firsts)[piece])
+        return np.where(shares > 1, np.nan, x), np.where(shares > 1, np.nan, y)
+
+    def _may_pass(self, nodes: Path) -> Mask:
+        """Which steps between ``nodes`` begin within a few of their own chords from the view."""
+        pixels = self._in_pixels(nodes)
+        with np.errstate(all="ignore"):
+            distance = np.maximum(-pixels, pixels - _PIXELS).max(axis=0)[:-1]
+            return ~np.asarray(distance > _SWING * np.abs(np.diff(pixels)).max(axis=0))
+
+    def _in_pixels(self, path: Path) -> Floats:
+        left, right, bottom, top = self.window
+        with np.errstate(all="ignore"):
+            return _PIXELS * np.array([(path[0] - left) / (right - left), (path[1] - bottom) / (top - bottom)])
+
+    def _survey(self, probes: Path) -> tuple[Mask, Floats]:
+        """Which pieces may be on view, and how many lines each needs."""
+        pixels = np.ascontiguousarray(self._in_pixels(probes).reshape(2, -1, len(_PROBES)).transpose(2, 0, 1))
+        with np.errstate(all="ignore"):
+            low, high = pixels.min(axis=0), pixels.max(axis=0)
+            bend = np.abs(np.diff(pixels, 2, axis=0)).max(axis=0)  # a chord between probes strays an eighth of this
+            seen = ((high + bend >= 0) & (low - bend <= _PIXELS) & np.isfinite(bend)).all(axis=0)
+            lines = (len(_PROBES) - 1) * np.sqrt(np.hypot(*bend) / (8 * STRAY))
+            return seen, np.ceil(np.maximum(np.maximum(lines, (high - low).max(axis=0) / _LONGEST), 1))
