@@ -51,7 +51,8 @@ def actions(user, rng):
         user.wheel(view, *view.frames[0].data_at(place), rng.randint(-12, 30))
 
     def choose():
-        if offered := [choice for choice in window.findChildren(Choice) if choice.isVisible() and choice.count()]:
+        seen = (choice for choice in window.findChildren(Choice) if not choice.visibleRegion().isEmpty())
+        if offered := [choice for choice in seen if choice.count()]:
             choice = rng.choice(offered)
             user.choose(choice, choice.itemData(rng.randrange(choice.count())))
 
