@@ -118,8 +118,8 @@ class Recorder:
                     code = run["ending"] = STIFF
                 elif steps < limit:  # it was only a pause, which must not show in the pieces
                     code = run["ending"] = RUNNING
-                    budget -= count - 1
-                    continue
+                    if (budget := budget - (count - 1)) > 0 or run["flips"] or run["stalls"]:
+                        continue
             budget = self.chunk_size
             if code == RUNNING and run["stalls"]:
                 yield None
