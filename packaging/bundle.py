@@ -17,7 +17,7 @@ WORK, FOLDER = ROOT / "build" / "bundle", ROOT / "dist" / "sigcross"
 
 def build() -> None:
     lay_out(WORK / "source")
-    shutil.copy(ROOT / "cli" / "__main__.py", WORK / "start.py")
+    (WORK / "start.py").write_text("import sigcross.cli.__main__\n", encoding="utf-8")  # a script has no package
     icon = QImageReader(str(ROOT / "resources" / "icon.svg"))
     icon.setScaledSize(QSize(512, 512))
     icon.read().save(str(WORK / "icon.png"))

@@ -7,12 +7,14 @@ from PyInstaller.utils.hooks import copy_metadata
 work = Path(SPECPATH).parent / "build" / "bundle"
 source = work / "source"
 files = [file for file in (source / "sigcross").rglob("*") if file.is_file() and file.suffix != ".pyc"]
+# A method is imported by its name, which the analysis cannot see.
+methods = [f"sigcross.core.methods.{file.parent.name}.method" for file in files if file.name == "method.py"]
 
 analysis = Analysis(
     [str(work / "start.py")],
     pathex=[str(source)],
     datas=[(str(f), str(f.parent.relative_to(source))) for f in files if f.suffix != ".py"] + copy_metadata("sigcross"),
-    hiddenimports=["matplotlib.backends.backend_pdf", "matplotlib.backends.backend_svg"],
+    hiddenimports=[*methods, "matplotlib.backends.backend_pdf", "matplotlib.backends.backend_svg"],
     hooksconfig={"matplotlib": {"backends": "Agg"}},
     excludes=["dask", "distributed", "heyoka", "hypothesis", "IPython", "mypy", "pytest", "tkinter"],
     # Numba's cache needs the kernels as source files, and a folder that lasts: hence one folder, not one file.
