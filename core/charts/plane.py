@@ -20,7 +20,7 @@ _SETTLING = 0.05  # a variable with a lower exponent diverges, or comes to its l
 
 
 def fitted_window(scene: Scene) -> Window:
-    """The user's window, or one that holds the start, most of the orbit and its way to any singularity."""
+    """The user's window, or one that holds the start, most of each orbit and its way to any singularity."""
     if scene.view.window:
         return scene.view.window
     track = scene.main
@@ -28,14 +28,19 @@ def fitted_window(scene: Scene) -> Window:
     if home := plane.home(start):
         return home
     names = plane.names
-    unbounded = [_is_unbounded(track, name) for name in names]
-    clear = _clear_of_singularities(track, _LEFT_OUT[all(unbounded)]) if any(unbounded) else slice(None)
+    tracks = [track, *(pinned for _, pinned in scene.kindred_pins if all(name in pinned for name in names))]
     (left, right), (bottom, top) = (
-        padded([extent(track.x[part], track[name][part]), (start[name],) * 2], 0.2)
-        for name, wild in zip(names, unbounded, strict=True)
-        for part in [clear if wild else slice(None)]
+        padded([*extents, (start[name],) * 2], 0.2)
+        for name, *extents in zip(names, *(_extents(one, names) for one in tracks), strict=True)
     )
     return left, right, bottom, top
+
+
+def _extents(track: Track, names: Sequence[str]) -> list[tuple[float, float] | None]:
+    unbounded = [_is_unbounded(track, name) for name in names]
+    clear = _clear_of_singularities(track, _LEFT_OUT[all(unbounded)]) if any(unbounded) else slice(None)
+    parts = [clear if wild else slice(None) for wild in unbounded]
+    return [extent(track.x[part], track[name][part]) for name, part in zip(names, parts, strict=True)]
 
 
 def singular_points(track: Track, names: Sequence[str]) -> Path:

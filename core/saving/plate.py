@@ -159,6 +159,7 @@ class Plate:
             title = self.figure.suptitle(**self._text(self.title, "t"))
             if not self.look.tex:
                 title.set_text(textwrap.fill(title.get_text(), max(room, 1)))
+        self.figure.align_ylabels()
         if self._entries and self.look.legend != "nowhere":
             self._place_legend()
         bolder = self.look.line_width / USUAL_WIDTH

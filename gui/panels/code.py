@@ -20,6 +20,7 @@ from sigcross.core.editing.names import FUNCTIONS, KEYWORDS
 from sigcross.core.models.equations.syntax import NUMBER
 
 from ..desktop.theme import Theme
+from .fields import is_for_the_window
 
 Mark = tuple[int, int, int, str]  # a line, the columns from and to, all from 0, and a colour
 
@@ -64,7 +65,7 @@ class CodeBox(QPlainTextEdit):
                 event.matches(keys.Redo) and not document.isRedoAvailable()
             ):
                 return False
-        return super().event(event)
+        return not is_for_the_window(event) and super().event(event)
 
     def cursor_over(self, row: int, start: int, end: int) -> QTextCursor:
         block = self.document().findBlockByNumber(min(row, self.blockCount() - 1))

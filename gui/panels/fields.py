@@ -17,6 +17,13 @@ def tip(text: str) -> str:
     return f"<p>{html.escape(text)}</p>" if text else ""
 
 
+def is_for_the_window(event: QEvent) -> bool:
+    """On X11 a text field would take Ctrl+E and Ctrl+K as Emacs does, and keep them from Export and Compare."""
+    if not isinstance(event, QKeyEvent) or event.type() != QEvent.Type.ShortcutOverride:
+        return False
+    return event.modifiers() == Qt.KeyboardModifier.ControlModifier and event.key() in (Qt.Key.Key_E, Qt.Key.Key_K)
+
+
 class Message(QLabel):
     """Plain text that wraps. With ``vanishing``, it takes no room while it is empty."""
 
@@ -101,7 +108,7 @@ class NumberField(QLineEdit):
             keys = QKeySequence.StandardKey
             if event.matches(keys.Undo) or event.matches(keys.Redo):
                 return False
-        return super().event(event)
+        return not is_for_the_window(event) and super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Escape and (self.isModified() or self._refused):

@@ -72,6 +72,11 @@ def test_beside_pins_each_variable_has_one_style_which_its_legend_shows():
     assert [line.get_linestyle() for line in pane.get_legend().legend_handles] == ["-", "--"]
 
 
+def test_the_plane_frames_the_pinned_orbits_too():
+    plane = drawn(Session(swing(), pinned(swing(x=5))), "picker").axes[0]
+    assert plane.get_xlim()[1] > 5
+
+
 def test_sizes_are_those_that_were_asked_for():
     pane = drawn(Session(spiral()), font_size=14, line_width=3).axes[0]
     assert (pane.xaxis.label.get_size(), pane.get_xticklabels()[0].get_size()) == (14, 14)

@@ -4,7 +4,8 @@ from xml.etree import ElementTree
 
 import pytest
 from driving import LEFT, Key
-from PySide6.QtCore import QPoint
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
@@ -33,6 +34,14 @@ def test_what_is_set_in_the_dialog_is_previewed_printed_and_kept(user, tmp_path)
     assert user.controller.session.view.look == Look(
         (("panes", "Nine $ crossings $"),), (("R", "scale factor"),), ("R",), font_size=12, legend="right"
     )
+
+
+def test_a_text_field_leaves_the_windows_keys_to_it(user):
+    """On X11 it would claim them, which the offscreen platform does not."""
+    for field in user.window.editor.text, user.window.exports.dialog.fields["width"]:
+        for key in Key.Key_E, Key.Key_K:
+            asking = QKeyEvent(QKeyEvent.Type.ShortcutOverride, key, Qt.KeyboardModifier.ControlModifier)
+            assert not field.event(asking)
 
 
 @pytest.mark.parametrize("keys", ["Ctrl+E", "Ctrl+Shift+E", "Ctrl+O", "Ctrl+G"])
