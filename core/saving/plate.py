@@ -54,6 +54,7 @@ _RC = {
 _OTHER_SCRIPTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS")
 _LETTER_WIDTH = 0.0062  # inches for each point of a font's size
 _LINEAR_DECADES = 3  # below the largest value, where a logarithmic axis that must pass through 0 turns linear
+_TICK_LETTERS = 9  # that a label such as −10⁻³ takes, with its gap
 _MARGIN = 0.04  # of a logarithmic axis's decades, beyond its values
 _lock = threading.RLock()
 
@@ -131,6 +132,9 @@ class Plate:
         if least < 0:
             linear = 10.0 ** (math.floor(math.log10(max(-least, most))) - _LINEAR_DECADES)
             getattr(axes, f"set_{side}scale")("symlog", linthresh=linear)
+            if side == "x":  # Matplotlib would label every decade, however narrow
+                room = axes.get_position().width * self.letters_across() / _TICK_LETTERS
+                axes.locator_params("x", numticks=max(int(room), 3))
             limits = max(low, 2 * least), min(high, max(2 * most, linear))
         else:
             getattr(axes, f"set_{side}scale")("log", nonpositive="mask")
