@@ -197,6 +197,8 @@ class Picker(PlotView):
     def _follow_drag(self) -> None:
         if self.context.controller.dragging:  # and so the window stays as it is
             self._follow_tools()
+            if self._press is None:  # a click waits for its run's first points
+                self._refresh_in_step()
 
     def _follow_tools(self) -> None:
         controller = self.context.controller

@@ -95,9 +95,17 @@ class Runner(QObject):
     def follow(self, play: bool) -> None:
         session = self._controller.session
         run = None if self._controller.obstacle else session.run
+        dragging = self._controller.dragging and not play
+        if (
+            dragging
+            and self._giving_way.isActive()
+            and run not in (None, self._run)
+            and session.view == self.scene.view
+        ):
+            return  # nothing in the scene is new, and it catches up when the time is over
         compared, self.scene.view = self.scene.view.compare, session.view
         # A drag outruns the solver. Let each run show something before the next replaces it.
-        patient = self._controller.dragging and not play and (self._incoming is not None or self._giving_way.isActive())
+        patient = dragging and (self._incoming is not None or self._giving_way.isActive())
         if (run != self._run and not patient) or (
             play and (self._incoming is not None or not self.scene.main.complete)
         ):
