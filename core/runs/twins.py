@@ -9,6 +9,7 @@ They are as right as double precision allows, and wrong in independent ways.
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from itertools import starmap
 
 import numpy as np
 
@@ -17,8 +18,10 @@ from ..base.errors import InputError
 from ..methods.settings import MACHINE_PRECISION, Settings
 from ..methods.stream import Chunk
 from ..methods.taylor.gait import Gait
+from ..methods.taylor.length import TINY
 from ..models.model import Model
 from .course import Course
+from .stillness import hidden_error
 from .streaming import check, chunks
 
 # No two orders share a sparse series' gaps. The implicit solver's error is no noise, but goes nearly as its tolerance.
@@ -38,7 +41,10 @@ def twins(
 
 def error_by(others: Iterable[tuple[Model, Settings, list[Chunk]]], model: Model, table: Table) -> Floats:
     """The estimated error of a run's points ``table``, from its `twins`."""
-    errors = [difference(model, table, Course(*twin).at(table[model.layout.variable])) for twin in others]
+    places, errors = table[model.layout.variable], []
+    for course in starmap(Course, others):
+        shown = difference(model, table, course.at(places))
+        errors.append(np.maximum(shown, hidden_error(model, course.stretches, places)))
     with np.errstate(all="ignore"):
         error = np.sqrt(np.nansum(np.square(errors), axis=0) / np.isfinite(errors).sum(axis=0))
     unconfirmed = np.isnan(error) & np.isfinite(table[model.layout.states[0]])  # none of the others got there
@@ -50,7 +56,7 @@ def difference(model: Model, one: Table, other: Table) -> Floats:
     first, second = (np.array([table[name] for name in model.layout.states]) for table in (one, other))
     with np.errstate(all="ignore"):
         gap, size = np.abs(first - second).max(axis=0), np.abs(second).max(axis=0)
-        return np.where(gap == 0, 0.0, gap / size)
+        return np.where(gap <= 2 * TINY, 0.0, gap / size)  # the floor stands for anything smaller, of either sign
 
 
 def _nudged(model: Model, settings: Settings, trial: int) -> Model:

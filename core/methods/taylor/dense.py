@@ -95,7 +95,11 @@ class TaylorStretch(Stretch):
     def midpoints(self) -> Floats:
         """A row of the system's inputs for the middle of each step."""
         steps = np.flatnonzero(self.nodes[:, NODE_LENGTH] > 0)
-        held = self.reader.held_at(self._launch, self.nodes, steps, self.nodes[steps, NODE_LENGTH] / 2)
+        return self.inputs_within(steps, np.full(len(steps), 0.5))
+
+    def inputs_within(self, steps: Integers, shares: Floats) -> Floats:
+        """A row of the system's inputs at that share of each of the ``steps``."""
+        held = self.reader.held_at(self._launch, self.nodes, steps, self.nodes[steps, NODE_LENGTH] * shares)
         return np.column_stack(np.broadcast_arrays(*_inputs(self._launch, held).values()))
 
     def rough_places(self) -> list[float]:

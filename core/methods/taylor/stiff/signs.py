@@ -7,18 +7,31 @@ from numpy.typing import ArrayLike
 
 from ....algebra.calculus import derivatives, evaluate
 from ....algebra.expression import Expr, Symbol
-from ....base.arrays import Floats, Mask
+from ....base.arrays import Complexes, Floats, Mask
 from ....models.system import System
+from ..polynomial import EPSILON
 
 # Of the stable step. A mode that is alive, if only on rounding errors or at the floor of the range, holds the steps to
 # about a third of it.
 HELD_SHARE = 0.2
 DAMPED = 1e-6  # a mode that loses less than this share in a radian is an oscillation, which must be followed
+_ROUNDINGS = 64.0  # of the largest eigenvalue, for each state
 
 
 def stable_reach(order: int) -> float:
     """The largest |λ·step| at which a Taylor polynomial of exp(λ·step) stays below 1. Right to 3% from order 8."""
     return 0.37 * order + 1.4
+
+
+def spectra(jacobians: Floats) -> Complexes:
+    """The eigenvalues of each. Those of a linear system, or of one at rest, are found only once."""
+    alike = bool((jacobians == jacobians[:1]).all())
+    return np.broadcast_to(np.linalg.eigvals(jacobians[:1] if alike else jacobians), jacobians.shape[:2])
+
+
+def noise(eigenvalues: Complexes) -> Floats:
+    """For each row, the growth that rounding alone may show."""
+    return np.asarray(_ROUNDINGS * EPSILON * (eigenvalues.shape[1] + 1) * np.abs(eigenvalues).max(axis=1))
 
 
 def fastest_decay(eigenvalues: ArrayLike) -> Floats:
@@ -33,13 +46,18 @@ def held_by_stability(system: System, inputs: Floats, steps: Floats, order: int)
 
     This is asked of runs that are not stiff too, so it needs neither SciPy nor a kernel.
     """
+    jacobians = jacobians_at(system, inputs) * steps[:, None, None]
+    jacobians[~np.isfinite(jacobians).all(axis=(1, 2))] = 0.0
+    return fastest_decay(np.linalg.eigvals(jacobians)) > HELD_SHARE * stable_reach(order)
+
+
+def jacobians_at(system: System, inputs: Floats) -> Floats:
+    """One for each row of ``inputs``, among the states but the time."""
     varied, changes = _variation(system)
     values = dict(zip(system.inputs, inputs.T[..., None], strict=True)) | dict(
         zip(varied, np.eye(len(varied)), strict=True)
     )
-    jacobians = np.stack(evaluate(changes, values), axis=1) * steps[:, None, None]
-    jacobians[~np.isfinite(jacobians).all(axis=(1, 2))] = 0.0
-    return fastest_decay(np.linalg.eigvals(jacobians)) > HELD_SHARE * stable_reach(order)
+    return np.stack(evaluate(changes, values), axis=1)
 
 
 @lru_cache(maxsize=64)

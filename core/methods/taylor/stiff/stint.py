@@ -7,19 +7,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ....base.arrays import Floats, Integers
+from ....base.arrays import Floats, Mask
 from ....models.model import Launch
 from ....models.system import Passage
 from ..control import Control
 from ..length import TINY
-from ..polynomial import EPSILON
 from ..program import TIME
 from ..single import BOOKKEEPING, NODE_CARRY, NODE_DURATION, NODE_LENGTH, NODE_SCALE
 from .field import Field
 from .lsoda import Lsoda
 from .meeting import Lookout
+from .modes import RESOLVED, Modes
 from .reading import increments, shares_for
-from .signs import fastest_decay, stable_reach
+from .signs import stable_reach
 
 BATCH = 128  # steps between two looks at them
 SCOUT_TOL = 1e-4  # at which a step goes about a tenth of the way to a pulse
@@ -29,7 +29,6 @@ ZOOM = 0.03  # the share of the way to an edge that one step leaves to go
 ROUNDINGS = 64.0  # a state's tolerance is at least this many times what rounding moves it by
 _GROWTH = 4.0  # of the steps within a batch, for which their roundings are allowed
 FLOOR = 1e-295  # the least absolute tolerance, whose inverse must leave room in the range of floats
-RESOLVED = 1.0  # the most e-folds of a growing mode in a step; far beyond that, an implicit formula would damp it
 
 
 class Steps(NamedTuple):
@@ -57,7 +56,8 @@ class Stint:
         atol[TIME] += tol * self._stable * abs(field.rates(0.0, field.start)[TIME])
         self._floors = atol[:-1].copy()
         self._lost = np.abs(node[: field.count]) == TINY
-        growth = self._modes(node[None, : field.count], np.zeros(1, dtype=np.int64))[1][0]
+        first = node[None, : field.count]
+        growth = Modes(field, self._absent(first)).at(first).growth[0]
         self._longest = RESOLVED / 2 / growth if growth > 0 else 0.0
         self._solver = Lsoda(field, rtol, atol, self._longest)
         self._edges = [index for index, one in enumerate(system.surfaces) if one.passage == Passage.STOP]
@@ -73,7 +73,7 @@ class Stint:
         ends = np.vstack([polynomials[:1, 0], polynomials.sum(axis=1)]) if len(lengths) else self._solver.point[None]
         states = self._field.states(ends)
         sound = _leading(np.isfinite(states[1:]).all(axis=1))
-        stable, sound = self._follow_modes(states[: sound + 1], lengths[:sound])
+        stable, sound = self._follow_modes(states[: sound + 1], lengths[:sound], polynomials[:sound])
         step, theta = self._first_stop(states[: sound + 1], lengths[:sound], polynomials[:sound], stable)
         self._taken += BATCH
         if not self.over:
@@ -92,31 +92,18 @@ class Stint:
             if np.isfinite(errors).all():
                 self._solver.atol[:-1] = ROUNDINGS * errors + self._floors
 
-    def _follow_modes(self, states: Floats, lengths: Floats) -> tuple[Floats, int]:
+    def _follow_modes(self, states: Floats, lengths: Floats, polynomials: Floats) -> tuple[Floats, int]:
         """The stable Taylor step at each of these steps, and how many of them have left no growing mode unresolved."""
         if not len(lengths):
             return lengths, 0
-        stride = max(self._field.count, 4)  # eigenvalues cost about as much as that many steps
-        looks = np.arange(len(lengths), 0, -stride)[::-1]
-        decay, growth = self._modes(states, looks)
-        good = _leading(growth * lengths[looks - 1] <= RESOLVED)
-        if lengths[-1] > self._longest / 2 > 0 and growth[-1] * self._longest < RESOLVED / 8:
+        modes = Modes(self._field, self._absent(states))
+        decay, growth, good = modes.along(lengths, polynomials)
+        if lengths[-1] > self._longest / 2 > 0 and growth * self._longest < RESOLVED / 8:
             self.over = True  # a new stint will be free of that limit
-        stable = np.minimum(stable_reach(self._control.order) / decay, 1e300)
-        return stable[np.searchsorted(looks, np.arange(len(lengths)), side="right")], int(np.append(0, looks)[good])
+        return np.minimum(stable_reach(self._control.order) / decay, 1e300), good
 
-    def _modes(self, states: Floats, looks: Integers) -> tuple[Floats, Floats]:
-        """The fastest rates of decay and of growth at those of the ``states``. The second is NaN where undefined."""
-        jacobians = self._field.jacobians(states[looks])[:, 1:, 1:]
-        defined = np.isfinite(jacobians).all(axis=(1, 2))
-        jacobians[~defined] = 0.0
-        modes = np.linalg.eigvals(jacobians)
-        decay = fastest_decay(modes)
-        if (absent := (states[:, 1:] == 0).all(axis=0) & ~self._lost[1:]).any():  # what is not there does not grow
-            modes = np.linalg.eigvals(jacobians * ~absent)
-        growth = modes.real.max(axis=1)
-        growth[growth < ROUNDINGS * EPSILON * self._field.count * decay] = 0.0
-        return decay, np.where(defined, growth, np.nan)
+    def _absent(self, states: Floats) -> Mask:
+        return np.asarray((states[:, 1:] == 0).all(axis=0) & ~self._lost[1:])
 
     def _first_stop(self, states: Floats, lengths: Floats, polynomials: Floats, stable: Floats) -> tuple[int, float]:
         """The step and the θ up to which these are kept: short of a surface, or else at the ceiling or the end."""

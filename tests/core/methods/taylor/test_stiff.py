@@ -177,3 +177,43 @@ def test_the_cells_of_a_map_are_the_single_runs():
 def test_no_singularity_is_invented_above_a_stiff_stretch():
     assert solve(typed(PROTHERO, {"x": 0})).singularities(2).tolist() == []
     assert solve(beside_a_fast_mode("y' = y^2", {"y": 1}, 2)).singularities(2) == pytest.approx([1])
+
+
+@pytest.mark.parametrize(
+    ("equations", "onset"),
+    [
+        ("x' = -1e15*((t - 7)^2 - 1e-6)*(x - t)\ny' = -1e9*(y - cos(t))", 6.999),
+        ("k = -1e12*((t - 7)^2 - 1e-4)\nx' = k*(x - t) - 1e9*y\ny' = k*y + 1e9*(x - t)", 6.99),
+    ],
+)
+def test_a_brief_instability_is_not_stepped_over(equations, onset):
+    """The slow manifold is straight, and around t = 7 it repels by more than a million e-folds."""
+    solution = solve(typed(equations, {"x": 0, "y": 0}, (0, 20)))
+    assert (solution.status, solution.reach[1]) == ("overflow", pytest.approx(onset, abs=5e-4))
+
+
+def test_a_mode_that_only_nears_instability_is_passed():
+    solution = solve(typed("x' = -1e15*((t - 7)^2 + 1e-6)*(x - t)", {"x": 0}, (0, 20)))
+    assert (solution.status, solution.end["x"]) == ("finished", near(20, 1e-12))
+
+
+@pytest.mark.parametrize(("rate", "span"), [(1, (0, 20)), (1, (20, 0)), (1e8, (0, 20))])
+def test_the_estimate_tells_of_a_state_that_rounding_left_on_an_equilibrium(rate, span):
+    """In truth x comes back to 2."""
+    solution = solve(typed(f"x' = {rate}*(t - 10)*(x - 1)", {"x": 2}, span))
+    before, after = solution.error_at([(span[0] + 10) / 2, span[1]])
+    assert before < 1e-14
+    assert after > abs(solution.end["x"] - 2) / 2
+
+
+@pytest.mark.parametrize(
+    ("equations", "initial", "end"),
+    [
+        ("x' = x*(1 - x) - x*y\ny' = y*(3*x - 1)", {"x": 0.5, "y": 0}, 3000),
+        ("x' = (2*sin(t) - 1)*(x - 1)", {"x": 2}, 3000),
+        ("x' = x - x^3/3 - y + 0.3\ny' = 0.08*(x + 0.7 - 0.8*y)", {"x": -1, "y": -0.4}, 3000),
+        ("z' = -1e9*(z - x)\nx' = sin(t)/2 - sign(x)", {"x": 1, "z": 1}, 10),
+    ],
+)
+def test_a_true_rest_is_not_doubted(equations, initial, end):
+    assert solve(typed(equations, initial, (0, end)), beyond=True).error_at(end) < 1e-13
