@@ -9,7 +9,7 @@ from ...models.model import Handover, Leg, Model
 from ...models.system import System
 from ..settings import Settings
 from ..stream import Chunk, Ending, Status
-from .circling.barrier import barrier_ending
+from .circling.barrier import after_a_stiff_collapse, barrier_ending
 from .circling.circle import Refusal
 from .circling.detour import COST, HELD_BACK, Detour, Detours, refused
 from .circling.essential import essential_ending
@@ -21,7 +21,7 @@ from .log import Log
 from .piling import MOST_HANDOVERS, Piling
 from .program import TIME
 from .recording import Piece, Recorder, standing
-from .state import EDGE, HANDED_OVER, RUNNING, SINGULAR, STEP_LIMIT, STIFF, STUCK
+from .state import EDGE, HANDED_OVER, OVERFLOW, RUNNING, SINGULAR, STEP_LIMIT, STIFF, STUCK
 from .stiff.reading import PolynomialReader
 from .stiff.relief import Relief
 
@@ -129,6 +129,8 @@ def _up_to_a_gate(
     ending = diagnose(log.model, log.leg, log.launch, recorder.control, run, log.stretches, recorder.last_time)
     if circles and run["ending"] == STEP_LIMIT and not log.launch.system.fragile:
         ending = barrier_ending(log.model, log.leg, log.launch, log.stretches, circles.detours) or ending
+    if circles and run["ending"] == OVERFLOW and ending.status == Status.SINGULAR:
+        way = after_a_stiff_collapse(log.leg, log.launch, log.stretches, circles.detours, recorder.last_time)
     if beyond and ending.status in (Status.OVERFLOW, Status.STEP_LIMIT):
         ending = essential_ending(log.model, log.leg, log.launch, log.stretches) or ending
     yield log.chunk(refused(ending, way))
