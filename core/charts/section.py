@@ -1,5 +1,6 @@
 """A section as it is shown, in the window and in a figure."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -34,8 +35,20 @@ class Section(NamedTuple):
         layout = self.plan.model.layout
         return wanted if wanted and set(wanted) <= set(layout.columns) else self.plan.rule.axes(layout)
 
+    def is_wrapped(self, name: str) -> bool:
+        """An angle that covers more than a turn is shown between −π and π."""
+        return name in self.plan.angles and self.size > 0 and bool(np.ptp(self.table[name]) > math.tau)
+
+    def shown(self, name: str, table: Table | None = None) -> Floats:
+        """A column as it is drawn, of these dots or of those in ``table``."""
+        column = (self.table if table is None else table).get(name, np.empty(0))
+        return (column + math.pi) % math.tau - math.pi if self.is_wrapped(name) else column
+
+    def label(self, name: str) -> str:
+        return self.plan.model.layout.label(name) + " mod 2π" * self.is_wrapped(name)
+
     def window(self, names: tuple[str, str]) -> Window:
-        (left, right), (bottom, top) = (_range_of(self.table[name]) for name in names)
+        (left, right), (bottom, top) = (_range_of(self.shown(name)) for name in names)
         return left, right, bottom, top
 
     def scale(self) -> Colouring | None:
@@ -49,7 +62,7 @@ class Section(NamedTuple):
 
     def by_colour(self, names: tuple[str, str], colours: Palette) -> list[tuple[Floats, Floats, str]]:
         """For starts that have no order: the dots of one start share a colour."""
-        turn, (x, y) = self.table[START] % len(colours.pins), (self.table[name] for name in names)
+        turn, (x, y) = self.table[START] % len(colours.pins), map(self.shown, names)
         return [(x[turn == index], y[turn == index], colour) for index, colour in enumerate(colours.pins)]
 
 

@@ -1,9 +1,15 @@
 """A model as a plain vector field, for what can be learnt without integrating it."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
+
+from ..algebra.calculus import evaluate
 from ..algebra.expression import Expr
+
+_REPEATED = 1e-9  # of a slope's size: so little may it differ one period later
 
 
 class Flow(NamedTuple):
@@ -28,3 +34,19 @@ class Flow(NamedTuple):
     @property
     def is_driven(self) -> bool:
         return any(self.variable in slope.symbols for slope in self.slopes.values())
+
+    @property
+    def angles(self) -> frozenset[str]:
+        """The states that the slopes depend on, but not on their whole turns."""
+        slopes = list(self.typed.values())
+        used = (name for name in self.slopes if any(name in slope.symbols for slope in slopes))
+        return frozenset(name for name in used if self.repeats(name, math.tau))
+
+    def repeats(self, name: str, period: float) -> bool:
+        """Whether the slopes are seen to be the same one ``period`` further along a state or the variable."""
+        names = self.variable, *self.slopes
+        shares = dict(zip(names, np.random.default_rng(0).uniform(0.1, 1, (len(names), 16)), strict=True))
+        shares[name] = period * (shares[name] + np.array([[0], [1]]))
+        points = {key: self.values[key] + share for key, share in shares.items()}
+        now, later = np.swapaxes(evaluate(list(self.typed.values()), {**self.values, **points}), 0, 1)
+        return bool((np.abs(later - now) <= _REPEATED * np.abs(now).max(axis=1, keepdims=True)).all())

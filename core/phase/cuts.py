@@ -25,7 +25,6 @@ _SPANS = 1000  # that a run is given to return to a surface often enough
 _ROUNDS = 100  # of the search for a place on the surface, which takes about ten unless the way there has a cusp
 _LANDED = 1e-4  # what may be left of s there, as a share of its change between two points; a jump leaves more
 _HARMONICS = 6  # periods of the slowest term, within which all must repeat
-_REPEATED = 1e-9  # of a slope's size: so little may it differ one period later
 
 
 class Cut(NamedTuple):
@@ -200,14 +199,8 @@ def stroboscope_for(model: Model, flow: Flow) -> Rule | None:
             rules.append(Stroboscope(text, Questions(model, FIELD).number(text.removeprefix(EVERY))))
         except InputError:  # too long to have been written out
             continue
-    shares = np.random.default_rng(0).uniform(0.1, 1, (1 + len(flow.slopes), 16))
-    states = {name: flow.values[name] + share for name, share in zip(flow.slopes, shares[1:], strict=True)}
-    for rule in sorted(rules, key=lambda rule: rule.period):
-        times = flow.values[flow.variable] + rule.period * (shares[0] + np.array([[0], [1]]))
-        now, later = np.swapaxes(evaluate(slopes, {**flow.values, **states, flow.variable: times}), 0, 1)
-        if (np.abs(later - now) <= _REPEATED * np.abs(now).max(axis=1, keepdims=True)).all():
-            return rule
-    return None
+    rules.sort(key=lambda rule: rule.period)
+    return next((rule for rule in rules if flow.repeats(flow.variable, rule.period)), None)
 
 
 def _period(turn: Expr, rate: Expr, flow: Flow) -> str:

@@ -50,6 +50,7 @@ class Plan(NamedTuple):
     rule: Rule
     starts: list[Start]
     shell: dict[str, float]
+    angles: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, order: Order, cancelled: Callable[[], bool] = lambda: False) -> "Plan":
@@ -71,7 +72,7 @@ class Plan(NamedTuple):
             (left, right), (bottom, top) = (ranges.get(name, settings.bounds) for name in plane.names)
             if left < right and bottom < top:
                 starts += filling(model, plane, (left, right, bottom, top))[: (cut.starts or _USUAL_STARTS) - 1]
-        return cls(order, rule, starts, shell_of(flow))
+        return cls(order, rule, starts, shell_of(flow), flow.angles)
 
     @property
     def model(self) -> Model:

@@ -22,7 +22,7 @@ def print_section(section: Section, window: Window | None, session: Session, pag
 def _draw(plate: Plate, axes: Axes, section: Section, names: tuple[str, str], window: Window | None) -> None:
     many, quantities = section.size > _MOST_SHAPES, section.plan.model.layout.quantities
     if scale := section.scale():
-        x, y = (section.table[name] for name in names)
+        x, y = map(section.shown, names)
         dots = axes.scatter(x, y, 2, scale.values, vmin=scale.low, vmax=scale.high, linewidths=0, rasterized=many)
         plate.label(plate.figure.colorbar(dots, ax=axes).ax, "y", scale.label, scale.caption)
     for x, y, colour in () if scale else section.by_colour(names, COLOURS):
@@ -30,7 +30,8 @@ def _draw(plate: Plate, axes: Axes, section: Section, names: tuple[str, str], wi
     window = window or section.window(names)
     axes.set(xlim=window[:2], ylim=window[2:])
     for side, name in zip("xy", names, strict=True):
-        plate.label(axes, side, quantities[name].label, typeset(quantities[name]), scalable=True)
-        plate.scale(axes, side, quantities[name].label, [section.table[name]])
+        usual = typeset(quantities[name]) + r" mod $2\pi$" * section.is_wrapped(name)
+        plate.label(axes, side, section.label(name), usual, scalable=True)
+        plate.scale(axes, side, section.label(name), [section.shown(name)])
     if not plate.title:
         axes.set_title(f"Section: {section.title}", size="medium", parse_math=False)

@@ -49,7 +49,7 @@ class SectionView(PlotView):
         names, own = self._names(section), self.sectioner.own
         if self.is_new("dots", section.plan, section.size, names, self.sectioner.window, colours):
             self._draw_dots(section, names)
-        x, y = self.frame.unit(*(own.get(name, ()) for name in names))
+        x, y = self.frame.unit(*(section.shown(name, own) for name in names))
         dots = [Stroke(x, y, colours.curve(1), 3.5, kind="dots")]
         self.marks.draw(dots if len(x) > _FEW else marker(x, y, colours.curve(1), colours.ground, 6))
 
@@ -57,7 +57,7 @@ class SectionView(PlotView):
         section, text = self.sectioner.section, ""
         if section and place is not None and (dot := self._dot_at(section, place)) is not None:
             layout = section.plan.model.layout
-            here = {layout.label(name): section.table[name][dot] for name in (*self._names(section), layout.variable)}
+            here = {section.label(name): section.shown(name)[dot] for name in (*self._names(section), layout.variable)}
             start = {layout.label(name): value for name, value in _start_of(section, dot).values}
             text = f"{readout(here)}\nfrom {readout(start)}"
         self.described.emit(text)
@@ -77,10 +77,10 @@ class SectionView(PlotView):
         return section.axes(self.context.controller.session.view.section.axes)
 
     def _draw_dots(self, section: Section, names: tuple[str, str]) -> None:
-        colours, label, unit = self.context.theme.colours, section.plan.model.layout.label, self.frame.unit
+        colours, label, unit = self.context.theme.colours, section.label, self.frame.unit
         self.frame.show_window(self.sectioner.window or section.window(names), (label(names[0]), label(names[1])))
         self._bar.show_scale(scale := section.scale(), colours)
-        x, y = (section.table[name] for name in names)
+        x, y = map(section.shown, names)
         lost = int(np.count_nonzero(~(np.isfinite(x) & np.isfinite(y))))
         remark = [Caption(f"{lost:,} of {len(x):,} dots have no finite value here.", 0.5, colours.faint)] * bool(lost)
         if scale:
@@ -92,7 +92,7 @@ class SectionView(PlotView):
     def _dot_at(self, section: Section, place: QPointF) -> int | None:
         if not section.size:
             return None
-        x, y = self.frame.unit(*(section.table[name] for name in self._names(section)))
+        x, y = self.frame.unit(*map(section.shown, self._names(section)))
         (across, up), box = self.frame.shares_at(place), self.frame.vb
         pixels = np.nan_to_num(np.hypot((x - across) * box.width(), (y - up) * box.height()), nan=np.inf)
         return int(pixels.argmin()) if pixels.min() <= _REACH_PIXELS else None

@@ -7,6 +7,7 @@ import pytest
 
 from sigcross.core import Cosmology, InputError, parse_model, solve
 from sigcross.core.base.arrays import joined
+from sigcross.core.charts.section import Section
 from sigcross.core.editing.defaults import completed
 from sigcross.core.phase.cuts import Cut, rule_for
 from sigcross.core.phase.section import START, Order, Plan
@@ -37,6 +38,16 @@ def plan_of(model, **cut):
 def own_dots(text, **cut):
     plan = plan_of(text, **cut)
     return plan.dots(plan.model)
+
+
+@pytest.mark.parametrize(("slope", "wrapped"), [("2 + sin(x)", True), ("2 + sin(x/2)", False), ("2", False)])
+def test_an_angle_is_shown_without_its_whole_turns(slope, wrapped):
+    plan = plan_of(f"x' = {slope}\ny' = sin(y)", surface="every 1", starts=1, dots=20)
+    section = Section(plan, joined(list(plan.tables())))
+    x = section.table["x"]
+    assert np.ptp(x) > 20
+    assert section.shown("x") == pytest.approx(np.angle(np.exp(1j * x)) if wrapped else x)
+    assert (section.label("x"), section.label("y")) == ("x mod 2π" if wrapped else "x", "y")  # y stays within a turn
 
 
 def test_the_henon_heiles_section_lies_on_its_energy_shell():
