@@ -84,7 +84,7 @@ class Scene:
         others = (
             [(f"{self.comparison.track.run.settings.method} method", self.comparison.track)] if self.comparison else []
         )
-        tracks = [("current", self.main), *others, *((pin.label, track) for pin, track in self.pins)]
+        tracks = [("current", self.main), *others, *((pin.label, track) for pin, track in self.kindred_pins)]
         return [(label, track.solution) for label, track in tracks]
 
 

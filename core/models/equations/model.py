@@ -37,7 +37,7 @@ from .plane import FreePlane
 from .regularise import drift_of, root_name, size_of
 from .singular_start import before_the_launch
 from .squared import with_slopes
-from .syntax import Place, clean_name
+from .syntax import Place, clean_name, spelled
 
 _document = lru_cache(maxsize=64)(read_document)
 
@@ -188,9 +188,16 @@ class Equations(Model):
 
     @property
     def laws(self) -> Hashable:
-        meaning = self.form.meaning
-        events = ((event.s, event.proviso, event.stops, *event.assignments.items()) for event in meaning.events)
-        return (*meaning.slopes.items(), *meaning.outputs.items(), *events)
+        """As they were typed: the form has some values built in, such as a 0 or an exponent."""
+        document = self.document
+        tables = document.equations, document.functions, document.formulas, document.outputs
+        named = {(name, entry.arguments, spelled(entry.value)) for table in tables for name, entry in table.items()}
+        relations = {tuple(map(spelled, relation)) for relation in document.relations}
+        events = (
+            (spelled(event.condition), event.stops, *(spelled(side) for pair in event.assignments for side in pair))
+            for event in document.events
+        )
+        return frozenset(named), frozenset(relations), tuple(events)
 
     def saved(self) -> dict[str, Any]:
         return {"kind": self.kind, "text": self.text, "values": dict(self.changes)}

@@ -55,6 +55,17 @@ def test_a_legend_names_what_differs_and_nothing_else():
     assert legend_names(paper, pinned(*jumps))[::2] == ["exact method (current)", "jump method, fixed point = 0.01"]
 
 
+def test_another_value_never_counts_as_other_equations():
+    model = typed("x' = a - b*abs(x)^p\na = 1", {"x": 1}, parameters={"b": 1, "p": 2})
+    others = pinned(*(Run.of(model.with_values(values)) for values in ({"a": 2}, {"b": 0}, {"p": 4})))
+    assert [legend_names(Run.of(model), (pin,))[1] for pin in others] == ["a = 2", "b = 0", "p = 4"]
+
+
+def test_a_pin_of_another_model_is_no_more_in_the_table_than_on_the_plots():
+    pins = pinned(swing(gamma=0.2), Run.of(Cosmology()))
+    assert [label for label, _ in Scene.of(Session(swing(), pins)).labelled_solutions()] == ["current", pins[0].label]
+
+
 @pytest.mark.parametrize("place", LEGEND_PLACES)
 def test_the_planes_legend_names_each_run_and_line_and_stays_on_the_page(place):
     figure = drawn(Session(swing(), pinned(swing(gamma=0.2))), "picker", legend=place)
