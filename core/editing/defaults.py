@@ -83,7 +83,26 @@ def unset_in_words(run: Run) -> str:
         else f"{layout.variable} from {first} to {last}"
         for name in names
     ]
-    return f"Defaults, until you set them: {', '.join(part.replace(' ', _UNBROKEN) for part in parts)}"
+    return f"Defaults, until you set them: {_listed(parts)}"
+
+
+def overruled_in_words(run: Run) -> str:
+    """The values that the panel has set, where a line among the equations says otherwise."""
+    model = run.model
+    if not isinstance(model, Equations) or not model.changes:
+        return ""
+    document, layout = model.document, model.layout
+    stated = {*document.numbers, *(document.initial.keys() - defaults_in(model.text) if document.origin else ())}
+    parts = [
+        f"{layout.label(name)}{f'({model.origin:g})' if name in layout.states else ''} = {value:g}"
+        for name, value in model.changes
+        if name in stated and value != model.file_values[name]
+    ]
+    return f"The panel overrules the text: {_listed(parts)}" * bool(parts)
+
+
+def _listed(parts: list[str]) -> str:
+    return ", ".join(part.replace(" ", _UNBROKEN) for part in parts)
 
 
 def completed(text: str) -> Equations:

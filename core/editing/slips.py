@@ -92,6 +92,8 @@ class _Finder:
         line = self._lines[row]
         if len(line) > _LONGEST_LINE:
             return None
+        if span := _span_in(code_of(line), self._variable):
+            return Slip(row, 0, len(code_of(line)), "The range is called span.", span, {row: span})
         if joint := re.search(r";\s*(?=[^;=]+=)", code_of(line)):
             apart = re.sub(r";\s*", "\n", code_of(line)).rstrip("\n") + "".join(line.partition("#")[1:])
             return Slip(
@@ -220,6 +222,21 @@ class _Finder:
         fix = "dy/dx" if order == 1 else f"d^{order}y/dx^{order}"
         if (fixed := re.sub(rf"(?<!\w)y'{{{order}}}", fix, line, count=1)) != line:
             yield Slip(word.row, word.start, word.end, "Is x the independent variable?", fix, {word.row: fixed})
+
+
+def _span_in(code: str, variable: str) -> str:
+    """The line that sets the range, if ``code`` is another way to say so."""
+    t, end = re.escape(variable), r"([^,<>=≤\[\]]+?)"
+    named = rf"(?:for\s+)?(?:{t}|{t}_?span|range|span)\s*(?:=|:|∈|\sin\b)"
+    for pattern in (
+        rf"(?:(?:for\s+)?{t}\s+)?from\s+(?:{t}\s*=)?{end}\sto\s{end}",
+        rf"{named}{end}(?:\.\.\.?|\sto\s|:){end}",
+        rf"(?!span\s*=\s*\[){named}\s*[\[(]{end},{end}[\])]",
+        rf"{end}(?:<=?|≤)\s*{t}\s*(?:<=?|≤){end}",
+    ):
+        if (match := re.fullmatch(pattern, code.strip())) and ":" not in match[1] + match[2]:
+            return f"span = [{match[1].strip()}, {match[2].strip()}]"
+    return ""
 
 
 def _news(old: str, new: str) -> str:

@@ -8,7 +8,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QHBoxLayout, QSplitter, QToolButton, QVBoxLayout, QWidget
 
 from sigcross.core import InputError
-from sigcross.core.editing.defaults import EXAMPLE, STARTER, Fault, unset, unset_in_words
+from sigcross.core.editing.defaults import EXAMPLE, STARTER, Fault, overruled_in_words, unset, unset_in_words
 from sigcross.core.editing.plain import equations_of, set_aside, with_equations, with_returns
 from sigcross.core.editing.review import Complaint, complaint, slips
 from sigcross.core.editing.slips import Slip
@@ -180,8 +180,16 @@ class Editor(QSplitter):
                 offers.append(Offer(f"Set aside until it fits the equations again: {', '.join(names)}.", "Show", show))
         self.advice.offer(offers)
         self.message.complain(fault.message)
-        self.defaults.say(unset_in_words(run) if self._frame and shown.strip() else "")
+        self._tell_values()
         self.faulty.emit(bool(fault.message))
+
+    def _tell_values(self) -> None:
+        """Those that the run has, and the text does not show."""
+        run = self._controller.session.run
+        lines = (
+            (overruled_in_words(run), unset_in_words(run)) if self._frame and self.text.toPlainText().strip() else ()
+        )
+        self.defaults.say("\n".join(filter(None, lines)))
 
     def _mend(self, shown: str, slip: Slip) -> None:
         if shown == self.text.toPlainText():
@@ -203,6 +211,8 @@ class Editor(QSplitter):
             self._review()
         elif unset(run) != self._reviewed and not self._pause.isActive():
             self._review()
+        else:
+            self._tell_values()
 
     def _typeset(self) -> None:
         model = self._controller.model

@@ -116,7 +116,7 @@ def _bare(node: Node) -> tuple[str, int]:
     forms |= {"floor": rf"\left\lfloor {inside}\right\rfloor ", "ceil": rf"\left\lceil {inside}\right\rceil "}
     if function == "abs" and "frac" not in inside:  # bars that stretch would shrink to the height of an x
         return rf"{{|\hspace{{0.1}}{inside}\hspace{{0.1}}|}}", _ATOM
-    head = _word(function) if function in CALLS else tex_name(function)
+    head = _word("ln" if node.text == "ln" else function) if function in CALLS else tex_name(function)
     return forms.get(function, rf"{head}\left({inside}\right)"), _ATOM
 
 

@@ -201,6 +201,10 @@ def test_a_fault_has_its_place_in_both_views():
         ("x' = [x + 1]", "x' = (x + 1)"),
         ("x' = max(1,5) - 2x", "x' = max(1,5) - 2*x"),
         ("y' = x*y", "dy/dx = x*y"),
+        *(
+            (f"x' = -x\n{words}", "x' = -x\nspan = [0, 2*pi]")
+            for words in ("t from 0 to 2*pi", "from t = 0 to 2*pi", "t = 0..2*pi", "0 <= t < 2*pi", "tspan = [0, 2*pi]")
+        ),
     ],
 )
 def test_a_slip_is_mended_in_one_step(typed, meant):

@@ -107,3 +107,11 @@ def test_events_are_ruled_in_the_panes_and_listed_in_the_table(user):
     table.selectRow(1)
     low, high = user.controller.session.view.range
     assert ruled.x[0] < low < ruled.x[1] < high < ruled.x[2]
+
+
+def test_the_editor_says_where_the_panel_overrules_its_text(user):
+    user.keys("Ctrl+N")
+    enter(user, "x' = -k*x\nk = 2\nx(0) = 3")
+    for name, value, told in ("k", "5", "k = 5"), ("x", "4", "k = 5, x(0) = 4"), ("k", "2", "x(0) = 4"):
+        user.type(user.fields.fields[name], value)
+        assert user.window.editor.defaults.text().replace("\u00a0", " ").split("\n")[0].endswith(f"the text: {told}")
