@@ -30,7 +30,10 @@ class Theme(QObject):
     def follow_system(self, scheme: Qt.ColorScheme) -> None:
         system = "dark" if scheme == Qt.ColorScheme.Dark else "light"
         self.colours = palette(system if self.choice == "system" else self.choice)
-        QApplication.setPalette(_qt_palette(self.colours))
+        QApplication.setPalette(usual := _qt_palette(self.colours))
+        if usual.window().color().lightnessF() < 0.5:  # Fusion outlines a box in a darker shade of the window's colour
+            usual.setColor(Role.Window, QColor(self.colours.faint))
+        QApplication.setPalette(usual, "QCheckBox")  # type: ignore[arg-type]
         if self._icons_due:
             QTimer.singleShot(0, self, self.load_icons)  # after the widgets have taken in the palette
         self.changed.emit()

@@ -64,7 +64,12 @@ class Commands(QObject):
                 self._context.spawn(result)
 
     def add_file_menu(
-        self, documents: Documents, exports: Exports, preferences: Preferences, autosave: Autosave
+        self,
+        documents: Documents,
+        exports: Exports,
+        preferences: Preferences,
+        autosave: Autosave,
+        on_view: Callable[[], str | None],
     ) -> None:
         menu = self.menus["File"]
         meaning = "The paper's figures and the examples"
@@ -88,7 +93,12 @@ class Commands(QObject):
         self.add(menu, "Save e&quations as…", documents.save_equations)
         menu.addSeparator()
         self.add(
-            menu, "Export &figure…", exports.figure, "Ctrl+E", "image-outline", "Export a PNG, SVG or PDF"
+            menu,
+            "Export &figure…",
+            lambda: exports.figure_of(on_view()),
+            "Ctrl+E",
+            "image-outline",
+            "Export a PNG, SVG or PDF",
         ).setIconText("Figure")
         self.add(menu, "Export &CSV…", exports.table, "Ctrl+Shift+E", "table-large", "Export the numbers").setIconText(
             "CSV"

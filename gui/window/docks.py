@@ -131,6 +131,10 @@ class Docks(QObject):
         if focus:
             self._attend_to(self[title])
 
+    def is_in_front(self, title: str) -> bool:
+        """Open, and not behind another tab."""
+        return not self[title].visibleRegion().isEmpty()
+
     def fill_or_unfill(self) -> None:
         """Give the whole window to the view that the user is at, or bring the others back."""
         if self._unfilled is not None:

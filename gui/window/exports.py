@@ -54,6 +54,10 @@ class Exports(QObject):
             self._task.cancel()
             self._context.say("The export was cancelled.")
 
+    async def figure_of(self, on_view: str | None) -> None:
+        """Begin with the content that is ``on_view``, if it is ready."""
+        await self.figure(None, on_view if on_view and self._printers.is_at_hand(on_view) else None)
+
     async def figure(self, kind: str | None = None, content: str | None = None) -> None:
         if content != "section":  # which the dialog can wait for
             self._printers.printer(content or "panes")

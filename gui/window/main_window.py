@@ -64,7 +64,7 @@ class Window(QMainWindow):
         self.exports = Exports(context, preferences, printers, self)
         self.help = FormulaPage(context, "Help")
         self.commands = Commands(context, self)
-        self.commands.add_file_menu(self.documents, self.exports, preferences, self.autosave)
+        self.commands.add_file_menu(self.documents, self.exports, preferences, self.autosave, self._content_on_view)
         self.commands.add_edit_menu(self.exports)
         self.commands.add_run_menu()
         self.commands.add(
@@ -83,6 +83,13 @@ class Window(QMainWindow):
         """Show a file that was named at launch. What became of an unreadable last state matters more than its name."""
         self.documents.adopt(session, path)
         self._tell_remark()
+
+    def _content_on_view(self) -> str | None:
+        """For a figure: the view that has taken the picker's place, or the picker if the panes are out of sight."""
+        if self.docks.is_in_front("Picker"):
+            return None if self.panes.isVisible() else "picker"
+        contents = {"Map": "map", "Section": "section", "Complex time": "complex"}
+        return next((content for title, content in contents.items() if self.docks.is_in_front(title)), None)
 
     def _tell_remark(self) -> None:
         if self._remark:
