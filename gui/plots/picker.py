@@ -170,7 +170,7 @@ class Picker(PlotView):
         if self.is_new("subject", *subject) or (lost and not self.context.controller.dragging):
             self._fitted = None
         window = self._fitted or fitted_window(scene)
-        if scene.main.complete and scene.main.run.model == model:
+        if scene.main.complete and scene.main.run.model == model and not self.context.runner.awaits_pins:
             self._fitted = window
         if not self.context.controller.plane.is_fixed:
             return window

@@ -69,6 +69,10 @@ class Runner(QObject):
         waiting = self._afterwards.isActive() or self._giving_way.isActive()
         return not (waiting or self._main.busy or self._extras.busy or self._pins.busy)
 
+    @property
+    def awaits_pins(self) -> bool:
+        return bool(self._wanted_pins) and self._pins.busy
+
     async def wait_until_settled(self) -> None:
         while not self.settled:
             await asyncio.sleep(0.02)

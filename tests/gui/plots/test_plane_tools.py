@@ -1,5 +1,7 @@
 """Nullclines, equilibria, separatrices and kept orbits, reached with the mouse."""
 
+import threading
+
 import numpy as np
 import pytest
 from driving import LEFT
@@ -9,7 +11,7 @@ from PySide6.QtWidgets import QSlider
 
 from sigcross.core import parse_model
 from sigcross.core.charts.palette import palette
-from sigcross.core.session import Run, Session, View
+from sigcross.core.session import Pin, Run, Session, View
 
 PENDULUM = """span = [0, 10]
 equations = "x'' = -g*sin(x)"
@@ -61,3 +63,15 @@ def test_the_planes_tools_follow_a_slider_and_reach_the_figure(user, tmp_path):
     user.told("Exported")
     figure = (tmp_path / "plane.svg").read_text()
     assert all(words in figure for words in ("x′ = 0", "x″ = 0", "unstable manifold", "linear centre", palette().kept))
+
+
+def test_a_pin_that_is_computed_after_the_run_is_framed_too(user, monkeypatch):
+    runner, picker, model = user.window.context.runner, user.picker, parse_model(PENDULUM)
+    drawn, compute = threading.Event(), runner._compute_pins
+    monkeypatch.setattr(runner, "_compute_pins", lambda *given: compute(*given) if drawn.wait(60) else ())
+    user.controller.load(Session(Run.of(model), (Pin(Run.of(model.with_values({"x": 3})), "wide", "#9429c5"),)))
+    user.wait(lambda: user.track.complete and user.track.run.model == model)
+    picker.redraw()
+    drawn.set()
+    user.settle()
+    assert picker.frame.limits[1] > 3
