@@ -25,12 +25,15 @@ _FEW = 3  # a root that fewer seeds have led to suggests that others have been m
 _DECADES = 1.5  # above and below its starting value, over which a variable off the plane is sought
 _SLACK = 4  # times the bound on its rounding error, within which a value is 0
 _GROWTH, _UNDERFLOW = 4, 1e-290  # a slope must grow by this factor beside a root, and not from merely dying away
+_SHOWN = 1e-12  # the share of an eigenvalue that its last digit on show stands for
 # These are shares of the scale.
 _BESIDE = 1e-3  # where that growth is looked for, and the next point of a continuum
 _SAME = 1e-6  # roots that are closer are one
 _ROUND_TO_ZERO = 1e-4, 1e-13, 0.0  # only 0 itself can pass for a root at 0, so it is tried for anything this small
 _TOUCHING = 1e-9  # where the slopes must agree with their linearisation
 _AGREEMENT = 1e-3  # how well, as a share of their change
+_STEADY = 0.9  # the share of a difference that is left a thousand times closer, if it is a jump
+_SIZES = np.logspace(-15, 0, 31)  # at which a slope is tried for being 0 everywhere
 
 
 class Kind(StrEnum):
@@ -131,10 +134,33 @@ def _as_roots(zeros: Zeros, points: Floats) -> Floats:
     trials = np.vstack([np.where(np.abs(points) <= share * zeros.scale, 0.0, points) for share in _ROUND_TO_ZERO])
     size, noise = np.abs(zeros.of(zeros.exprs, trials)), zeros.noise(trials)
     grows = _size_beside(zeros, trials) > _GROWTH * (size + noise) + _UNDERFLOW
-    flat = (size == 0) & ~np.array([_may_die_away(expr) for expr in zeros.exprs])
+    if (faded := _faded(zeros, trials)).any():  # the edge of an underflow grows on one side only
+        grows &= ~faded | (np.fmin.reduce(np.abs(zeros.of(zeros.exprs, _around(zeros, trials, _BESIDE)))) > _UNDERFLOW)
+    flat = (size == 0) & _may_be_flat(zeros)
     passed = ((size <= _SLACK * noise) & (grows | flat)).all(axis=1).reshape(len(_ROUND_TO_ZERO), -1)
     best = trials[passed.argmax(axis=0) * len(points) + np.arange(len(points))]
     return np.where(passed.any(axis=0)[:, None], best, np.nan)
+
+
+def _faded(zeros: Zeros, points: Floats) -> Mask:
+    """For each slope, whether an exponential in it has underflowed."""
+    faded = np.zeros((len(points), len(zeros.exprs)), dtype=bool)
+    for index, expr in enumerate(zeros.exprs):
+        if exponentials := [node for node in walk([expr]) if argument_of(node, "exp") is not None]:
+            faded[:, index] = (zeros.of(exponentials, points) < _UNDERFLOW).any(axis=1)
+    return faded
+
+
+def _may_be_flat(zeros: Zeros) -> Mask:
+    """Which slopes can be 0 all over a region. One with no pieces is then 0 everywhere, or else has only saturated."""
+    probes = (2 * scattered(len(_SIZES), len(zeros.names)) - 1) * zeros.scale * _SIZES[:, None]
+    vanishes = ~(np.abs(zeros.of(zeros.exprs, probes)) > _SLACK * zeros.noise(probes)).any(axis=0)
+    pieces, dying = (np.array([test(expr) for expr in zeros.exprs]) for test in (_has_pieces, _may_die_away))
+    return np.asarray((vanishes | pieces) & ~dying)
+
+
+def _has_pieces(*exprs: Expr) -> bool:
+    return any(argument_of(node, "abs", "sign", "floor", "domain") or isinstance(node, Switch) for node in walk(exprs))
 
 
 def _may_die_away(expr: Expr) -> bool:
@@ -180,8 +206,7 @@ def _classified(zeros: Zeros, roots: Floats) -> list[Equilibrium]:
     moved = np.linalg.eigvals(jacobians(roots + _blur(zeros, roots)) * jitter)
     doubt = np.abs(values[None, :, :, None] - moved[:, :, None, :]).min(axis=3).max(axis=0)
     doubt = 2 * doubt + _SLACK * count * EPSILON * np.abs(values).max(axis=1, keepdims=True)
-    real, imaginary = (np.where(np.abs(part) <= doubt, 0.0, part) for part in (values.real, values.imag))
-    values = real + 1j * imaginary
+    values = _sure_digits(values.real, doubt) + 1j * _sure_digits(values.imag, doubt)
     spread = (values == 0).any(axis=1)
     if spread.any():
         spread[spread] = _has_neighbours(zeros, roots[spread], matrices[spread])
@@ -194,17 +219,28 @@ def _classified(zeros: Zeros, roots: Floats) -> list[Equilibrium]:
     return found
 
 
+def _sure_digits(parts: Floats, doubt: Floats) -> Floats:
+    """0 within the ``doubt``, and else rounded to it where it would show, as in a multiple eigenvalue."""
+    unit = 10 ** np.minimum(np.ceil(np.log10(doubt)), np.floor(np.log10(np.abs(parts))))
+    rounded = np.where(doubt > _SHOWN * np.abs(parts), np.round(parts / unit) * unit, parts)
+    return np.where(np.abs(parts) <= doubt, 0.0, rounded)
+
+
 def _is_smooth(zeros: Zeros, roots: Floats) -> Mask:
     """Whether the linearisation holds on all sides, as it does not at a jump, a corner or the edge of a domain."""
     near, (residuals, matrices) = _around(zeros, roots, _TOUCHING), zeros.linearised(roots)
-    if not any(
-        argument_of(node, "abs", "sign", "floor", "domain") or isinstance(node, Switch) for node in walk(zeros.exprs)
-    ):
+    if not _has_pieces(*zeros.exprs):
         return np.asarray(np.isfinite(matrices).all(axis=(1, 2)))  # however sharply they bend
     misfit = np.abs(zeros.of(zeros.exprs, near) - residuals - (matrices @ (near - roots)[..., None])[..., 0])
     change = np.fmax(_size_beside(zeros, roots) / _BESIDE, np.abs(matrices) @ zeros.scale) * _TOUCHING
     fits = misfit <= _AGREEMENT * change + _SLACK * zeros.noise(near)
-    return np.asarray((fits & np.isfinite(misfit)).all(axis=(0, 2)))
+    # Beside larger terms a corner is lost in that misfit. But an entry that jumps differs no less from closer by.
+    far, close = (
+        np.abs(zeros.linearised(_around(zeros, roots, share))[1] - matrices).max(axis=0)
+        for share in (_TOUCHING, _AGREEMENT * _TOUCHING)
+    )
+    jumps = (close > _STEADY * far) & (far > _TOUCHING * np.abs(matrices))
+    return np.asarray((fits & np.isfinite(misfit)).all(axis=(0, 2)) & ~jumps.any(axis=(1, 2)))
 
 
 def _has_neighbours(zeros: Zeros, roots: Floats, matrices: Floats) -> Mask:

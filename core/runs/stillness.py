@@ -1,7 +1,8 @@
 """The error that no twin shows: that of a state which rounding has put exactly on an equilibrium.
 
 x′ = (t − 10)(x − 1) takes x to 1 + 1e-22 and back. In floats it arrives at 1 and stays, and so do all its twins. So
-wherever states stand still, one rounding of them is let grow as the linearised equations say.
+wherever states stand still, or implicit steps are too long to carry a growing oscillation, one rounding of them is let
+grow as the linearised equations say.
 """
 
 import numpy as np
@@ -17,6 +18,8 @@ from ..models.model import Leg, Model
 
 # A stretch is sampled evenly in τ, and again in its steps. It takes more samples while they miss e-folds of growth.
 _SAMPLES, _MOST_ENTRIES = (48, 768, 12_288), 500_000
+_LOOKS = 4  # at the modes in an implicit stretch
+_UNFELT = 0.1  # radians in a step. An oscillation that the error control feels at all gets several times fewer.
 _ALL = -np.log(MACHINE_PRECISION)  # the e-folds that leave no digit. No decay undoes them: the state may be anywhere.
 
 
@@ -42,7 +45,7 @@ def _growth(stretch: TaylorStretch) -> tuple[Floats, Floats]:
     """Some times, and for each state the e-folds by which a rounding has grown since the last, if it stood still."""
     system, nodes = stretch.system, stretch.nodes
     states, spans = nodes[:, 1 : len(system.rates)], nodes[:-1, NODE_SCALE] * nodes[:-1, NODE_LENGTH]
-    still = (states[1:] == states[:-1]) & (spans != 0)[:, None]
+    still = ((states[1:] == states[:-1]) | _is_blind(stretch, spans)[:, None]) & (spans != 0)[:, None]
     fed_back = [not rate.symbols.isdisjoint(list(system.rates)[1:]) for rate in list(system.rates.values())[1:]]
     if not (still & (states[1:] != 0) & fed_back).any():
         return np.empty(0), np.empty(0)
@@ -59,6 +62,19 @@ def _growth(stretch: TaylorStretch) -> tuple[Floats, Floats]:
         if not ragged.any() or jacobians.size > _MOST_ENTRIES:
             break
     return inputs[::2, TIME], np.vstack([np.zeros_like(rates[0]), rates * widths])
+
+
+def _is_blind(stretch: TaylorStretch, spans: Floats) -> Mask:
+    """For each step, whether it is an implicit one that may damp a growing oscillation below its tolerance."""
+    if not (stretch.implicit and len(spans)):
+        return np.zeros(len(spans), dtype=bool)
+    steps = np.unique(((np.arange(_LOOKS) + 0.5) / _LOOKS * len(spans)).astype(np.int64))
+    inputs = stretch.inputs_within(steps, np.zeros(len(steps)))
+    present = inputs[:, None, 1 : len(stretch.system.rates)] != 0
+    jacobians = np.nan_to_num(jacobians_at(stretch.system, inputs) * present, posinf=0.0, neginf=0.0)
+    modes = spectra(jacobians) * spans[steps, None]
+    blind = ((modes.real > noise(modes)[:, None]) & (modes.imag > _UNFELT)).any(axis=1)
+    return np.asarray(np.interp(np.arange(len(spans)), steps, blind) > 0.5)
 
 
 def _rates(jacobians: Floats, still: Mask) -> Floats:

@@ -192,3 +192,20 @@ def test_a_session_keeps_the_tools():
     data["view"]["kept"][0]["values"]["R0"] = "far"
     with pytest.raises(InputError, match="damaged"):
         from_json(json.dumps(data), "file")
+
+
+@pytest.mark.parametrize(
+    ("slope", "window"), [("1 - x^10/(1 + x^10)", (0, 100, -1, 1)), ("exp(-1/x)", (1e-4, 1, -1, 1))]
+)
+def test_a_slope_that_only_rounds_to_nothing_has_no_equilibrium(slope, window):
+    assert portrait(f"x' = {slope}\ny' = -y", window, equilibria=True).equilibria == []
+
+
+@pytest.mark.parametrize("slope", ["1e5*y - abs(x)", "1e-4*abs(x) - x"])
+def test_a_corner_is_told_beside_larger_terms(slope):
+    assert [one.kind for one in portrait(f"x' = {slope}\ny' = -y", equilibria=True).equilibria] == ["not smooth"]
+
+
+def test_a_multiple_eigenvalue_shows_no_false_digits():
+    (rest,) = portrait("x''' = -3*x'' - 3*x' - x", equilibria=True).equilibria
+    assert rest.eigenvalues == pytest.approx([-1, -1, -1], rel=1e-14)

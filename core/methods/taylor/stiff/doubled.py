@@ -14,6 +14,9 @@ from ..polynomial import EPSILON
 from ..tape import CHOOSE, DIVIDE, FUNCTION, LINEAR, MULTIPLY, POWER
 
 HIGH, LOW = 0, 1  # the columns of the values
+# The kinds of landmark. A function's value counts as an argument, and a radicand as a denominator.
+ARGUMENT, DENOMINATOR, HIGH_POWER = range(3)
+_FLOORS = 0.0, 1e-280, 1e-80  # under their logarithms: a power's base may pass 0, where its noise must not show
 
 
 @inlined_kernel
@@ -78,8 +81,8 @@ def rates_at(
         out[i] = sense * values[wanted[i], HIGH]
     scenery = 0.0
     for i in range(len(landmarks)):
-        value = values[landmarks[i, 0], HIGH]
-        term = math.log(abs(value) + 1e-280) if landmarks[i, 1] else math.asinh(value)
+        value, kind = values[landmarks[i, 0], HIGH], landmarks[i, 1]
+        term = math.asinh(value) if kind == ARGUMENT else math.log(abs(value) + _FLOORS[kind])
         scenery += (2 + math.sin(i)) * term if math.isfinite(term) else 0.0  # unlike weights, lest two cancel
     out[count] = tether * (scenery - point[count])
 

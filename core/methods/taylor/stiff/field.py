@@ -13,11 +13,12 @@ from ....base.arrays import Floats, Integers
 from ....models.system import System
 from ..polynomial import EPSILON
 from ..program import TIME
-from ..tape import DIVIDE, FUNCTION, POWER, Tape, packed
-from .doubled import HIGH, LOW, gradients_at, rates_at, values_at
+from ..tape import DIVIDE, FUNCTION, MULTIPLY, POWER, Op, Tape, packed
+from .doubled import ARGUMENT, DENOMINATOR, HIGH, HIGH_POWER, LOW, gradients_at, rates_at, values_at
 
 _PULL = Symbol("pull on drifts")
 _SCOUT_SPEED = 1e3  # in rates of the fastest mode; see `lsoda.Lsoda`
+_STEEP = 16  # a lower power has tails that the states' own tolerance feels
 
 
 class Tables(NamedTuple):
@@ -25,7 +26,7 @@ class Tables(NamedTuple):
 
     mended: The rates with a pull against the ``excesses``, as in Baumgarte's method. Its strength is the last input.
     for_watches: How many of the first operations are all that the watches and the ``watch_series`` need.
-    landmarks: Rows (slot, whether it is a denominator or radicand, and not the argument or value of a function).
+    landmarks: Rows (slot, kind); see `doubled.ARGUMENT` and the others.
     roundings: How many operations round what the low parts do not keep.
     """
 
@@ -53,8 +54,9 @@ def tables_for(system: System) -> Tables:
     tape.prepare(system.rates.values())
     rates = tape.slots(system.rates.values())
     series = tape.series([*rates.tolist(), *watches.tolist()])
-    landmarks = {(op.b if op.code == DIVIDE else op.a, 1) for op in series if op.code in (DIVIDE, POWER)}
-    landmarks |= {(slot, 0) for op in series if op.code == FUNCTION for slot in (op.a, op.out)}
+    landmarks = {(op.b if op.code == DIVIDE else op.a, DENOMINATOR) for op in series if op.code in (DIVIDE, POWER)}
+    landmarks |= {(slot, ARGUMENT) for op in series if op.code == FUNCTION for slot in (op.a, op.out)}
+    landmarks |= {(slot, HIGH_POWER) for slot in _high_powers(series)}
     excesses = _excesses(system)
     mended = tape.slots(rate - _PULL * excess for rate, excess in zip(system.rates.values(), excesses, strict=True))
     excess_slots = tape.slots(excesses)
@@ -79,6 +81,15 @@ def tables_for(system: System) -> Tables:
     )
 
 
+def _high_powers(series: list[Op]) -> list[int]:
+    """The slots that repeated squaring has made so steep that they may be pulses."""
+    powers: dict[int, int] = {}
+    products = [op for op in series if op.code == MULTIPLY]
+    for op in products:
+        powers[op.out] = (2 if op.a == op.b else 1) * max(powers.get(op.a, 1), powers.get(op.b, 1))
+    return [op.out for op in products if op.a == op.b and powers[op.out] >= _STEEP]
+
+
 def _excesses(system: System) -> list[Expr]:
     """What to take from each state to remove the drifts s − σwⁿ, which would stay and swamp an s that later shrinks.
 
@@ -98,8 +109,8 @@ class Field:
     """The equations from ``inputs`` on, for a τ that runs in this ``sense``, and a fastest rate of ``decay``.
 
     The solver's point holds the time since then, the other states, and last a *scout*. That is tied to a sum over the
-    tape's denominators and functions, in which a narrow pulse shows from afar as a logarithm. So the error control
-    closes in on each pulse, however still the states lie before it.
+    tape's denominators, functions and high powers, in which a narrow pulse shows from afar as a logarithm. So the
+    error control closes in on each pulse, however still the states lie before it.
     """
 
     def __init__(self, system: System, inputs: Floats, sense: float, decay: float) -> None:

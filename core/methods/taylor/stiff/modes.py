@@ -9,29 +9,31 @@ from .field import Field
 from .reading import increments
 from .signs import fastest_decay, noise, spectra
 
-RESOLVED = 1.0  # the most e-folds of a growing mode in a step; far beyond that, an implicit formula would damp it
+RESOLVED = 1.0  # the most e-folds or radians of a growing mode in a step; far beyond that, it would be damped
 _CLOSER = np.linspace(0, 1, 5)  # of an interval that is in doubt
 _MOST_LOOKS = 64  # closer ones in a batch: enough to close in on two dips, as far as the digits of the time go
 
 
 class Spectrum(NamedTuple):
-    """At each place: the fastest ``decay``, the sorted real ``parts``, and the growth that is mere ``noise``."""
+    """At each place: the fastest ``decay``, the sorted real ``parts``, and the growth that is mere ``noise``.
+
+    growth: The fastest rate at which a growing mode grows or turns; NaN where the equations have no Jacobian.
+    """
 
     decay: Floats
+    growth: Floats
     parts: Floats
     noise: Floats
 
-    @property
-    def growth(self) -> Floats:
-        """NaN where the equations have no Jacobian."""
-        return np.where(self.parts[:, -1] < self.noise, 0.0, self.parts[:, -1])
-
 
 class Modes:
-    """Those of ``field``. A state that is ``absent`` does not grow."""
+    """Those of ``field``. A state that is ``absent`` does not grow.
 
-    def __init__(self, field: Field, absent: Mask) -> None:
-        self._field, self._absent = field, absent
+    A step that spans many turns of a mode damps it too. So its turning counts, if it can grow in the ``whole`` τ.
+    """
+
+    def __init__(self, field: Field, absent: Mask, whole: float) -> None:
+        self._field, self._absent, self._whole = field, absent, whole
 
     def at(self, states: Floats) -> Spectrum:
         jacobians = self._field.jacobians(states)[:, 1:, 1:]
@@ -39,7 +41,10 @@ class Modes:
         jacobians[~defined] = 0.0
         modes = spectra(jacobians)
         present = spectra(jacobians * ~self._absent) if self._absent.any() else modes
-        return Spectrum(fastest_decay(modes), np.where(defined[:, None], np.sort(present.real), np.nan), noise(modes))
+        parts, least = np.where(defined[:, None], present.real, np.nan), noise(modes)
+        rates = np.where(parts * self._whole > RESOLVED, np.abs(present), parts)
+        growth = np.where(parts <= least[:, None], 0.0, rates).max(axis=1)
+        return Spectrum(fastest_decay(modes), growth, np.sort(parts), least)
 
     def along(self, lengths: Floats, polynomials: Floats) -> tuple[Floats, float, int]:
         """The fastest decay in each step, the growth at the end, and how many steps leave no growth unresolved.

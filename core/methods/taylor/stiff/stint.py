@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ....base.arrays import Floats, Mask
+from ....base.arrays import Floats
 from ....models.model import Launch
 from ....models.system import Passage
 from ..control import Control
@@ -53,11 +53,13 @@ class Stint:
         inputs = np.append(node[: system.held], launch.inputs[0, system.held :])
         self._field = field = Field(system, inputs, self._sense, stable_reach(control.order) / self._stable)
         rtol, atol = np.append(np.full(field.count, tol), 0.0), np.append(np.full(field.count, FLOOR), SCOUT_TOL)
-        atol[TIME] += tol * self._stable * abs(field.rates(0.0, field.start)[TIME])
+        pace = abs(field.rates(0.0, field.start)[TIME])
+        atol[TIME] += tol * self._stable * pace
+        self._whole = abs(control.end - control.origin) / max(float(pace), TINY)
         self._floors = atol[:-1].copy()
         self._lost = np.abs(node[: field.count]) == TINY
         first = node[None, : field.count]
-        growth = Modes(field, self._absent(first)).at(first).growth[0]
+        growth = self._modes(first).at(first).growth[0]
         self._longest = RESOLVED / 2 / growth if growth > 0 else 0.0
         self._solver = Lsoda(field, rtol, atol, self._longest)
         self._edges = [index for index, one in enumerate(system.surfaces) if one.passage == Passage.STOP]
@@ -96,14 +98,13 @@ class Stint:
         """The stable Taylor step at each of these steps, and how many of them have left no growing mode unresolved."""
         if not len(lengths):
             return lengths, 0
-        modes = Modes(self._field, self._absent(states))
-        decay, growth, good = modes.along(lengths, polynomials)
+        decay, growth, good = self._modes(states).along(lengths, polynomials)
         if lengths[-1] > self._longest / 2 > 0 and growth * self._longest < RESOLVED / 8:
             self.over = True  # a new stint will be free of that limit
         return np.minimum(stable_reach(self._control.order) / decay, 1e300), good
 
-    def _absent(self, states: Floats) -> Mask:
-        return np.asarray((states[:, 1:] == 0).all(axis=0) & ~self._lost[1:])
+    def _modes(self, states: Floats) -> Modes:
+        return Modes(self._field, (states[:, 1:] == 0).all(axis=0) & ~self._lost[1:], self._whole)
 
     def _first_stop(self, states: Floats, lengths: Floats, polynomials: Floats, stable: Floats) -> tuple[int, float]:
         """The step and the θ up to which these are kept: short of a surface, or else at the ceiling or the end."""

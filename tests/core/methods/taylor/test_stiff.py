@@ -217,3 +217,17 @@ def test_the_estimate_tells_of_a_state_that_rounding_left_on_an_equilibrium(rate
 )
 def test_a_true_rest_is_not_doubted(equations, initial, end):
     assert solve(typed(equations, initial, (0, end)), beyond=True).error_at(end) < 1e-13
+
+
+def test_a_high_power_of_a_straight_motion_is_a_pulse_too():
+    solution = solve(typed("x' = -1e9*(x - t)\ny' = (x*(2 - x))^1000", {"x": 0, "y": 1}, (0, 1.9)))
+    area = math.sqrt(math.pi) * math.exp(math.lgamma(1001) - math.lgamma(1001.5))
+    assert solution.end["y"] == near(1 + area, 1e-10)
+
+
+def test_the_estimate_tells_of_a_growing_oscillation_below_the_tolerance():
+    """Its radius is 2^-50 exp(100 t)."""
+    equations = "x' = 100*(x - 1) - 2e4*(y - 1)\ny' = 2e4*(x - 1) + 100*(y - 1)"
+    solution = solve(beside_a_fast_mode(equations, {"x": 1 + 2**-50, "y": 1}, 0.28))
+    radius = math.hypot(solution.end["x"] - 1, solution.end["y"] - 1)
+    assert solution.error_at(0.28) > abs(radius - 2**-50 * math.exp(28)) / 30
