@@ -18,10 +18,8 @@ from ..base.errors import InputError
 from ..methods.settings import MACHINE_PRECISION, Settings
 from ..methods.stream import Chunk
 from ..methods.taylor.gait import Gait
-from ..methods.taylor.length import TINY
 from ..models.model import Model
 from .course import Course
-from .stillness import hidden_error
 from .streaming import check, chunks
 
 # No two orders share a sparse series' gaps. The implicit solver's error is no noise, but goes nearly as its tolerance.
@@ -41,6 +39,8 @@ def twins(
 
 def error_by(others: Iterable[tuple[Model, Settings, list[Chunk]]], model: Model, table: Table) -> Floats:
     """The estimated error of a run's points ``table``, from its `twins`."""
+    from .stillness import hidden_error  # it loads Numba, which is slow
+
     places, errors = table[model.layout.variable], []
     for course in starmap(Course, others):
         shown = difference(model, table, course.at(places))
@@ -53,6 +53,8 @@ def error_by(others: Iterable[tuple[Model, Settings, list[Chunk]]], model: Model
 
 def difference(model: Model, one: Table, other: Table) -> Floats:
     """The largest difference between the states, over the largest of their sizes."""
+    from ..methods.taylor.length import TINY  # it loads Numba, which is slow
+
     first, second = (np.array([table[name] for name in model.layout.states]) for table in (one, other))
     with np.errstate(all="ignore"):
         gap, size = np.abs(first - second).max(axis=0), np.abs(second).max(axis=0)
