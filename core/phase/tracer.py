@@ -24,7 +24,7 @@ from ..models.plane import Path
 from ..models.system import System
 from .orbits import Orbits
 
-_CHUNK = 64  # steps between looks at where an orbit is
+_CHUNK = 128  # steps between looks at where an orbit is
 _GATES = 200  # that an orbit is taken through
 _FAR = 10  # windows from the view, where an orbit is given up
 _SWING = 4  # chords, beyond which a step does not swing out: that would take most of a whole turn

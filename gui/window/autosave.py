@@ -31,7 +31,7 @@ class Autosave(QObject):
         self._touched = self._turning = self._left_text = False
         self._unwritten: dict[str, tuple[Work, bool]] = {}
         self._soon = QTimer(self, singleShot=True, interval=_KEEP_MILLISECONDS)
-        self._soon.timeout.connect(self.keep)
+        self._soon.timeout.connect(lambda: self._soon.start() if context.controller.dragging else self.keep())
         context.controller.leaving.connect(self._leave)
         context.controller.changed.connect(self._note_state)
         editor.text.textChanged.connect(self._note_change)

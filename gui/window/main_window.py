@@ -202,7 +202,8 @@ class Window(QMainWindow):
     def _show_title(self) -> None:
         name = self.documents.path.name.replace("[*]", "[*][*]") if self.documents.path else ""
         self.setWindowTitle(f"{name}[*] – sigcross" if name else "sigcross[*]")
-        self.setWindowModified(self.documents.modified)
+        if (modified := self.documents.modified) != self.isWindowModified():  # each call goes to the display server
+            self.setWindowModified(modified)
 
     def showEvent(self, event: QShowEvent) -> None:
         QTimer.singleShot(30, self, self.context.theme.load_icons)

@@ -24,7 +24,7 @@ _BATCH_SECONDS = 0.1
 _LARGEST_BATCH = 4  # chunks
 _EXTRAS_MILLISECONDS = 80  # they wait until the run itself has been drawn, and for a pause in a drag
 _PATIENCE_MILLISECONDS = 200
-_GIVING_WAY_MILLISECONDS = 100
+_GIVING_WAY_MILLISECONDS = 160
 COMPILING = "Compiling the integrator. This takes a few seconds, and only the first time…"
 
 

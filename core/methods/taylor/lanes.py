@@ -63,8 +63,9 @@ def _content(jet: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, kind: Any, jet: Any, slot: Any, row: Any) -> Any:
-    # Loops over a jet are short. Unrolling them, as LLVM otherwise would, slows both the kernel and its compiling.
+    # Loops over a jet are short. If LLVM unrolled or vectorised them, the kernel and its compiling would be slower.
     builder.function.attributes.add("optsize")
+    builder.function.attributes.add("noimplicitfloat")
     data, width = data_of(context, builder, kind, jet), _WIDTHS[kind.ndim]
     line = builder.gep(data, [builder.mul(slot, slot.type(ROWS * width))], inbounds=True)
     return builder.gep(line, [builder.mul(row, row.type(width))], inbounds=True)

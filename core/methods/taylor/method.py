@@ -29,7 +29,7 @@ Gate = tuple[int, Handover]  # the surface that a run has met, and what follows 
 
 
 def integrate(
-    model: Model, leg: Leg, settings: Settings, chunk_size: int = 1024, gait: Gait | None = None
+    model: Model, leg: Leg, settings: Settings, chunk_size: int = 4096, gait: Gait | None = None
 ) -> Iterator[Chunk | None]:
     """Integrate one leg, pausing about every ``chunk_size`` steps. A pause with nothing to show yields None.
 
