@@ -25,6 +25,11 @@ def pytest_sessionstart(session):
             pool.map(subprocess.run, ([sys.executable, "-m", "sigcross.cli", "compile", name] for name in EXERCISES))
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test goes first, so that no worker is left to finish it alone."""
+    items.sort(key=lambda item: item.path.name != "test_random_walk.py")
+
+
 @pytest.fixture(autouse=True)
 def home(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("home")

@@ -66,7 +66,7 @@ class LookForm(QWidget):
         logarithmic.clicked.connect(lambda on: self._set(self._look.scaled(name, on)))
         row.addWidget(label)
         row.addWidget(logarithmic)
-        self._form.addRow(f"Axis {clipped(name, 10)}", row)
+        self._form.addRow(f"Axis {clipped(name, 18)}", row)
         logarithmic.setVisible(scalable)
         return label, logarithmic
 

@@ -17,6 +17,8 @@ from sigcross.gui.desktop.garbage import Collector
 def warm():
     for name in EXERCISES:
         exercise(name)
+    gc.collect()
+    gc.freeze()  # or each test's collection would search all of Numba again
 
 
 @pytest.fixture

@@ -111,6 +111,7 @@ def memory_at_rest(user):
 
 
 def test_a_thousand_random_actions_raise_nothing_and_memory_levels_off(user):
+    gc.unfreeze()  # so that the count of objects is the whole process's
     rng, faults, marks = random.Random(16), [], []
     user.window.context.said.connect(lambda text, _: "went wrong" in text and faults.append(text))
     user.runner.changed.connect(lambda: "went wrong" in user.runner.problem and faults.append(user.runner.problem))
@@ -120,6 +121,7 @@ def test_a_thousand_random_actions_raise_nothing_and_memory_levels_off(user):
         user.qtbot.wait(rng.choice([0, 0, 1, 20]))
         if step % 250 == 0:
             marks.append(memory_at_rest(user))
+    gc.freeze()
     assert not faults
     (early, early_objects), (late, late_objects) = marks[1], marks[-1]
     assert late < early + 150, marks
