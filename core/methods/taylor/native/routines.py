@@ -100,14 +100,24 @@ def _assembled(declared: set[str], bodies: Mapping[int, str]) -> Code:
 
 
 def linked(text: str) -> Any:
-    """An engine that holds the machine code for ``text``. No passes are run: a trace has done what they would."""
+    """An engine that holds the machine code for ``text``. No passes are run: a trace has done what they would.
+
+    It is given the finished code, since an engine that compiles keeps a megabyte of its working memory.
+    """
+    with _target() as target, binding.create_context() as context, binding.parse_assembly(text, context) as module:
+        module.triple, module.data_layout = target.triple, str(target.target_data)
+        code = target.emit_object(module)
+    engine = binding.create_mcjit_compiler(binding.parse_assembly("", binding.create_context()), _target())
+    engine.add_object_file(binding.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    return engine
+
+
+def _target() -> Any:
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     triple, name, features = processor()
-    machine = binding.Target.from_triple(triple).create_target_machine(name, features, opt=1, jit=True)
-    engine = binding.create_mcjit_compiler(binding.parse_assembly(text, binding.create_context()), machine)
-    engine.finalize_object()
-    return engine
+    return binding.Target.from_triple(triple).create_target_machine(name, features, opt=1, jit=True)
 
 
 class _Table:
