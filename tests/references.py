@@ -12,6 +12,20 @@ DATA = Path(__file__).parent / "data"
 CASES = {case["name"]: case for case in json.loads((DATA / "cosmology.json").read_text())}
 MODELS = json.loads((DATA / "models.json").read_text())
 STATES = ("X", "Y", "X'", "Y'")
+HENON_HEILES = '''span = [0, 100]
+equations = """
+x'' = -x - 2*x*y
+y'' = -y - x^2 + y^2
+r = sqrt(x^2 + y^2)
+"""
+[initial]
+x = 0
+y = 0
+"x'" = 0.4
+"y'" = 0.3
+[invariants]
+energy = "(x'^2 + y'^2 + x^2 + y^2)/2 + x^2*y - y^3/3"
+'''
 
 
 def model_of(case):

@@ -15,6 +15,7 @@ from ..models.plane import Path
 from ..phase.equilibria import MOST, Equilibrium, Kind, equilibria
 from ..phase.nullclines import nullcline
 from ..phase.orbits import Orbits
+from ..phase.section import flow_of
 from ..phase.starts import Start
 from ..session import Run, View
 from .palette import Palette
@@ -77,7 +78,7 @@ class Request(NamedTuple):
     @classmethod
     def of(cls, run: Run, view: View, names: tuple[str, str], window: Window) -> "Request":
         tools = (view.nullclines, view.equilibria, view.separatrices)
-        has_flow = any(tools) and flow_of(run) is not None
+        has_flow = any(tools) and flow_of(*run) is not None
         return cls(run, names, window, view.kept, *(tool and has_flow for tool in tools))
 
     @property
@@ -136,15 +137,11 @@ def start_colour(view: View, colours: Palette) -> str:
     return colours.curve(1) if view.equilibria or view.separatrices else colours.ink
 
 
-def flow_of(run: Run) -> Flow | None:
-    return run.model.flow(run.model.legs(run.settings.span)[0].origin)
-
-
 def phase_portrait(request: Request, cancelled: Callable[[], bool] = lambda: False) -> PhasePortrait:
     from ..phase.tracer import Tracer  # Numba is slow to load
 
     (model, settings), names, window = request[:3]
-    flow, layout = flow_of(request.run), model.layout
+    flow, layout = flow_of(model, settings), model.layout
     curves, points, remarks, manifolds = {}, [], [], [Orbits(), Orbits()]
     if flow and request.nullclines:
         slopes = {name: flow.slopes[name] for name in names if name in flow.slopes}

@@ -12,6 +12,7 @@ import numpy as np
 from ..base.arrays import Table, joined, rows
 from ..base.errors import InputError
 from ..methods.settings import Settings
+from ..methods.stream import Chunk
 from ..models.flow import Flow
 from ..models.model import Model
 from ..runs.solution import Solution
@@ -22,6 +23,7 @@ from .starts import Start, filling
 
 START = "start #"  # the column of a dot's start, counted from 1
 _USUAL_STARTS = 24  # where they are spread in several dimensions
+_CHUNK = 1024  # steps of the exact method, in each of the chunks that are counted below
 _GLIMPSE, _SAMPLES = 8, 1000  # chunks of the run that tell its range, and the points that are read of them
 _PATIENCE = 32  # chunks without a dot, after which a start is given up
 _SAME_START = 1e-12  # a constraint may move a start by so much when it is solved again
@@ -56,12 +58,12 @@ class Plan(NamedTuple):
     def of(cls, order: Order, cancelled: Callable[[], bool] = lambda: False) -> "Plan":
         """A model without a flow has its starts on a contour, and is followed over its own span only."""
         model, settings, cut, between = order
-        if (flow := _flow_of(model, settings)) is None:
+        if (flow := flow_of(model, settings)) is None:
             name = model.layout.starts[0]
             values = np.linspace(*(between or model.map_range(name)), cut.starts or MOST_STARTS).tolist()
             starts = [Start(((name, value),), model.branch) for value in values]
             return cls(order, rule_for(cut.surface or CROSSINGS, model), starts, {})
-        glimpse = Solution(model, settings, islice(chunks(model, settings, cancelled), _GLIMPSE))
+        glimpse = Solution(model, settings, islice(_chunks(model, settings, cancelled), _GLIMPSE))
         ranges = _ranges(glimpse, flow)
         rule = rule_for(cut.surface, model) if cut.surface.strip() else _usual_rule(model, flow, glimpse, ranges)
         table = spread(flow, ranges, cut.starts or _USUAL_STARTS)
@@ -104,10 +106,10 @@ class Plan(NamedTuple):
         _, settings, cut, _ = self.order
         wanted, columns = cut.skip + cut.dots, model.layout.columns
         leg = model.legs(settings.span)[-1]
-        if _flow_of(model, settings) and (duration := self.rule.duration(abs(leg.end - leg.origin), wanted)):
+        if flow_of(model, settings) and (duration := self.rule.duration(abs(leg.end - leg.origin), wanted)):
             settings = replace(settings, span=(leg.origin, leg.origin + leg.direction * duration))
         tables, count, barren = [{name: np.empty(0) for name in columns}], 0, 0
-        for chunk in chunks(model, settings, cancelled):
+        for chunk in _chunks(model, settings, cancelled):
             table = self.rule.dots(chunk)
             inside = (table[columns[0]] >= settings.bounds[0]) & (table[columns[0]] <= settings.bounds[1])
             tables.append(rows(table, inside))
@@ -119,12 +121,16 @@ class Plan(NamedTuple):
 
 def can_return(model: Model, settings: Settings) -> bool:
     """Whether there is a section to take. One variable, left to itself, only rises or falls."""
-    flow = None if model.layout.states[1:] else _flow_of(model, settings)
+    flow = None if model.layout.states[1:] else flow_of(model, settings)
     return flow is None or flow.is_driven or flow.resets
 
 
-def _flow_of(model: Model, settings: Settings) -> Flow | None:
+def flow_of(model: Model, settings: Settings) -> Flow | None:
     return model.flow(model.legs(settings.span)[0].origin)
+
+
+def _chunks(model: Model, settings: Settings, cancelled: Callable[[], bool]) -> Iterator[Chunk]:
+    return chunks(model, settings, cancelled, **({"chunk_size": _CHUNK} if settings.method == "exact" else {}))
 
 
 def _ranges(glimpse: Solution, flow: Flow) -> dict[str, tuple[float, float]]:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from references import HENON_HEILES
 
 from sigcross.core import Cosmology, InputError, parse_model, solve
 from sigcross.core.base.arrays import joined
@@ -14,21 +15,6 @@ from sigcross.core.phase.section import START, Order, Plan
 from sigcross.core.presets import examples
 from sigcross.core.saving.sessions import from_json, to_json
 from sigcross.core.session import Run, Session, View
-
-HENON_HEILES = '''span = [0, 100]
-equations = """
-x'' = -x - 2*x*y
-y'' = -y - x^2 + y^2
-r = sqrt(x^2 + y^2)
-"""
-[initial]
-x = 0
-y = 0
-"x'" = 0.4
-"y'" = 0.3
-[invariants]
-energy = "(x'^2 + y'^2 + x^2 + y^2)/2 + x^2*y - y^3/3"
-'''
 
 
 def plan_of(model, **cut):
@@ -48,6 +34,12 @@ def test_an_angle_is_shown_without_its_whole_turns(slope, wrapped):
     assert np.ptp(x) > 20
     assert section.shown("x") == pytest.approx(np.angle(np.exp(1j * x)) if wrapped else x)
     assert (section.label("x"), section.label("y")) == ("x mod 2π" if wrapped else "x", "y")  # y stays within a turn
+
+
+@pytest.mark.parametrize(("level", "count"), [(40_000, 1), (200_000, 0)])
+def test_a_start_that_gives_no_dot_for_some_thirty_thousand_steps_is_given_up(level, count):
+    swing = "x'' = -x\nz' = 1\nz(0) = 0\nspan = [0, 1000]"  # a step takes about 3
+    assert len(own_dots(swing, surface=f"z > {level}", starts=1)["z"]) == count
 
 
 def test_the_henon_heiles_section_lies_on_its_energy_shell():

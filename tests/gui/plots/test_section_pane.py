@@ -4,25 +4,12 @@ import csv
 
 import numpy as np
 import pytest
+from references import HENON_HEILES
 
 from sigcross.core import parse_model
 from sigcross.core.phase.cuts import Cut
 from sigcross.core.saving.sessions import open_file
 from sigcross.core.session import Run, Session, View
-
-HENON_HEILES = '''span = [0, 100]
-equations = """
-x'' = -x - 2*x*y
-y'' = -y - x^2 + y^2
-"""
-[initial]
-x = 0
-y = 0
-"x'" = 0.4
-"y'" = 0.3
-[invariants]
-energy = "(x'^2 + y'^2 + x^2 + y^2)/2 + x^2*y - y^3/3"
-'''
 
 
 def test_a_typed_section_is_clicked_and_exported(user, tmp_path):
