@@ -9,6 +9,8 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple, Self
 
+import numpy as np
+
 from ..algebra.expression import ONE, Expr
 from ..base.arrays import Floats, Integers, Mask, Point, Table
 from ..base.errors import InputError
@@ -53,6 +55,11 @@ class Launch(NamedTuple):
     cells: Integers
     inputs: Floats
     form: Any = None
+
+    def inputs_from(self, node: Floats) -> Floats:
+        """The first start's inputs, with those that change along a run as they are at ``node``."""
+        held = self.system.held
+        return np.concatenate([node[:held], self.inputs[0, held:]])
 
 
 class Firing(NamedTuple):

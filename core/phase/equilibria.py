@@ -14,8 +14,9 @@ from ..algebra.functions import FUNCTIONS
 from ..algebra.functions import Kind as Behaviour
 from ..base.arrays import Complexes, Floats, Integers, Mask
 from ..base.sampling import Window
+from ..methods.settings import MACHINE_PRECISION
 from ..models.flow import Flow
-from .newton import EPSILON, Zeros, scattered
+from .newton import Zeros, scattered
 
 MOST = 300  # that are told apart; more could not be seen
 _SEEDS = 128, 512, 2048  # in each round of the search
@@ -202,10 +203,10 @@ def _classified(zeros: Zeros, roots: Floats) -> list[Equilibrium]:
     matrices, smooth = jacobians(roots), _is_smooth(zeros, roots)
     values, vectors = (np.asarray(part, dtype=np.complex128) for part in np.linalg.eig(matrices))
     # An eigenvalue is in doubt by as much as it moves when the root and the entries move within their rounding.
-    jitter = 1 + 2 * _SLACK * EPSILON * np.random.default_rng(0).uniform(-1, 1, (4, 1, count, count))
+    jitter = 1 + 2 * _SLACK * MACHINE_PRECISION * np.random.default_rng(0).uniform(-1, 1, (4, 1, count, count))
     moved = np.linalg.eigvals(jacobians(roots + _blur(zeros, roots)) * jitter)
     doubt = np.abs(values[None, :, :, None] - moved[:, :, None, :]).min(axis=3).max(axis=0)
-    doubt = 2 * doubt + _SLACK * count * EPSILON * np.abs(values).max(axis=1, keepdims=True)
+    doubt = 2 * doubt + _SLACK * count * MACHINE_PRECISION * np.abs(values).max(axis=1, keepdims=True)
     values = _sure_digits(values.real, doubt) + 1j * _sure_digits(values.imag, doubt)
     spread = (values == 0).any(axis=1)
     if spread.any():

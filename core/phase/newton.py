@@ -10,15 +10,13 @@ from ..algebra.calculus import derivatives, evaluate
 from ..algebra.expression import ONE, Expr, TooComplex, effort_limit
 from ..base.arrays import Floats
 from ..base.errors import InputError
+from ..methods.settings import MACHINE_PRECISION
 from ..models.equations import limits
 from ..models.equations.nearest_root import error_of
 
-EPSILON = float(np.finfo(np.float64).eps)
 _ROUNDS = 150  # a fourfold root is neared by a quarter in each, and so reached in about 130
-_PATIENCE, _PROGRESS = (
-    7,
-    0.9,
-)  # a seed is given up after so many rounds in which no step fell to this share of the least
+# A seed is given up after so many rounds in which no step fell to this share of the least.
+_PATIENCE, _PROGRESS = 7, 0.9
 _STRIDE = 0.25  # the longest step, as a share of the scale
 _LEEWAY = 64  # times its size, that stands for the scale of an unknown whose range is not known
 _SINGULAR = 1e-13  # a matrix whose rows have length 1 has lost a rank if its determinant is below this
@@ -83,7 +81,7 @@ class Zeros:
                 ends[alive] = points = points + np.where(lost[:, None], -last, last) * self.scale
                 better = (length := np.fmin(length, np.where(leapt, stride, np.inf))) < _PROGRESS * least
                 least, waited = np.where(better, length, least), np.where(better, 0, waited + 1)
-                moving = (np.abs(last) > EPSILON * np.maximum(sizes, EPSILON**0.5)).any(axis=1)
+                moving = (np.abs(last) > MACHINE_PRECISION * np.maximum(sizes, MACHINE_PRECISION**0.5)).any(axis=1)
                 going = moving & (waited < _PATIENCE) & (np.abs(points - seeds) <= reach * self.scale).all(axis=1)
                 if not going.any():
                     break

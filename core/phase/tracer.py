@@ -78,7 +78,7 @@ class Tracer(NamedTuple):
     ) -> dict[int, tuple[list[int], list[Floats]]]:
         """Add the nodes of each start to those ``kept``. Gives the rows that meet each gate, and their inputs there."""
         gates: dict[int, tuple[list[int], list[Floats]]] = defaultdict(lambda: ([], []))
-        run, held = recorder.run, launch.system.held
+        run = recorder.run
         for row, cell in enumerate(launch.cells.tolist()):
             alone = launch._replace(inputs=launch.inputs[row : row + 1])
             for piece in recorder.pieces(alone) if not self.cancelled() else ():
@@ -94,7 +94,7 @@ class Tracer(NamedTuple):
                 if run["ending"] == HANDED_OVER:
                     rows, finals = gates[int(run["met"])]
                     rows.append(row)
-                    finals.append(np.append(piece.nodes[-1, :held], launch.inputs[row, held:]))
+                    finals.append(alone.inputs_from(piece.nodes[-1]))
         return gates
 
     def _is_far(self, model: Model, launch: Launch, node: Floats) -> bool:

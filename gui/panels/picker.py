@@ -7,8 +7,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QHBoxLayout, QToolButton, QVBoxLayout, QWidget
 
-from sigcross.core.charts.phase import flow_of
 from sigcross.core.maps.job import quantities_of
+from sigcross.core.phase.section import flow_of
 
 from ..plots.picker import Picker
 from ..work.context import Context
@@ -104,7 +104,7 @@ class PickerPanel(QWidget):
         for choice, name in zip((self.across, self.up), self.picker.names, strict=True):
             choice.show_key(name, {key: layout.label(key) for key in (layout.variable, *layout.states)})
             choice.setVisible(not plane.is_fixed)
-        view, has_flow = self._controller.session.view, flow_of(self._controller.session.run) is not None
+        view, has_flow = self._controller.session.view, flow_of(*self._controller.session.run) is not None
         for name, button in self.tools.items():
             button.defaultAction().setChecked(getattr(view, name))
             button.defaultAction().setEnabled(has_flow)

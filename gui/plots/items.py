@@ -46,7 +46,23 @@ class Caption(NamedTuple):
     subscript: str = ""
 
 
-class Layer(pg.GraphicsObject):  # type: ignore[misc]
+class InPixels(pg.GraphicsObject):  # type: ignore[misc]
+    """It fills the unit square, and is painted in the pixels of that box."""
+
+    def boundingRect(self) -> QRectF:
+        return QRectF(0, 0, 1, 1)
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        box = painter.transform().mapRect(self.boundingRect())
+        painter.setTransform(QTransform())
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        self.paint_in(painter, box)
+
+    def paint_in(self, painter: QPainter, box: QRectF) -> None:
+        raise NotImplementedError
+
+
+class Layer(InPixels):
     """Strokes that fill the unit square. A ``still`` layer is painted once and then copied, whatever it holds."""
 
     def __init__(self, still: bool = True) -> None:
@@ -61,13 +77,7 @@ class Layer(pg.GraphicsObject):  # type: ignore[misc]
             self.strokes, self.captions = strokes, captions
             self.update()
 
-    def boundingRect(self) -> QRectF:
-        return QRectF(0, 0, 1, 1)
-
-    def paint(self, painter: QPainter, *_: Any) -> None:
-        box = painter.transform().mapRect(self.boundingRect())
-        painter.setTransform(QTransform())
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    def paint_in(self, painter: QPainter, box: QRectF) -> None:
         for stroke in self.strokes:
             _paint(painter, stroke, box.left() + stroke.x * box.width(), box.bottom() - stroke.y * box.height())
         for caption in self.captions:

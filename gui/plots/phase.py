@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen, QPolygonF, QTransform
+from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPen, QPolygonF
 from PySide6.QtWidgets import QApplication, QGraphicsItem
 
 from sigcross.core.base.arrays import Complexes
@@ -14,11 +13,10 @@ from sigcross.core.charts.palette import Palette
 from sigcross.core.charts.phase import GLYPHS, Glyph, PhasePortrait
 from sigcross.core.charts.plane import drawable
 from sigcross.core.models.model import Layout
-from sigcross.core.models.plane import Path
 from sigcross.core.phase.equilibria import Equilibrium, Kind
 
 from .frame import Frame, number, readout, translucent
-from .items import STYLES, Entry, Layer, Legend, Stroke
+from .items import STYLES, Entry, InPixels, Layer, Legend, Stroke
 
 _RADIUS, _REACH = 4.5, 9  # pixels: of a mark, and from which the pointer means it
 _CAVEATS = {
@@ -85,21 +83,12 @@ def _paint_glyph(painter: QPainter, glyph: Glyph, places: Sequence[complex], col
         painter.drawPolygon(shape.translated(place.real, place.imag))
 
 
-class _InPixels(pg.GraphicsObject):  # type: ignore[misc]
-    """It fills the unit square, and paints its ``content`` in the pixels of that box."""
+class _Overlay(InPixels):
+    """It is hidden while its ``content``, which ends with the colours, has nothing else."""
 
     def __init__(self) -> None:
         super().__init__()
         self.content: tuple[Any, ...] = ()
-
-    def boundingRect(self) -> QRectF:
-        return QRectF(0, 0, 1, 1)
-
-    def paint(self, painter: QPainter, *_: Any) -> None:
-        box = painter.transform().mapRect(self.boundingRect())
-        painter.setTransform(QTransform())
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        self.paint_in(painter, box, *self.content)
 
     def draw(self, *content: Any) -> None:
         self.content = content
@@ -107,14 +96,15 @@ class _InPixels(pg.GraphicsObject):  # type: ignore[misc]
         self.update()
 
 
-class Marks(_InPixels):
-    def paint_in(self, painter: QPainter, box: QRectF, marks: Sequence[tuple[Glyph, Path]], colours: Palette) -> None:
+class Marks(_Overlay):
+    def paint_in(self, painter: QPainter, box: QRectF) -> None:
+        marks, colours = self.content
         for glyph, (x, y) in marks:
             places = box.left() + x * box.width() + 1j * (box.bottom() - y * box.height())
             _paint_glyph(painter, glyph, places.tolist(), colours)
 
 
-class Key(_InPixels):
+class Key(_Overlay):
     """Along the bottom of the box, which therefore keeps its size when an entry comes or goes."""
 
     def __init__(self) -> None:
@@ -125,9 +115,8 @@ class Key(_InPixels):
         if content != self.content:
             super().draw(*content)
 
-    def paint_in(
-        self, painter: QPainter, box: QRectF, entries: Sequence[Entry], remarks: Sequence[str], colours: Palette
-    ) -> None:
+    def paint_in(self, painter: QPainter, box: QRectF) -> None:
+        entries, remarks, colours = self.content
         entries = [*entries, *(Entry(remark) for remark in remarks)]
         painter.setFont(QApplication.font())
         metrics, places = QFontMetricsF(painter.font()), Legend.flow(entries, box.width() - 12)

@@ -20,10 +20,8 @@ from .state import EDGE, FINISHED, GRAZED, NEAR_MISS, OVERFLOW, SINGULAR, STALLE
 from .stiff.signs import held_by_stability
 
 _SLIDING = "from there the motion would slide along the surface {}, pushed back from both sides"
-_LONG_LAP, _RECENT = (
-    1e4,
-    256,
-)  # the factor by which the implicit steps shrink in a lap; stretches that hold the last laps
+_LONG_LAP = 1e4  # the factor by which the implicit steps shrink in a lap
+_RECENT = 256  # stretches that hold the last laps
 _BASELINE = 8  # steps, in which a power law changes its distance about tenfold
 
 STATUS_OF = {
@@ -164,9 +162,9 @@ def _collapsed_while_stiff(control: Control, stretches: Sequence[TaylorStretch],
 
     The implicit solver's steps are uneven, so its laps are long. They must all lie within a stall.
     """
-    durations = np.abs(np.concatenate([one.nodes[:, NODE_DURATION] for one in stretches[-_RECENT:]]))
     if not any(one.implicit for one in stretches[-_RECENT:]):
         return False
+    durations = np.abs(np.concatenate([one.nodes[:, NODE_DURATION] for one in stretches[-_RECENT:]]))
     left = np.cumsum(durations[durations > 0][::-1])
     marks = left[0] * _LONG_LAP ** np.arange(2, 4 + STEADY)
     if not marks[-1] < min(left[-1], RESOLUTION * max(abs(time), min(abs(time - control.origin), control.horizon))):

@@ -20,7 +20,7 @@ from .gait import Gait
 from .log import Log
 from .piling import MOST_HANDOVERS, Piling
 from .program import TIME
-from .recording import Piece, Recorder, standing
+from .recording import NONE_MET, Piece, Recorder, standing
 from .state import EDGE, HANDED_OVER, OVERFLOW, RUNNING, SINGULAR, STEP_LIMIT, STIFF, STUCK
 from .stiff.reading import PolynomialReader
 from .stiff.relief import Relief
@@ -146,7 +146,7 @@ def _implicitly(log: Log, recorder: Recorder, relief: Relief) -> Generator[Chunk
         run["steps"] += len(nodes) - 1
         recorder.note_peaks(log.launch, nodes)
         run["underflowed"] |= stint.underflowed
-        spoiled = log.add(Piece(nodes, np.empty((0, 2), dtype=np.int64)), bool(run["underflowed"]))
+        spoiled = log.add(Piece(nodes, NONE_MET), bool(run["underflowed"]))
         ending = Ending(Status.FINISHED) if stint.finished else None
         log.close(PolynomialReader(recorder.reader.accuracy, polynomials), closing=bool(spoiled or ending))
         ending = underflow_ending(log.model, log.stretches[-1], spoiled) if spoiled else ending

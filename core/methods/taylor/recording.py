@@ -18,6 +18,7 @@ from .state import FINISHED, NEAR_MISS, RUN, RUNNING, SCALE, SINGULAR, STEP_LIMI
 from .stiff.relief import Relief
 from .tape import CARRY, FASTEST, PEAK
 
+NONE_MET = np.empty((0, 2), dtype=np.int64)  # the crossings of a piece that has none
 _SPARE = 1024  # nodes beyond a chunk, in which the kernel looks for a good place to pause
 _PAUSE = 1_000_000  # operations times steps between pauses, so that a large system pauses as often
 _BANK = 1_000_000  # coefficients that a run may keep of one system: 8 MB
@@ -55,7 +56,7 @@ def joined(pieces: list[Piece]) -> Piece:
 
 def standing(held: Floats) -> Piece:
     """The piece that is only a point."""
-    return Piece(np.append(held, np.zeros(BOOKKEEPING))[None], np.empty((0, 2), dtype=np.int64))
+    return Piece(np.append(held, np.zeros(BOOKKEEPING))[None], NONE_MET)
 
 
 def do_without_numba(model: Model, settings: Settings, awaited: Callable[[], bool]) -> bool:

@@ -11,7 +11,7 @@ from ...stream import Ending, table_at
 from ..dense import TaylorStretch, nodes_since
 from ..diagnosis import time_left
 from ..program import TIME
-from ..recording import Piece
+from ..recording import NONE_MET, Piece
 from .circle import Refusal
 from .detour import Detours, refused
 
@@ -19,7 +19,6 @@ _DISTANCES = 10.0 ** np.arange(0.2, 4.3)  # in units of the way that is left: a 
 _STEADY = 0.02  # how much its exponent may vary
 _LAST_OF_THE_WAY = 0.01  # stiffness that sets in only so late is the singularity's own doing
 _DIVERGING = -0.2  # the highest exponent that counts
-_NONE_MET = np.empty((0, 2), dtype=np.int64)
 
 
 def barrier_ending(
@@ -36,7 +35,7 @@ def barrier_ending(
     if not ((np.ptp(laws, axis=1) < _STEADY) & (laws[:, -1] < _DIVERGING)).any():
         return None
     nodes = nodes_since(launch, leg, stretches)
-    if not isinstance(detours.round(launch, Piece(nodes, _NONE_MET), place), Refusal):
+    if not isinstance(detours.round(launch, Piece(nodes, NONE_MET), place), Refusal):
         return None
     return refused(singular_ending(model, leg, stretches, place), Refusal.BLOCKED)
 
@@ -49,6 +48,6 @@ def after_a_stiff_collapse(
     explicit = list(takewhile(lambda one: not one.implicit, stretches))
     if explicit and abs(place - explicit[-1].nodes[-1, TIME]) < _LAST_OF_THE_WAY * abs(place - begun):
         nodes = nodes_since(launch, leg, explicit)
-        if len(nodes) and isinstance(detours.round(launch, Piece(nodes, _NONE_MET), place), Refusal):
+        if len(nodes) and isinstance(detours.round(launch, Piece(nodes, NONE_MET), place), Refusal):
             return Refusal.BLOCKED
     return Refusal.STIFF

@@ -71,7 +71,7 @@ class Detours:
 
         def approach(radius: float) -> Approach:
             node = nodes[departure(radius)]
-            walker = Walker(system, np.concatenate([node[:held], launch.inputs[0, held:]]), _watched(system))
+            walker = Walker(system, launch.inputs_from(node), _watched(system))
             centre = (place - node[TIME]) - node[NODE_CARRY]
             blur = 100 * self._tol + least / radius / 100
             return Approach(walker, centre, blur, leg.direction, count, 0.0 if system.autonomous else abs(place))
@@ -89,7 +89,7 @@ class Detours:
             circle = near
         index = departure(circle.radius)
         node, way = nodes[index], leg.direction * circle.radius
-        inputs = np.concatenate([node[:held], launch.inputs[0, held:]])
+        inputs = launch.inputs_from(node)
         last = min(index + (distances[index] > circle.radius), len(nodes) - 1)  # the first node inside the circle
         detour = Detour(int(last), node[TIME], circle.centre + node[NODE_CARRY], way, circle.series, inputs)
         if node[TIME] != leg.origin and _costs_too_much(system, detour, node[TIME]):

@@ -9,6 +9,7 @@ from ....base.arrays import Complexes, Floats, Point, Table, row, rows
 from ....models.model import Launch, Leg, Model
 from ..dense import TaylorStretch, inputs_at
 from ..program import TIME
+from ..recording import NONE_MET
 from .detour import Detour
 
 KINDS = ("pole", "collision")
@@ -29,8 +30,7 @@ class SeriesStretch(TaylorStretch):
         last, held = earlier[-1], launch.system.held
         nodes = last.nodes[[-1, -1]]
         nodes[1, :held], nodes[1, held:] = detour.landing[:held], 0.0
-        met = np.empty((0, 2), dtype=np.int64)
-        super().__init__(model, leg, launch, last.reader, nodes, met, earlier, detour.landing[TIME] == leg.end)
+        super().__init__(model, leg, launch, last.reader, nodes, NONE_MET, earlier, detour.landing[TIME] == leg.end)
         self._detour, self.place = detour, float(detour.base + detour.centre)
 
     @cached_property

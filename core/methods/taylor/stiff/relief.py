@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ....base.arrays import Floats
 from ....models.model import Launch
 from ..control import Control
@@ -58,8 +56,7 @@ class Relief:
         room, pace = control.step_limit + self.allowance - steps, abs(node[TIME] - then) / max(steps - before, 1)
         if room <= 0 if self.used else pace * room > abs(control.end - node[TIME]):
             return False
-        inputs = np.append(node[: launch.system.held], launch.inputs[0, launch.system.held :])
-        if not held_by_stability(launch.system, inputs[None], node[[NODE_SCALE]], control.order)[0]:
+        if not held_by_stability(launch.system, launch.inputs_from(node)[None], node[[NODE_SCALE]], control.order)[0]:
             return False
         from .stint import BATCH, WORTH, Stint  # SciPy is slow to load
 

@@ -50,7 +50,7 @@ class Stint:
         system, self.node, self._control, self._tol = launch.system, node, control, tol
         self._sense, self._carry = float(np.sign(node[NODE_SCALE])), node[NODE_CARRY]
         self._direction, self._stable = np.sign(control.end - control.origin), abs(node[NODE_SCALE])
-        inputs = np.append(node[: system.held], launch.inputs[0, system.held :])
+        inputs = launch.inputs_from(node)
         self._field = field = Field(system, inputs, self._sense, stable_reach(control.order) / self._stable)
         rtol, atol = np.append(np.full(field.count, tol), 0.0), np.append(np.full(field.count, FLOOR), SCOUT_TOL)
         pace = abs(field.rates(0.0, field.start)[TIME])
