@@ -5,6 +5,7 @@ from typing import Any
 
 from ...base.arrays import Floats, Integers
 from ..kernels.compiling import entry_kernel, kernel
+from .coasting import is_steered, lanes_to_visit, take_over
 from .control import Control
 from .lanes import bare, get, larger, load, put, store
 from .polynomial import horner
@@ -38,8 +39,8 @@ def run_cells(
     """
     program, control, jet, pack = by_reference(tables), by_reference(steering), bare(jet_array), bare(pack_array)
     for _ in range(budget):
-        busy = False
-        for lane in range(LANES):
+        busy = not lanes_to_visit(program, jet)
+        for lane in range(lanes_to_visit(program, jet)):
             run = runs[lane]
             if run.ending != RUNNING and run.ending != IDLE:
                 retire(program, jet, lane, run, inputs, errors)
@@ -57,14 +58,16 @@ def run_cells(
             slot = program.errors[i]
             store(jet, slot, PEAK, larger(load(jet, slot, 0), load(jet, slot, PEAK)))
         take(program, control, jet, runs)
-        for lane in range(LANES):
+        for lane in range(lanes_to_visit(program, jet)):
             run = runs[lane]
-            if run.ending == RUNNING:
+            if is_steered(program, jet, lane) and run.ending == RUNNING:
                 if len(program.variations):
                     tend_tangents(program, control.order, jet, lane, run)
                 conclude(program, control, jet, lane, run)
                 if run.met > NOTHING:
                     note_crossing(control, opening, get(jet, TIME, 0, lane), run)
+    for lane in range(LANES):
+        take_over(program, jet, lane, runs[lane])
     return False
 
 

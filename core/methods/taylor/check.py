@@ -7,7 +7,7 @@ states are moved along their polynomials, and the polynomials' slopes are compar
 from ...base.arrays import Floats
 from ..kernels.compiling import inlined_kernel, kernel
 from .control import Control
-from .lanes import fma, get, if_above, larger, load, ran_compiled, size, store, width, zero
+from .lanes import count_above, fma, if_above, larger, load, ran_compiled, size, store, zero
 from .polynomial import EPSILON, degree, increment, secant_and_tangent
 from .program import COMPARE, SHIFT, Program
 from .recurrences import UNDERFLOW, bound_rounding, update
@@ -44,10 +44,19 @@ def move(program: Program, order: int, jet: Floats, theta: float) -> None:
 
 
 @kernel
-def note_noise(program: Program, jet: Floats, source: int) -> None:
-    """Fill in row NOISE, for states that have been worked out from their values in row ``source``."""
+def note_start(program: Program, jet: Floats) -> None:
+    """Fill in row BEFORE."""
     for state in range(len(program.rates)):
-        store(jet, state, NOISE, larger(size(load(jet, state, 0)), size(load(jet, state, source))) + UNDERFLOW)
+        store(jet, state, BEFORE, load(jet, state, 0))
+    for i in range(len(program.checked)):
+        store(jet, program.checked[i], BEFORE, load(jet, program.checked[i], 0))
+
+
+@kernel
+def note_noise(program: Program, jet: Floats) -> None:
+    """Fill in row NOISE, for states that have been worked out from their values where the step began."""
+    for state in range(len(program.rates)):
+        store(jet, state, NOISE, larger(size(load(jet, state, 0)), size(load(jet, state, BEFORE))) + UNDERFLOW)
     bound_rounding(program.ops, jet)
 
 
@@ -80,25 +89,15 @@ def compare(program: Program, control: Control, jet: Floats, noisy: int) -> None
     store(jet, program.pace, MISFIT, if_above(theta, 0.0, worst + undefined, 0.0))
 
 
-@kernel
+@inlined_kernel
 def try_step(program: Program, control: Control, jet: Floats) -> None:
     """Move to θ = CHECKED, by way of any probes, and note the worst MISFIT: NaN if the equations had no value."""
-    for state in range(len(program.rates)):
-        store(jet, state, BEFORE, load(jet, state, 0))
-    for i in range(len(program.checked)):
-        store(jet, program.checked[i], BEFORE, load(jet, program.checked[i], 0))
-    worst = zero(jet)
+    worst, end = zero(jet), load(jet, program.pace, CHECKED)
     for probe in range(1, program.probes + 2):
-        theta = load(jet, program.pace, CHECKED) * (probe / (program.probes + 1))
-        move(program, control.order, jet, theta)
-        for noisy in range(2):  # most steps pass without the cost of knowing the noise
-            compare(program, control, jet, noisy)
-            doubted = False
-            for lane in range(width(jet)):
-                doubted |= get(jet, program.pace, MISFIT, lane) > 1
-            if noisy or not doubted:
-                break
-            note_noise(program, jet, BEFORE)
-        found = load(jet, program.pace, MISFIT)
-        worst = larger(worst, found) + 0.0 * if_above(worst, 1.0, 0.0, worst)
+        move(program, control.order, jet, end * (probe / (program.probes + 1)))
+        compare(program, control, jet, 0)
+        if count_above(load(jet, program.pace, MISFIT), 1.0):  # most steps pass without the cost of knowing the noise
+            note_noise(program, jet)
+            compare(program, control, jet, 1)
+        worst = larger(worst, load(jet, program.pace, MISFIT)) + 0.0 * if_above(worst, 1.0, 0.0, worst)
     store(jet, program.pace, MISFIT, worst)

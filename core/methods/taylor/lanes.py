@@ -239,6 +239,18 @@ def smaller(_: Any, a: Any, b: Any) -> Any:
     return _lanewise(lambda builder, x, y: _choose(builder, y, x, x, y), a, b)
 
 
+@typed_intrinsic
+def count_above(_: Any, a: Any, b: Any) -> Any:
+    """In how many lanes a > b."""
+
+    def emit(builder: Any, x: Any, y: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered(">", x, y), ir.IntType(getattr(x.type, "count", 1)))
+        return builder.ctpop(builder.zext(bits, ir.IntType(64)))
+
+    signature, generate = _lanewise(emit, a, b)
+    return _INDEX(*signature.args), generate
+
+
 def _whole(real: Any) -> Any:
     return ir.IntType(64) if real == _DOUBLE else ir.VectorType(ir.IntType(64), real.count)
 

@@ -14,6 +14,7 @@ TINY = 1e-305  # the least size at which a series still has all its digits
 # A series can end in zeros by accident, and then promises an infinite step. But the radius of convergence moves by
 # no more than the step does, so a step that grows this slowly is seldom refused.
 GROWTH = 1.4
+ACCEPTABLE = 0.5  # if the natural θ is shorter, the scale was too long for the series to be judged by it
 GAUGE_TOL = 1e-7  # a series that is right to this share has no pole within the step
 
 # The argument u of a saturating function may change by LIVELY + APPROACH · |u| in a step. So the steps close in on the
@@ -22,9 +23,9 @@ LIVELY, APPROACH = 4.0, 0.4
 
 
 @inlined_kernel
-def rough_power(a: float, exponent: float) -> float:
-    """a ** exponent to within 4%, for a ≥ 0 and a small exponent: a float's bits are nearly its logarithm."""
-    return from_bits((bits_of(a) - 1023 * 2.0**52) * exponent + 1022.95 * 2.0**52)  # type: ignore[no-any-return]
+def rough_root(a: float, b: float, n: int) -> float:
+    """The n-th root of a/b to within 4%, for a, b ≥ 0 and a large n: a float's bits are nearly its logarithm."""
+    return from_bits(fma(bits_of(b), -1 / n, bits_of(a) * (1 / n) + 1022.95 * 2.0**52))  # type: ignore[no-any-return]
 
 
 @kernel
@@ -38,7 +39,7 @@ def tail_share(jet: Floats, slot: int, order: int, top: int) -> float:
         amplitude = amplitude + size(load(jet, slot, k))
     store(jet, slot, SIZE, amplitude)
     tail = 0.125 * size(load(jet, slot, order - 1)) + size(load(jet, slot, order))
-    return tail / (amplitude + TINY) + 0.0 * amplitude  # type: ignore[no-any-return]
+    return tail * (1.0 / (amplitude + TINY) + 0.0 * amplitude)  # type: ignore[no-any-return]
 
 
 @kernel
@@ -58,7 +59,7 @@ def natural_length(program: Program, control: Control, jet: Floats) -> None:
     store(jet, program.pace, LARGEST, largest)
     store(jet, program.pace, SMALLEST, smallest)
 
-    length = smaller(GROWTH, rough_power(control.tol / shares, 1.0 / control.order) + 0.0 * shares)
+    length = smaller(GROWTH, rough_root(control.tol, shares, control.order) + 0.0 * shares)
     for i in range(len(program.exponents)):
         argument, change = program.exponents[i, 0], zero(jet)
         for k in range(control.order, 0, -1):

@@ -47,11 +47,14 @@ def horner(
     jet: Floats, slot: int, lane: int, lowest: int, order: int, constant: float, theta: float
 ) -> tuple[float, float]:
     """The value and slope of q(θ) = constant + Σ p_k θ^(k − lowest) over lowest < k ≤ order, in one lane."""
-    value = slope = 0.0
-    for k in range(order, lowest, -1):
-        slope = fma(slope, theta, value)
-        value = fma(value, theta, get(jet, slot, k, lane))
-    return fma(value, theta, constant), fma(slope, theta, value)
+    square, top = theta * theta, order - (order - lowest) % 2
+    odd = get(jet, slot, order, lane) if top < order else 0.0
+    even = odd_slope = even_slope = 0.0
+    for k in range(top, lowest, -2):
+        odd_slope, odd = fma(odd_slope, square, odd), fma(odd, square, get(jet, slot, k - 1, lane))
+        even_slope, even = fma(even_slope, square, even), fma(even, square, get(jet, slot, k, lane))
+    secant, secant_slope = fma(even, theta, odd), fma(2.0 * theta, fma(even_slope, theta, odd_slope), even)
+    return fma(secant, theta, constant), fma(secant_slope, theta, secant)
 
 
 @kernel

@@ -26,7 +26,7 @@ STEEP_DEGREE = 12  # a higher power can be negligible at both ends of a step, an
 
 
 # The places in Program.routines. That of SUMS + k is for the order k.
-EXPAND, ADVANCE, MEASURE, SHIFT, COMPARE, READ, UPDATE, SUMS = range(8)
+EXPAND, ADVANCE, MEASURE, SHIFT, COMPARE, COAST, READ, UPDATE, SUMS = range(9)
 
 
 class Program(NamedTuple):

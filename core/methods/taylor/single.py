@@ -8,6 +8,7 @@ from typing import Any
 
 from ...base.arrays import Floats, Integers
 from ..kernels.compiling import entry_kernel, inlined_kernel, kernel
+from .coasting import is_steered, take_over
 from .control import Control
 from .lanes import bare, load, ran_compiled, store
 from .polynomial import degree, increment, invert
@@ -56,6 +57,7 @@ def record(
         nodes[count, NODE_CARRY], nodes[count, NODE_SCALE] = load(jet, TIME, CARRY), load(jet, pace, SCALE)
         nodes[count, NODE_BANKED] = nodes[count, NODE_LENGTH] = nodes[count, NODE_DURATION] = 0.0
         if paused:
+            take_over(program, jet, 0, run)
             return count + 1, found
         take(program, control, jet, runs)
         if load(jet, pace, LENGTH) > 0:
@@ -65,7 +67,8 @@ def record(
                 nodes[count, NODE_BANKED] = run.banked = run.banked + 1
             count += 1
         before = run.crossings
-        conclude(program, control, jet, 0, run)
+        if is_steered(program, jet, 0):
+            conclude(program, control, jet, 0, run)
         if run.crossings > before:
             crossings[found, 0], crossings[found, 1] = count, run.met
             found += 1

@@ -22,6 +22,11 @@ CHECKED = 7  # the θ at which the step's end is checked
 MISFIT = 8  # how far the step fails its check, as a multiple of what is allowed
 TRIED = 9  # the θ at which the states stand
 WORST = 10  # scratch
+# And for `coasting`:
+CREDIT = 11  # the steps that the run may coast; 0 while it is steered
+COASTED = 12  # those that it has, which its record does not yet count
+PERIOD = 13  # `run.duration` after the last of them
+MARK, LONGEST, SHORTEST, END, CEILING = range(14, 19)  # the limits that each must keep
 
 # How a run ends. From SINGULAR to GRAZED the solution has been shown to end; after that, only the run has.
 RUNNING, FINISHED, SINGULAR, EDGE, STUCK, GRAZED, NEAR_MISS, STALLED, STEP_LIMIT, OVERFLOW = range(10)

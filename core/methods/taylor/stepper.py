@@ -1,21 +1,26 @@
-"""One step of the exact method, in every lane of a jet: `plan`, then `take`, then `conclude` for each lane."""
+"""One step of the exact method, in every lane of a jet: `plan`, then `take`, then `conclude` for each lane.
+
+Only the lanes that are steered are visited one by one; see `coasting` for the others.
+"""
 
 import math
 from typing import Any
 
 from ...base.arrays import Floats
 from ..kernels.compiling import inlined_kernel, kernel
-from .check import move, note_noise, try_step
+from .check import move, note_noise, note_start, try_step
+from .coasting import coast, is_steered, lanes_to_visit, propose, release, take_over, time_the_step
 from .control import Control
-from .lanes import get, larger, load, put, ran_compiled, smaller, store, width
-from .length import GROWTH, TINY, natural_length
-from .polynomial import EPSILON, degree, increment, invert
+from .lanes import count_above, get, larger, load, put, ran_compiled, smaller, store, width
+from .length import ACCEPTABLE, GROWTH, TINY, natural_length
+from .polynomial import EPSILON, invert
 from .program import DRIFT, GATE, MEASURE, PASSAGE, TIME, WATCH, Program
 from .recurrences import evaluate, expand, mark_needed, update
 from .stalling import STEADY, closing_in, finish, follow_law, look_for_the_end, out_of_range, resolution, watch_stall
 from .state import (
     CHECKED,
     CLEARANCE,
+    CREDIT,
     DURATION,
     LARGEST,
     LENGTH,
@@ -32,9 +37,8 @@ from .state import (
     Run,
 )
 from .surfaces import CROSS, bound_watches, change_sides, check_brink, check_grazes, first_surface, restore_constraints
-from .tape import BEFORE, CARRY, NEXT_CARRY, SIZE
+from .tape import BEFORE, CARRY, SIZE
 
-ACCEPTABLE = 0.5  # if the natural θ is shorter, the scale was too long for the series to be judged by it
 NEGLIGIBLE = 1e-9  # a θ this short gets nowhere
 SHORT_OF_THE_END = 1 - 2.0**-10  # where a step is checked if the equations may have no value at its very end
 HARDEST_CUT = 1e-12  # of the scale at one refusal, since a series that overflows tells nothing
@@ -42,24 +46,31 @@ MOST_REFUSALS = 1000  # in a row: enough to halve a step from the largest float 
 COLLAPSE = 4  # stalled steps after which a fragile system has collapsed
 
 
-@kernel
+@inlined_kernel
 def plan(program: Program, control: Control, jet: Floats, pack: Floats, runs: Any) -> None:
     """Expand the series, and choose the step's LENGTH."""
     prepare(program, control, jet, runs)
     expand(program, control.order, jet, pack)
     measure(program, control, jet)
+    if lanes_to_visit(program, jet):
+        steer(program, control, jet, runs)
+
+
+@kernel
+def steer(program: Program, control: Control, jet: Floats, runs: Any) -> None:
     shrinking = near = False
     for lane in range(width(jet)):
         shrinking |= runs[lane].law > 0
         near |= get(jet, program.pace, CLEARANCE, lane) < 0 or runs[lane].stalls > 0
     if (near and program.curved_watches) or (shrinking and len(program.barriers)):
-        note_noise(program, jet, 0)
+        note_noise(program, jet)
     for lane in range(width(jet)):
-        put(jet, program.pace, LENGTH, lane, allowed_length(program, control, jet, lane, runs[lane]))
-    length = load(jet, program.pace, LENGTH)
-    store(jet, program.pace, DURATION, increment(jet, TIME, degree(program, control.order, TIME), length))
+        if is_steered(program, jet, lane):
+            put(jet, program.pace, LENGTH, lane, allowed_length(program, control, jet, lane, runs[lane]))
+    time_the_step(program, control.order, jet)
     for lane in range(width(jet)):
-        stop_at_the_end(program, control, jet, lane, runs[lane])
+        if is_steered(program, jet, lane):
+            stop_at_the_end(program, control, jet, lane, runs[lane])
 
 
 @kernel
@@ -68,19 +79,21 @@ def measure(program: Program, control: Control, jet: Floats) -> None:
     if not ran_compiled(program.routines, MEASURE, jet, jet, 0):
         natural_length(program, control, jet)
         bound_watches(program, control.order, jet)
+        propose(program, control.order, jet)
+        note_start(program, jet)
 
 
 @kernel
 def prepare(program: Program, control: Control, jet: Floats, runs: Any) -> None:
     """Bring the tape's values up to date, and give a run that has no scale yet its opening share of the span."""
     stale = False
-    for lane in range(width(jet)):
+    for lane in range(lanes_to_visit(program, jet)):
         stale |= runs[lane].stale > 0
         runs[lane].stale = 0
     if stale:
         evaluate(program.fixed, jet)
         update(program, jet)
-    if restore_constraints(program, control.tol, jet):
+    if len(program.gradients) and restore_constraints(program, control.tol, jet):
         update(program, jet)
     if len(program.flowing):
         mark_needed(program, jet)
@@ -154,25 +167,27 @@ def take(program: Program, control: Control, jet: Floats, runs: Any) -> None:
     """Move the states by the step, unless it fails its check: its LENGTH is then 0, and NATURAL says what to try."""
     pace, elsewhere = program.pace, False
     try_step(program, control, jet)
-    for lane in range(width(jet)):
+    passed = count_above(1.0, load(jet, pace, MISFIT)) == width(jet)
+    for lane in range(lanes_to_visit(program, jet) if passed else width(jet)):
         misfit, length = get(jet, pace, MISFIT, lane), get(jet, pace, LENGTH, lane)
         if not misfit <= 1:
             runs[lane].met = NOTHING
             shorter = ACCEPTABLE * larger(misfit ** (-1 / control.order), ACCEPTABLE**4)
             put(jet, pace, NATURAL, lane, math.nan if math.isnan(misfit) else length * shorter)
             put(jet, pace, LENGTH, lane, 0.0)
+            put(jet, pace, CREDIT, lane, 0.0)
         elsewhere |= get(jet, pace, LENGTH, lane) != get(jet, pace, CHECKED, lane)
     if elsewhere:
         move(program, control.order, jet, load(jet, pace, LENGTH))
-    for state in range(len(program.rates)):
-        store(jet, state, CARRY, load(jet, state, NEXT_CARRY))
+    coast(program, jet)
 
 
-@inlined_kernel
+@kernel
 def conclude(program: Program, control: Control, jet: Floats, lane: int, run: Run) -> None:
     """Set the next scale, change sides, and see whether the run has ended."""
     pace = program.pace
     theta, natural, scale = get(jet, pace, LENGTH, lane), get(jet, pace, NATURAL, lane), get(jet, pace, SCALE, lane)
+    take_over(program, jet, lane, run)
     if run.ending != RUNNING:
         return
     if theta == 0 and run.met == NOTHING:
@@ -200,6 +215,7 @@ def conclude(program: Program, control: Control, jet: Floats, lane: int, run: Ru
         check_grazes(program, jet, lane, run)
     if run.ending == RUNNING and run.steps >= control.step_limit:
         run.ending = STEP_LIMIT
+    release(program, control, jet, lane, run)
 
 
 @inlined_kernel

@@ -6,7 +6,7 @@ from ...base.arrays import Floats
 from ...models.system import FALLING, RISING, Passage
 from ..kernels.compiling import kernel
 from .control import Control
-from .lanes import fma, get, if_above, larger, load, put, size, smaller, store, width, zero
+from .lanes import count_above, fma, get, if_above, larger, load, put, size, smaller, store, width, zero
 from .length import TINY
 from .polynomial import EPSILON, first_root, horner
 from .program import CURVED, DRIFT, DRIFT_NOISE, GATE, LISTED, OWN_SPEED, PASSAGE, SIDE, SPEED, TIME, WATCH, Program
@@ -22,6 +22,7 @@ LEAP = 1e3  # tolerances by which a watch must be negative to have jumped there
 ZOOM = 1024.0  # the factor by which one step may close in on a shallow meeting
 SHALLOW = 1 / 8  # slope · θ over the fall, for a meeting at a slant; it is 1 head on, and 1/16 at a double root
 SQUARELY = 1e-6  # of the step: a slack that delays a meeting by less is undone by one Newton step
+LOW_TERMS = 6  # of a watch's series, in which one term may make up for the next
 MOST_DRIFT = 1e4  # tolerances; a larger drift is no error of the steps, but the rounding of s beside a finer w
 
 
@@ -34,8 +35,12 @@ def bound_watches(program: Program, order: int, jet: Floats) -> None:
     theta, least = load(jet, program.pace, NATURAL), zero(jet)
     for i in range(len(program.surfaces)):
         watch = program.surfaces[i, WATCH]
-        bound = zero(jet)
-        for k in range(order, 0, -1):
+        odd = even = zero(jet)  # the high terms are small, and can be bounded each by itself, two abreast
+        for k in range(order, LOW_TERMS, -2):
+            even = fma(even, theta * theta, smaller(load(jet, watch, k), 0.0))
+            odd = fma(odd, theta * theta, smaller(load(jet, watch, k - 1), 0.0))
+        bound = fma(even, theta, odd)
+        for k in range(LOW_TERMS - (order - LOW_TERMS) % 2, 0, -1):
             bound = smaller(fma(bound, theta, load(jet, watch, k)), 0.0)
         bound = fma(bound, theta, load(jet, watch, 0))
         least = smaller(bound - 2 / ZOOM * load(jet, watch, SIZE) if program.surfaces[i, CURVED] else bound, least)
@@ -185,7 +190,7 @@ def restore_constraints(program: Program, tol: float, jet: Floats) -> bool:
         allowed = 4.0 * (tol * weight + EPSILON * load(jet, program.surfaces[i, DRIFT_NOISE], 0))
         mendable = if_above(drift, MOST_DRIFT * tol * weight, 0.0, weight)
         store(jet, program.pace, WORST, if_above(drift, allowed, mendable, 0.0))
-        for lane in range(width(jet)):
+        for lane in range(width(jet) if count_above(load(jet, program.pace, WORST), TINY) else 0):
             heaviest = get(jet, program.pace, WORST, lane)
             if heaviest > TINY:
                 moved = True

@@ -12,12 +12,12 @@ import numpy as np
 
 from ....algebra.functions import FUNCTIONS
 from ....base.arrays import Floats, Integers
-from ..program import COMPARE, EXPAND, MEASURE, READ, SHIFT, UPDATE, Program
+from ..program import COAST, COMPARE, EXPAND, MEASURE, READ, SHIFT, UPDATE, Program
 from ..tape import FUNCTION, POWER, ROWS
 from .rebinding import Rebound
 from .routines import linked
 
-NEEDED = [EXPAND, MEASURE, SHIFT, COMPARE, READ, UPDATE]  # the routines without which Python would be too slow
+NEEDED = [EXPAND, MEASURE, SHIFT, COMPARE, COAST, READ, UPDATE]  # the routines without which Python would be too slow
 _UNROUNDED = {list(FUNCTIONS).index(name): FUNCTIONS[name].value for name in ("abs", "sign", "size")}
 
 # These calls keep the GIL, which takes longer to get back than they do.
@@ -97,6 +97,9 @@ class _OneLane:
 
     def if_above(self, a: float, b: float, then: float, otherwise: float) -> float:
         return np.float64(then if a > b else otherwise)
+
+    def count_above(self, a: float, b: float) -> int:
+        return int(a > b)
 
     def larger(self, a: float, b: float) -> float:
         return self.if_above(a, b, a, b)

@@ -10,8 +10,9 @@ from llvmlite import binding
 
 from ...kernels.folder import processor
 from ..check import compare, shift
+from ..coasting import coast
 from ..control import Accuracy
-from ..program import ADVANCE, COMPARE, EXPAND, MEASURE, READ, SHIFT, SUMS, UPDATE, Compiled, Program
+from ..program import ADVANCE, COAST, COMPARE, EXPAND, MEASURE, READ, SHIFT, SUMS, UPDATE, Compiled, Program
 from ..recurrences import advance, expand, sum_half, update
 from ..single import read
 from ..stepper import measure
@@ -66,6 +67,7 @@ def compile_routines(compiled: Compiled, accuracy: Accuracy, width: int) -> Iter
         (UPDATE, update, program, jet),
         (MEASURE, measure, program, accuracy, jet),
         (COMPARE, compare, program, accuracy, jet, 0),
+        (COAST, coast, program, jet),
         (READ, read, program, order, jet),
     ):
         yield from filter(None, [_traced(place, LONGEST, *call)])
@@ -106,11 +108,22 @@ def linked(text: str) -> Any:
     """
     with _target() as target, binding.create_context() as context, binding.parse_assembly(text, context) as module:
         module.triple, module.data_layout = target.triple, str(target.target_data)
-        code = target.emit_object(module)
+        with _in_the_order_written():
+            code = target.emit_object(module)
     engine = binding.create_mcjit_compiler(binding.parse_assembly("", binding.create_context()), _target())
     engine.add_object_file(binding.ObjectFileRef.from_data(code))
     engine.finalize_object()
     return engine
+
+
+@contextlib.contextmanager
+def _in_the_order_written() -> Iterator[None]:
+    """LLVM would put each chain of products in one piece, to save registers, and the processor would wait on it."""
+    binding.set_option("sigcross", "-enable-misched=false")
+    try:
+        yield
+    finally:
+        binding.set_option("sigcross", "-enable-misched=true")
 
 
 def _target() -> Any:

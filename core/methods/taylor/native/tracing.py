@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, NoReturn
 from ....base.arrays import Integers
 from ..tape import PACK, ROWS
 
+FEW_PACKS = 4
 BREATH = 64  # instructions after which other threads get the GIL, which they would otherwise wait 5 ms for
 
 
@@ -207,8 +208,8 @@ class Trace:
         vector = self._contents.get(source.key, source)
         for lane in range(PACK):
             content: Operand | _Place
-            if len(table) == 1 and isinstance(vector, Value) and vector.name in self._fused:
-                # A lone pack is always waited for, and its last product is sooner done than moved in and out.
+            if len(table) <= FEW_PACKS and isinstance(vector, Value) and vector.name in self._fused:
+                # So few packs are waited for, and their last products are sooner done than moved in and out.
                 a, b, c = self._fused[vector.name]
                 rest = self.emit(1, f"extractelement {_kind(PACK)} {c.name}, i32 {lane}") if isinstance(c, Value) else c
                 content = self.fma(self._lanes[a.name][lane], self._lanes[b.name][lane], rest)
