@@ -4,7 +4,7 @@ from ...base.arrays import Floats
 from ..kernels.compiling import inlined_kernel, kernel
 from .control import Control
 from .lanes import bits_of, fma, from_bits, if_above, larger, load, size, smaller, store, zero
-from .polynomial import degree
+from .polynomial import EPSILON, degree
 from .program import Program
 from .state import LARGEST, NATURAL, SMALLEST
 from .tape import NEEDED, SIZE
@@ -15,6 +15,7 @@ TINY = 1e-305  # the least size at which a series still has all its digits
 # no more than the step does, so a step that grows this slowly is seldom refused.
 GROWTH = 1.4
 ACCEPTABLE = 0.5  # if the natural θ is shorter, the scale was too long for the series to be judged by it
+BELOW_ROUNDING = 0.25  # what steps leave out adds up, while their roundings mostly cancel. It costs 5% more steps.
 GAUGE_TOL = 1e-7  # a series that is right to this share has no pole within the step
 
 # The argument u of a saturating function may change by LIVELY + APPROACH · |u| in a step. So the steps close in on the
@@ -59,7 +60,8 @@ def natural_length(program: Program, control: Control, jet: Floats) -> None:
     store(jet, program.pace, LARGEST, largest)
     store(jet, program.pace, SMALLEST, smallest)
 
-    length = smaller(GROWTH, rough_root(control.tol, shares, control.order) + 0.0 * shares)
+    aim = control.tol if control.tol > EPSILON else BELOW_ROUNDING * control.tol
+    length = smaller(GROWTH, rough_root(aim, shares, control.order) + 0.0 * shares)
     for i in range(len(program.exponents)):
         argument, change = program.exponents[i, 0], zero(jet)
         for k in range(control.order, 0, -1):

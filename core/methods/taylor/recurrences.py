@@ -156,7 +156,7 @@ def advance(program: Program, jet: Floats, pack: Floats, k: int) -> None:
         term(terms, i, jet, k)
     for line in range(len(program.operands) if width(jet) == 1 else 0):
         store(pack, line, k, gather(jet, program.operands, line, k))
-    share = load(jet, program.pace, SCALE) * (1.0 / (k + 1))
+    share = load(jet, program.pace, SCALE) / ((k + 1) * 1.0)  # a rounded 1/3 would bias every step alike
     for state in range(program.steady, len(rates)):
         store(jet, state, k + 1, load(jet, 0, rates[state, 0] + k) * (load(jet, 0, rates[state, 1]) * share))
 
