@@ -116,6 +116,11 @@ def sum_halves(program: Program, halves: Integers, jet: Floats, k: int) -> None:
 
 
 @inlined_kernel
+def history(jet: Floats, out: int) -> float:
+    return load(jet, 0, out + LEFT) + load(jet, 0, out + RIGHT)  # type: ignore[no-any-return]
+
+
+@inlined_kernel
 def term(terms: Integers, i: int, jet: Floats, k: int) -> None:
     """Coefficient k of one term, from the halves of its history if it has one."""
     code, out, a, b, c = terms[i, 0], terms[i, 1], terms[i, 2], terms[i, 3], terms[i, 4]
@@ -123,8 +128,7 @@ def term(terms: Integers, i: int, jet: Floats, k: int) -> None:
     if code == LINEAR:
         value = fma(load(jet, 0, terms[i, 5]), load(jet, 0, b + k), load(jet, 0, c) * a_k)
     elif code == MULTIPLY:
-        left = fma(load(jet, 0, a), load(jet, 0, b + k), load(jet, 0, out + LEFT))
-        value = left + fma(load(jet, 0, b), a_k, load(jet, 0, out + RIGHT))
+        value = fma(load(jet, 0, a), load(jet, 0, b + k), fma(load(jet, 0, b), a_k, history(jet, out)))
     elif code == SQUARE:
         value = 2.0 * fma(load(jet, 0, a), a_k, load(jet, 0, out + LEFT))
     elif code == SCALED:
@@ -132,10 +136,9 @@ def term(terms: Integers, i: int, jet: Floats, k: int) -> None:
     elif code == RATE:
         value = (k * 1.0) * load(jet, 0, c) * a_k
     elif code == FUNCTION:  # from θ·out′ = a·b
-        value = (load(jet, 0, out + LEFT) + fma(load(jet, 0, b), a_k, load(jet, 0, out + RIGHT))) * (1.0 / k)
+        value = fma(load(jet, 0, b), a_k, history(jet, out)) * (1.0 / k)
     elif code == DIVIDE:  # from out·b = a
-        known = load(jet, 0, out + LEFT) + fma(load(jet, 0, out), load(jet, 0, b + k), load(jet, 0, out + RIGHT))
-        value = (a_k - known) * load(jet, 0, c)
+        value = (a_k - fma(load(jet, 0, out), load(jet, 0, b + k), history(jet, out))) * load(jet, 0, c)
     else:
         value = if_above(load(jet, 0, c), 0.0, a_k, load(jet, 0, b + k))
     store(jet, 0, out + k, value)

@@ -53,7 +53,7 @@ LEFT, RIGHT = CARRY, CARRY + 2
 ROWS = CARRY + 6  # an odd number, which spreads the lines of a wide jet over the processor's cache
 
 LANES = 8  # runs at once, in a map: the series of more would not fit the processor's nearest cache
-PACK = 4  # halves of histories at once, in a single run
+PACK = 8  # halves of histories at once, in a single run
 SHAPES = {1: (), PACK: (PACK,), LANES: (2, LANES // 2)}  # of a jet's entries: Numba sees only how many axes there are
 
 # An operation is a row (code, out, a, b, c, d).

@@ -5,7 +5,7 @@ quotients, powers and functions all have histories of this one shape, and so hav
 j > k/2. Any of those can therefore be summed side by side.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import cycle, islice
 from typing import NamedTuple
 
@@ -48,6 +48,8 @@ def terms_for(tape: Tape, series: Sequence[Op]) -> list[Op]:
             terms.append(Op(DIVIDE if tape.flows(b) else SCALED, out, a, b, tape.reciprocal(b)))
         elif code == MULTIPLY and a == b:
             terms.append(op._replace(code=SQUARE))
+        elif code == MULTIPLY and tape.flows(a) and tape.flows(b):  # b is used last, so it is the one that comes later
+            terms.append(op._replace(a=min(a, b), b=max(a, b)))
         elif code == CHOOSE or (tape.flows(a) and tape.flows(b)):
             terms.append(op)
         elif tape.flows(a):
@@ -58,16 +60,11 @@ def terms_for(tape: Tape, series: Sequence[Op]) -> list[Op]:
 
 
 def halves_of(terms: Sequence[Op]) -> list[Half]:
-    """In an order that lets packs share their lines. The halves of a square are equal, so it needs only one."""
+    """The halves of a square are equal, so it needs only one."""
     pairs = [(op.out * ROWS, op.a, op.b) for op in terms if op.code in (MULTIPLY, FUNCTION)]
     pairs += [(op.out * ROWS, op.b, op.out) for op in terms if op.code == DIVIDE]
-    squares = [Half(op.out * ROWS + LEFT, op.a, op.a) for op in terms if op.code == SQUARE]
-    halves = []
-    for first in range(0, len(pairs), PACK):
-        halves += [Half(out + LEFT, u, v) for out, u, v in pairs[first : first + PACK]]
-        halves += [Half(out + RIGHT, v, u) for out, u, v in pairs[first : first + PACK]]
-    whole = len(squares) - len(squares) % PACK
-    return squares[:whole] + halves + squares[whole:]
+    halves = [half for out, u, v in pairs for half in (Half(out + LEFT, u, v), Half(out + RIGHT, v, u))]
+    return halves + [Half(op.out * ROWS + LEFT, op.a, op.a) for op in terms if op.code == SQUARE]
 
 
 class Packing(NamedTuple):
@@ -85,11 +82,24 @@ class Packing(NamedTuple):
 
 
 def packing_of(halves: Sequence[Half]) -> Packing:
-    """The last pack is filled up with copies."""
+    """A pack that is not full is filled up with copies."""
     lines: dict[tuple[int, ...], int] = {}
     results, pairs = [], []
-    for first in range(0, len(halves), PACK):
-        outs, *operands = zip(*islice(cycle(halves[first : first + PACK]), PACK), strict=True)
+    for pack in filter(None, _packs(halves)):
+        outs, *operands = zip(*islice(cycle(pack), PACK), strict=True)
         results.append(outs)
         pairs.append([lines.setdefault(slots, len(lines)) for slots in operands])
     return Packing(list(lines), results, [Half(len(lines) * ROWS + 2 * i, u, v) for i, (u, v) in enumerate(pairs)])
+
+
+def _packs(halves: Sequence[Half]) -> Iterator[Sequence[Half]]:
+    """A pack of left halves is followed by that of their right ones, which needs no further lines."""
+    lefts = [half for half in halves if half.out % ROWS == LEFT]
+    rights = {half.out - RIGHT + LEFT: half for half in halves if half.out % ROWS == RIGHT}
+    for first in range(0, len(lefts), PACK):
+        pack = lefts[first : first + PACK]
+        others = [rights[half.out] for half in pack if half.out in rights]
+        if len(pack) + len(others) <= PACK:
+            yield pack + others
+        else:
+            yield from (pack, [rights.get(half.out, half) for half in pack] if others else [])

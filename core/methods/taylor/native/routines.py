@@ -54,13 +54,14 @@ def compile_routines(compiled: Compiled, accuracy: Accuracy, width: int) -> Iter
     program = Program._make(_Table(field) if isinstance(field, np.ndarray) else field for field in compiled.program)
     jet, order = _jet(compiled, width, summed=()), accuracy.order
     scratch = Memory("pack", PACK, {}, range(len(compiled.new_pack()) * ROWS))
-    if whole := _traced(EXPAND, LONGEST, expand, program, order, jet, scratch):
+    filled = PACK // 2 if len(program.halves) <= PACK // 2 else PACK
+    if whole := _traced(EXPAND, Trace(LONGEST, filled), expand, program, order, jet, scratch._replace(width=filled)):
         yield whole
     else:
         yield _sums(PACK if width == 1 else width)
         kept = _jet(compiled, width, summed=(compiled.program.halves[:, 1:].ravel() // ROWS) if width > 1 else ())
         yield from filter(
-            None, [_traced(ADVANCE, LONGEST_ORDER, advance, program, kept, scratch._replace(unread=()), Row)]
+            None, [_traced(ADVANCE, Trace(LONGEST_ORDER), advance, program, kept, scratch._replace(unread=()), Row)]
         )
     for place, *call in (
         (SHIFT, shift, program, order, jet),
@@ -70,11 +71,10 @@ def compile_routines(compiled: Compiled, accuracy: Accuracy, width: int) -> Iter
         (COAST, coast, program, jet),
         (READ, read, program, order, jet),
     ):
-        yield from filter(None, [_traced(place, LONGEST, *call)])
+        yield from filter(None, [_traced(place, Trace(LONGEST), *call)])
 
 
-def _traced(place: int, longest: int, kernel: Any, *arguments: Any) -> Code | None:
-    trace = Trace(longest)
+def _traced(place: int, trace: Trace, kernel: Any, *arguments: Any) -> Code | None:
     with contextlib.suppress(NotWorthIt):
         Rebound(trace)(kernel)(*(Row(trace, "%k") if given is Row else given for given in arguments))
         declared, body = trace.code

@@ -15,7 +15,6 @@ from typing import Any, NamedTuple, NoReturn
 from ....base.arrays import Integers
 from ..tape import PACK, ROWS
 
-FEW_PACKS = 4
 BREATH = 64  # instructions after which other threads get the GIL, which they would otherwise wait 5 ms for
 
 
@@ -102,9 +101,13 @@ class _Place(NamedTuple):
 
 
 class Trace:
-    """One function `(jet, pack, k)`. Its methods stand in for those of `lanes`."""
+    """One function `(jet, pack, k)`. Its methods stand in for those of `lanes`.
 
-    def __init__(self, longest: int) -> None:
+    Only the first ``pack`` lanes of a pack are worked out.
+    """
+
+    def __init__(self, longest: int, pack: int = PACK) -> None:
+        self._pack = pack
         self._lines: list[str] = []
         self._room = longest
         self._made: dict[str, Value] = {}
@@ -112,6 +115,7 @@ class Trace:
         self._stores: dict[tuple[str, int, str], int] = {}
         self._fused: dict[str, Any] = {}  # the operands of each fma
         self._lanes: dict[str, list[Operand]] = {}  # the parts of each vector that was gathered
+        self._sources: dict[str, tuple[Value, int]] = {}  # the vector and the lane of each number taken from one
         self._declared: set[str] = set()
 
     @property
@@ -152,7 +156,17 @@ class Trace:
 
     def binary(self, instruction: str, a: Operand, b: Operand) -> Value:
         width, (x, y) = self._alike(a, b)
+        if x in self._sources and y in self._sources and self._sources[x][1] == self._sources[y][1]:
+            (first, lane), (second, _) = self._sources[x], self._sources[y]
+            return self._lane(self.binary(instruction, first, second), lane)  # once for all the lanes
         return self.emit(width, f"{instruction} {_kind(width)} {x}, {y}")
+
+    def _lane(self, vector: Operand, lane: int) -> Operand:
+        if not isinstance(vector, Value):
+            return vector
+        value = self.emit(1, f"extractelement {_kind(vector.width)} {vector.name}, i32 {lane}")
+        self._sources[value.name] = vector, lane
+        return value
 
     def _call(self, function: str, *operands: Operand) -> Value:
         width, names = self._alike(*operands)
@@ -193,30 +207,27 @@ class Trace:
             self._write(f"store {_kind(memory.width)} {name}, ptr {address}, align 8")
 
     def gather(self, jet: Memory, table: Integers, line: int, row: int | Row) -> Value:
-        kind, entries = _kind(PACK), [table[line, lane] for lane in range(PACK)]
+        kind, entries = _kind(self._pack), [table[line, lane] for lane in range(self._pack)]
         name, distinct = "undef", list(dict.fromkeys(entries))
         for lane, entry in enumerate(distinct):
             value = self._spelled(self.load(jet, 0, entry + row), 1)
-            name = self.emit(PACK, f"insertelement {kind} {name}, double {value}, i32 {lane}").name
+            name = self.emit(self._pack, f"insertelement {kind} {name}, double {value}, i32 {lane}").name
         mask = ", ".join(f"i32 {distinct.index(entry)}" for entry in entries)
-        vector = self.emit(PACK, f"shufflevector {kind} {name}, {kind} undef, <{PACK} x i32> <{mask}>")
+        vector = self.emit(self._pack, f"shufflevector {kind} {name}, {kind} undef, <{self._pack} x i32> <{mask}>")
         self._lanes[vector.name] = [self.load(jet, 0, entry + row) for entry in entries]
         return vector
 
     def scatter(self, jet: Memory, table: Integers, line: int, entry: int, pack: Memory) -> None:
         source = self._place(pack, 0, entry)
         vector = self._contents.get(source.key, source)
-        for lane in range(PACK):
+        for lane in reversed(range(self._pack)):  # of a half and its copies, the first is the quickest to reach
             content: Operand | _Place
-            if len(table) <= FEW_PACKS and isinstance(vector, Value) and vector.name in self._fused:
-                # So few packs are waited for, and their last products are sooner done than moved in and out.
+            if len(table) == 1 and isinstance(vector, Value) and vector.name in self._fused:
+                # A lone pack is always waited for, and its last product is sooner done than moved in and out.
                 a, b, c = self._fused[vector.name]
-                rest = self.emit(1, f"extractelement {_kind(PACK)} {c.name}, i32 {lane}") if isinstance(c, Value) else c
-                content = self.fma(self._lanes[a.name][lane], self._lanes[b.name][lane], rest)
-            elif isinstance(vector, Value):
-                content = self.emit(1, f"extractelement {_kind(PACK)} {vector.name}, i32 {lane}")
+                content = self.fma(self._lanes[a.name][lane], self._lanes[b.name][lane], self._lane(c, lane))
             else:
-                content = vector._replace(lane=lane) if isinstance(vector, _Place) else vector
+                content = vector._replace(lane=lane) if isinstance(vector, _Place) else self._lane(vector, lane)
             self._contents[self._place(jet, 0, table[line, lane]).key] = content
 
     # The rest of `lanes`.
