@@ -1,17 +1,33 @@
 """Values and derivatives of expressions."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from functools import lru_cache, reduce
+from functools import cache, lru_cache
 from operator import add as plus
-from operator import mul
+from operator import itemgetter, mul
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Floats
-from .expression import UNIT, ZERO, Call, Choice, Expr, Number, Product, Sum, Symbol, add, choose, multiply, total, walk
+from .expression import (
+    UNIT,
+    ZERO,
+    Call,
+    Choice,
+    Expr,
+    Number,
+    Product,
+    Sum,
+    Symbol,
+    Weighted,
+    add,
+    choose,
+    multiply,
+    total,
+    walk,
+)
 from .functions import FUNCTIONS, size, whole
 
 _EPSILON = Fraction(sys.float_info.epsilon)
@@ -27,28 +43,14 @@ def evaluate(
     """
     if not exprs:
         return []
-    (steps, wanted), times = _schedule(tuple(exprs)), _times_or_zero if zero_wins else mul
-    known: list[Any] = []
+    constants, names, steps, wanted = _schedule(tuple(exprs), tuple(given), zero_wins)
+    known = [*given.values(), *constants]
+    for place, name in names:
+        known[place] = np.asarray(values[name], dtype=np.float64)[()]
     with np.errstate(all="ignore"):
-        for node, constant, operands in steps:
-            if given and node in given:
-                value = given[node]
-            elif isinstance(node, Symbol):
-                value = np.asarray(values[node.name], dtype=np.float64)[()]
-            elif isinstance(node, Sum):
-                value = reduce(plus, [known[i] if w is None else w * known[i] for i, w in operands]) + constant
-            elif isinstance(node, Product):
-                value = reduce(times, [known[i] if p is None else np.power(known[i], p) for i, p in operands])
-            elif isinstance(node, Call):
-                value = FUNCTIONS[node.function].value(known[operands[0][0]])
-            elif isinstance(node, Choice):
-                test, then, otherwise = (known[i] for i, _ in operands)
-                open_ended = np.isnan(sum(values[name] for name in node.test.symbols))
-                value = np.where(open_ended, np.nan, np.where(test > 0, then, otherwise))
-            else:
-                value = constant
-            known.append(value)
-    shapes = {np.shape(value) for value in values.values() if not isinstance(value, float)} or {()}
+        for place, operation, operands in steps:
+            known[place] = operation(*operands(known))
+    shapes = {_shape(value) for value in values.values() if not isinstance(value, float)} or {()}
     shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     found = [np.empty(shape) for _ in exprs]
     for array, place in zip(found, wanted, strict=True):
@@ -56,28 +58,71 @@ def evaluate(
     return found
 
 
-class _Step(NamedTuple):
-    """A node, with its value or constant. Each operand is an earlier step, with its weight or exponent unless 1."""
+def _shape(value: Any) -> tuple[int, ...]:
+    return value.shape if type(value) is np.ndarray else np.shape(value)
 
-    node: Expr
-    constant: np.float64
-    operands: list[tuple[int, np.float64 | None]]
+
+class _Schedule(NamedTuple):
+    """Work on a list of values, in which those that are given come first.
+
+    Attributes:
+        constants: The rest of it at the outset.
+        names: The place of each symbol's value.
+        steps: The place of a result, its operation, and what picks the operands.
+    """
+
+    constants: list[Any]
+    names: list[tuple[int, str]]
+    steps: list[tuple[int, Callable[..., Any], Callable[[list[Any]], Any]]]
+    wanted: list[int]
 
 
 @lru_cache(maxsize=512)
-def _schedule(exprs: tuple[Expr, ...]) -> tuple[list[_Step], list[int]]:
-    """The steps, and which of them give ``exprs``."""
-    places = {node: place for place, node in enumerate(walk(exprs))}
+def _schedule(exprs: tuple[Expr, ...], given: tuple[Expr, ...], zero_wins: bool) -> _Schedule:
+    plan, places = _Schedule([], [], [], []), {node: place for place, node in enumerate(given)}
 
-    def step(node: Expr) -> _Step:
-        constant = node.constant if isinstance(node, Sum) else node.value if isinstance(node, Number) else 0
-        pairs = node.terms if isinstance(node, Sum) else node.factors if isinstance(node, Product) else None
-        weighted = pairs or [(child, UNIT) for child in node.children]
-        return _Step(
-            node, np.float64(constant), [(places[one], None if w == 1 else np.float64(w)) for one, w in weighted]
-        )
+    def fresh(value: Fraction | None = None) -> int:
+        plan.constants.append(None if value is None else np.float64(value))
+        return len(given) + len(plan.constants) - 1
 
-    return [step(node) for node in places], [places[expr] for expr in exprs]
+    def do(place: int, operation: Callable[..., Any], first: int, *more: int) -> int:
+        plan.steps.append((place, operation, itemgetter(first, *more) if more else itemgetter(slice(first, first + 1))))
+        return place
+
+    def fold(own: int, pairs: Weighted, weigh: Callable[..., Any], combine: Callable[..., Any]) -> int:
+        so_far = None
+        for operand, weight in pairs:
+            part = places[operand]
+            if weight != 1:
+                part = do(own if so_far is None else spare, weigh, part, fresh(weight))
+            so_far = part if so_far is None else do(own, combine, so_far, part)
+        return own if so_far is None else so_far
+
+    @cache
+    def named(name: str) -> int:
+        plan.names.append((place := fresh(), name))
+        return place
+
+    spare = fresh()
+    for node in (node for node in walk(exprs) if node not in places):
+        if isinstance(node, Symbol):
+            places[node] = named(node.name)
+        elif isinstance(node, Sum):
+            places[node] = do(own := fresh(), plus, fold(own, node.terms, mul, plus), fresh(node.constant))
+        elif isinstance(node, Product):
+            places[node] = fold(fresh(), node.factors, np.power, _times_or_zero if zero_wins else mul)
+        elif isinstance(node, Call):
+            places[node] = do(fresh(), FUNCTIONS[node.function].value, places[node.argument])
+        elif isinstance(node, Choice):
+            branches = places[node.test], places[node.then], places[node.otherwise]
+            places[node] = do(fresh(), _chosen, *branches, *map(named, node.test.symbols))
+        elif isinstance(node, Number):
+            places[node] = fresh(node.value)
+    return plan._replace(wanted=[places[expr] for expr in exprs])
+
+
+def _chosen(test: Any, then: Any, otherwise: Any, *symbols: Any) -> Any:
+    return np.where(np.isnan(sum(symbols)), np.nan, np.where(test > 0, then, otherwise))
 
 
 def _times_or_zero(a: Any, b: Any) -> Any:

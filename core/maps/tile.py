@@ -41,7 +41,7 @@ def compute_tile(job: Job, cells: Integers, cancelled: Callable[[], bool] = lamb
             tangents, confirmed = Tangents(launches[0].system, len(cells)), np.zeros(len(cells), dtype=bool)
             for stage in stages(job, leg, launches, len(cells), cancelled, tangents):
                 confirmed[stage.cells] = stage.status == status[stage.cells]
-            origin = float(job.model.to_clock(np.array(leg.origin)))
+            origin = job.model.on_the_clock(leg).origin
             for launch in launches:  # not every neighbour of a singular start is a start
                 confirmed[launch.cells] &= launch.inputs[:, 0] == origin
             values["lyapunov"][confirmed] = tangents.exponents(origin)[confirmed]

@@ -109,6 +109,8 @@ class Chunk(NamedTuple):
 
 def table_at(stretches: Sequence[Stretch], leg: Leg, values: Floats) -> Table:
     """The solution at ``values``, which run in the leg's direction and lie within the consecutive ``stretches``."""
+    if len(stretches) == 1:
+        return stretches[0].at(values)
     ends = [leg.direction * stretch.reach[1] for stretch in stretches[:-1]]
     cuts = pairwise([0, *(leg.direction * values).searchsorted(ends).tolist(), len(values)])
     tables = [one.at(values[first:last]) for one, (first, last) in zip(stretches, cuts, strict=True) if first < last]

@@ -289,6 +289,10 @@ class Model(ABC):
         """The exact method's time at values of the independent variable."""
         return variable
 
+    def on_the_clock(self, leg: Leg) -> Leg:
+        """`to_clock` of both its ends."""
+        return leg
+
     def from_clock(self, time: Floats) -> Floats:
         return time
 

@@ -48,7 +48,7 @@ class Tracer(NamedTuple):
         """From each row of ``starts`` that is allowed. An orbit ends where its solution does."""
         count, launches = max(map(len, starts.values())), model.launches(starts, leg)
         refused = sum(len(launch.cells) for launch in launches) < count
-        origin, end = model.to_clock(np.array(leg)).tolist()
+        origin, end = model.on_the_clock(leg)
         left, piling = np.full(count, self.steps), Piling(count, leg.origin)
         recorders: dict[System, tuple[Recorder, Launch, list[Floats]]] = {}
         for _ in range(_GATES):

@@ -7,7 +7,7 @@ from ...base.arrays import Floats, Integers
 from ..kernels.compiling import entry_kernel, kernel
 from .coasting import is_steered, lanes_to_visit, take_over
 from .control import Control
-from .lanes import bare, get, larger, load, put, store
+from .lanes import aligned, bare, get, larger, load, put, store
 from .polynomial import horner
 from .program import TIME, WATCH, Program
 from .reference import by_reference
@@ -37,7 +37,7 @@ def run_cells(
     Each row is replaced by its final inputs, and gets its record in ``results`` and its largest ``errors``.
     Crossings before the time ``opening`` are not counted. ``cursor`` holds the next row; ``runs`` begin IDLE.
     """
-    program, control, jet, pack = by_reference(tables), by_reference(steering), bare(jet_array), bare(pack_array)
+    program, control, jet, pack = by_reference(tables), by_reference(steering), bare(jet_array), aligned(pack_array)
     for _ in range(budget):
         busy = not lanes_to_visit(program, jet)
         for lane in range(lanes_to_visit(program, jet)):

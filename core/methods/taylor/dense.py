@@ -47,14 +47,14 @@ class TaylorStretch(Stretch):
     ) -> None:
         super().__init__(model, leg, len(earlier) + 1, closing)
         self.nodes, self._met, self._launch, self.reader = nodes, met, launch, reader
+        self._clock = model.on_the_clock(leg)
         self.system, self.order = launch.system, reader.accuracy.order
         self.implicit = isinstance(reader, PolynomialReader)
         self._steps_before: int = earlier[-1]._steps_before + len(earlier[-1].nodes) - 1 if earlier else 0
 
     @cached_property
     def reach(self) -> tuple[float, float]:
-        first, last = self._variable(np.array([self.nodes[0, TIME], self.nodes[-1, TIME]])).tolist()
-        return self._leg.origin if self._led_in else first, last
+        return self._leg.origin if self._led_in else self._variable_at(0), self._variable_at(-1)
 
     def at(self, values: Floats) -> Table:
         steps, places = np.zeros(len(values), dtype=np.int64), np.array(self._model.to_clock(values), dtype=np.float64)
@@ -105,17 +105,12 @@ class TaylorStretch(Stretch):
     def rough_places(self) -> list[float]:
         """The variable at those crossings where a root vanishes, so that neither side is analytic."""
         steps = [step for step, surface in self._met if self.system.surfaces[surface].drift is not None]
-        return list(map(float, self._variable(self.nodes[steps, TIME])))
+        return list(map(float, self._within(self._model.from_clock(self.nodes[steps, TIME]), self.nodes[steps, TIME])))
 
     @property
     def _led_in(self) -> bool:
         """A singular start is launched a little way along its series, which gives the solution up to there."""
-        return self._number == 1 and self._launch.inputs[0, TIME] != self._clock[0]
-
-    @cached_property
-    def _clock(self) -> list[float]:
-        """The time at both ends of the leg."""
-        return list(self._model.to_clock(np.array(self._leg)).tolist())
+        return self._number == 1 and self._launch.inputs.item(TIME) != self._clock.origin
 
     def _sample(self, counts: Integers) -> Table:
         """``counts`` points in each step, and more beside the crossings."""
@@ -147,18 +142,27 @@ class TaylorStretch(Stretch):
         return self._model.read(self.system, _inputs(self._launch, held), on_surface)
 
     def _table(self, held: Floats, on_surface: Mask) -> Table:
-        return self._read(held, on_surface) | {self._model.layout.variable: self._variable(held[TIME])}
+        table, variable = self._read(held, on_surface), self._model.layout.variable
+        table[variable] = self._within(table[variable], held[TIME])
+        return table
 
     def _on_surface(self, steps: Integers, places: Floats) -> Mask:
+        if not len(self._met):
+            return np.zeros(len(steps), dtype=bool)
         crossed = np.zeros(len(self.nodes), dtype=bool)
         crossed[self._met[:, 0]] = True
         return np.asarray(crossed[steps] & (places == 0))
 
-    def _variable(self, times: Floats) -> Floats:
-        """The variable at ``times``; at the end of the leg exactly its end, whatever the round trip would give."""
-        inside: Floats = np.minimum(np.maximum(self._model.from_clock(times), min(self._leg)), max(self._leg))
-        inside[times == self._clock[1]] = self._leg.end
+    def _within(self, variable: Floats, times: Floats) -> Floats:
+        """The ``variable`` at ``times``, kept within the leg, and exactly at its end whatever the round trip gives."""
+        inside: Floats = np.minimum(np.maximum(variable, min(self._leg)), max(self._leg))
+        inside[times == self._clock.end] = self._leg.end
         return inside
+
+    def _variable_at(self, node: int) -> float:
+        if (time := self.nodes.item(node, TIME)) in self._clock:
+            return self._leg.end if time == self._clock.end else self._leg.origin
+        return min(max(float(self._model.from_clock(np.array(time))), min(self._leg)), max(self._leg))
 
 
 def nodes_since(launch: Launch, leg: Leg, stretches: Sequence[TaylorStretch]) -> Floats:

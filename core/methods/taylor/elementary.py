@@ -13,6 +13,9 @@ from ..kernels.compiling import kernel
 from .lanes import typed_intrinsic
 
 ABS, SIZE_OF = map(list(FUNCTIONS).index, ("abs", "size"))  # these are done in all lanes at once
+# Those that Numba leaves to the C library, under the same names.
+_IN_C = {"exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan", "floor"}
+C_NAMES = {number: name for number, name in enumerate(FUNCTIONS) if name in _IN_C}
 
 
 @typed_intrinsic
@@ -38,6 +41,11 @@ def _apply(_: Any, number: Any, x: Any) -> Any:
         return builder.load(result)
 
     return types.float64(types.int64, types.float64), generate
+
+
+@kernel
+def power(x: float, exponent: float) -> float:
+    return math.pow(x, exponent)
 
 
 @kernel

@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from .tape import PACK, ROWS, SHAPES
+from .tape import CACHE_LINE, PACK, ROWS, SHAPES
 
 _DOUBLE, _INT32 = ir.DoubleType(), ir.IntType(32)
 _INDEX = types.int64
@@ -56,6 +56,19 @@ def data_of(context: Any, builder: Any, kind: Any, value: Any) -> Any:
 def bare(_: Any, jet: Any) -> Any:
     """``jet``, for the functions of this module alone."""
     return _Jet(jet.ndim)(jet), lambda context, builder, _, arguments: data_of(context, builder, jet, arguments[0])
+
+
+@typed_intrinsic
+def aligned(_: Any, pack: Any) -> Any:
+    """As `bare`, from the first whole cache line of an array that is only scratch."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        address = builder.ptrtoint(data := data_of(context, builder, pack, arguments[0]), ir.IntType(64))
+        return builder.inttoptr(
+            builder.and_(builder.add(address, address.type(CACHE_LINE)), address.type(-CACHE_LINE)), data.type
+        )
+
+    return _Jet(pack.ndim)(pack), generate
 
 
 def _content(jet: Any) -> Any:

@@ -3,8 +3,6 @@
 from collections.abc import Generator, Iterator
 from itertools import islice
 
-import numpy as np
-
 from ...models.model import Handover, Leg, Model
 from ...models.system import System
 from ..settings import Settings
@@ -36,7 +34,7 @@ def integrate(
     The implicit solver is the less accurate. So what follows its first step is held back until it is plain that the
     Taylor method could not have done without it. If the leg ends sooner, the Taylor method takes it again alone.
     """
-    relief, held, shown = Relief(float(model.to_clock(np.array(leg.origin))), gait), list[Chunk](), 0
+    relief, held, shown = Relief(model.on_the_clock(leg).origin, gait), list[Chunk](), 0
     for chunk in _integrate(model, leg, settings, chunk_size, gait, relief):
         if not relief.used:
             shown += 1
@@ -54,7 +52,7 @@ def integrate(
 def _integrate(
     model: Model, leg: Leg, settings: Settings, chunk_size: int, gait: Gait | None, relief: Relief
 ) -> Iterator[Chunk | None]:
-    origin, end = model.to_clock(np.array(leg)).tolist()
+    origin, end = model.on_the_clock(leg)
     log, piling, steps = Log(model, leg), Piling(1, origin), 0
     circles = _Circles(log, settings.tol) if settings.beyond else None
     recorders: dict[System, Recorder] = {}

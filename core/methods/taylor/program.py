@@ -14,7 +14,7 @@ from ...algebra.functions import FUNCTIONS, Function, Kind
 from ...algebra.roots import is_never_zero
 from ...base.arrays import Floats, Integers
 from ...models.system import Passage, Surface, System
-from .tape import CHOOSE, DIVIDE, FUNCTION, MAX_ORDER, MULTIPLY, PACK, POWER, ROWS, Op, Tape, blank_jet, new_jet, packed
+from .tape import CHOOSE, DIVIDE, FUNCTION, MAX_ORDER, MULTIPLY, PACK, POWER, ROWS, SHAPES, Op, Tape, new_jet, packed
 from .terms import halves_of, packing_of, terms_for
 
 TIME = 0  # the slot of the first state
@@ -98,8 +98,11 @@ class Compiled:
         return self._single.copy() if width == 1 else new_jet(self.numbers, width)
 
     def new_pack(self) -> Floats:
-        """Room for `recurrences.advance` to lay a single run's sums side by side."""
-        return blank_jet(len(self.program.operands) + 1 + 2 * len(self.program.packs) // ROWS, PACK)
+        """Room for `recurrences.advance` to lay a single run's sums side by side, with a line to spare.
+
+        A kernel takes it by `lanes.aligned`.
+        """
+        return np.empty((len(self.program.operands) + 2 + 2 * len(self.program.packs) // ROWS, ROWS, *SHAPES[PACK]))
 
     @cached_property
     def _single(self) -> Floats:

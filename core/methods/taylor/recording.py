@@ -1,6 +1,7 @@
 """The steps of one launch, from the kernel's buffers into pieces that can be kept."""
 
 from collections.abc import Callable, Iterator
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -49,8 +50,10 @@ class Piece(NamedTuple):
 def joined(pieces: list[Piece]) -> Piece:
     if len(pieces) == 1:
         return pieces[0]
-    firsts = np.cumsum([0, *(len(nodes) - 1 for nodes, _ in pieces[:-1])])
-    met = np.concatenate([met + np.array([first, 0]) for (_, met), first in zip(pieces, firsts, strict=True)])
+    firsts = accumulate((len(nodes) - 1 for nodes, _ in pieces), initial=0)
+    met = np.concatenate(
+        [met + (first, 0) if len(met) else met for (_, met), first in zip(pieces, firsts, strict=False)]
+    )
     return Piece(np.concatenate([*(nodes[:-1] for nodes, _ in pieces), pieces[-1].nodes[-1:]]), met)
 
 
@@ -63,7 +66,7 @@ def do_without_numba(model: Model, settings: Settings, awaited: Callable[[], boo
     """Says whether this run, and reading it, will call none of Numba's kernels while they are ``awaited``."""
     for leg in model.legs(settings.span):
         system = model.launch(leg).system
-        accuracy = control_for(system, settings.tol, *model.to_clock(np.array(leg)).tolist()).accuracy
+        accuracy = control_for(system, settings.tol, *model.on_the_clock(leg)).accuracy
         gated = any(surface.gate for surface in system.surfaces)  # beyond a gate there may be another system
         if gated or not machine_for(compile_system(system), accuracy, 1).do_without_numba(awaited):
             return False

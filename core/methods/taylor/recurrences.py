@@ -1,11 +1,10 @@
 """A tape's values, then its Taylor coefficients order by order. `native` compiles these same lines for one tape."""
 
-import math
 import sys
 
 from ...base.arrays import Floats, Integers
 from ..kernels.compiling import inlined_kernel, kernel
-from .elementary import ABS, SIZE_OF, elementary
+from .elementary import ABS, SIZE_OF, elementary, power
 from .lanes import fma, gather, get, if_above, larger, load, put, ran_compiled, scatter, size, store, width, zero
 from .program import ADVANCE, EXPAND, SUMS, UPDATE, Program
 from .state import SCALE
@@ -29,7 +28,7 @@ def evaluate(ops: Integers, jet: Floats) -> None:
             store(jet, out, 0, x / load(jet, b, 0))
         elif code == POWER:
             for lane in range(width(jet)):
-                put(jet, out, 0, lane, math.pow(get(jet, a, 0, lane), get(jet, c, 0, lane)))
+                put(jet, out, 0, lane, power(get(jet, a, 0, lane), get(jet, c, 0, lane)))
         elif code == CHOOSE:
             store(jet, out, 0, if_above(load(jet, c, 0), 0.0, x, load(jet, b, 0)))
         elif c in (ABS, SIZE_OF):

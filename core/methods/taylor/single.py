@@ -10,7 +10,7 @@ from ...base.arrays import Floats, Integers
 from ..kernels.compiling import entry_kernel, inlined_kernel, kernel
 from .coasting import is_steered, take_over
 from .control import Control
-from .lanes import bare, load, ran_compiled, store
+from .lanes import aligned, bare, load, ran_compiled, store
 from .polynomial import degree, increment, invert
 from .program import READ, TIME, Program
 from .recurrences import evaluate, expand, update
@@ -42,7 +42,7 @@ def record(
     The last node is where the run stands. A crossing is a row (node, surface). While there is room, the kernel pauses
     only in the open, so that each crossing and each stall is in one piece.
     """
-    program, control, jet, pack = by_reference(tables), by_reference(steering), bare(jet_array), bare(pack_array)
+    program, control, jet, pack = by_reference(tables), by_reference(steering), bare(jet_array), aligned(pack_array)
     run, pace = runs[0], tables.pace
     if run.steps == 0:
         begin(program, jet, 0, run, inputs, 0)
@@ -99,7 +99,7 @@ def interpolate(
     A place is a θ; or, if there is a ``direction`` of time, a time, which is then replaced by its θ. Its step is
     then the last that has begun by that time, unless one later still is given.
     """
-    program, jet, pack, step, expanded = by_reference(tables), bare(jet_array), bare(pack_array), 0, -1
+    program, jet, pack, step, expanded = by_reference(tables), bare(jet_array), aligned(pack_array), 0, -1
     for i in range(len(steps)):
         if direction:
             while step > 0 and time_since(nodes, step, places[i]) * direction < 0:

@@ -4,7 +4,6 @@ The kernels keep a *jet* with one line for each slot. Its first rows are the slo
 rest are bookkeeping. The inputs come first, in the order in which they were named.
 """
 
-import ctypes
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -53,8 +52,9 @@ LEFT, RIGHT = CARRY, CARRY + 2
 ROWS = CARRY + 6  # an odd number, which spreads the lines of a wide jet over the processor's cache
 
 LANES = 8  # runs at once, in a map: the series of more would not fit the processor's nearest cache
-PACK = 8  # halves of histories at once, in a single run
-SHAPES = {1: (), PACK: (PACK,), LANES: (2, LANES // 2)}  # of a jet's entries: Numba sees only how many axes there are
+PACK = LANES  # halves of histories at once, in a single run
+SHAPES = {1: (), LANES: (LANES,)}  # of a jet's entries: Numba sees only how many axes there are
+CACHE_LINE = 64  # bytes
 
 # An operation is a row (code, out, a, b, c, d).
 LINEAR = 0  # c·a + d·b, where c and d are constant
@@ -238,17 +238,12 @@ def packed(table: Sequence[Sequence[int]], width: int) -> Integers:
     return np.array(table, dtype=np.int64).reshape(len(table), width)
 
 
-def blank_jet(lines: int, width: int) -> Floats:
-    """A wide one is aligned to cache lines."""
-    size = lines * ROWS * width
-    memory = np.zeros(size + 8)
-    offset = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % 64 // 8 if width > 1 else 0
-    return memory[offset : offset + size].reshape(lines, ROWS, *SHAPES[width])
-
-
 def new_jet(numbers: Floats, width: int = 1) -> Floats:
-    """A jet that holds a tape's ``numbers`` in each of ``width`` lanes."""
-    jet = blank_jet(len(numbers), width)
+    """A jet that holds a tape's ``numbers`` in each of ``width`` lanes. A wide one is aligned to cache lines."""
+    size = len(numbers) * ROWS * width
+    memory = np.zeros(size + CACHE_LINE // 8)
+    offset = -memory.ctypes.data % CACHE_LINE // 8
+    jet = memory[offset : offset + size].reshape(len(numbers), ROWS, *SHAPES[width])
     jet[:, 0].T[...] = numbers
     jet[:, NEEDED] = 1.0
     return jet

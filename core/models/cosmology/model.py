@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -133,15 +133,16 @@ class Cosmology(Model):
         first, last = span
         if first > last:
             raise InputError("from", f"the range from {first:g} to {last:g} is reversed; from must be less than to")
-        ends = [end for end, outward in ((first, first < 0), (last, last > 0)) if outward]
-        if min(map(abs, ends)) < 1e-100:
+        if -1e-100 < first < 0 or 0 < last < 1e-100:
             raise InputError("from" if -1e-100 < first < 0 else "to", "must be 0, or at least 1e-100 away from it")
-        return tuple(Leg(0.0, end) for end in ends)
+        return (Leg(0.0, first),) * (first < 0) + (Leg(0.0, last),) * (last > 0)
 
     def launch(self, leg: Leg) -> Launch:
-        basis = Basis.FLAT if self.k == 0 else Basis.PLAIN if _near_the_axis(self._z) else Basis.NULL
-        inputs = _inputs(basis, self.couplings, self.R0, self._z, leg)
-        return Launch(regular_system(basis), np.zeros(1, dtype=np.int64), np.array([inputs]))
+        if leg not in self._launched:
+            basis = Basis.FLAT if self.k == 0 else Basis.PLAIN if _near_the_axis(self._z) else Basis.NULL
+            inputs = _inputs(basis, self.couplings, self.R0, self._z, leg)
+            self._launched[leg] = Launch(regular_system(basis), np.zeros(1, dtype=np.int64), np.array([inputs]))
+        return self._launched[leg]
 
     def launches(self, changes: Mapping[str, Floats], leg: Leg) -> list[Launch]:
         k, lam, m2, b, R0 = np.broadcast_arrays(*(changes.get(name, value) for name, value in self.values.items()))
@@ -161,8 +162,9 @@ class Cosmology(Model):
 
     def read(self, system: System, inputs: Mapping[str, Any], on_surface: Mask) -> Table:
         X, Y, X_dot, Y_dot, R = evaluate(list(system.outputs.values()), inputs)
-        c = Couplings(*(inputs[name] for name in Couplings._fields))
-        return _columns(c, inputs["signature"], beta_at(inputs["s"]), X, Y, X_dot, Y_dot, np.where(on_surface, 0.0, R))
+        R[on_surface] = 0.0
+        c = Couplings._make(map(inputs.get, Couplings._fields))
+        return _columns(c, inputs["signature"], beta_at(inputs["s"]), X, Y, X_dot, Y_dot, R)
 
     def initial_state(self, leg: Leg) -> Floats:
         return np.array([0.0, *plain_start(self.couplings, self.R0, self._z), 0.0, 0.0])
@@ -181,6 +183,9 @@ class Cosmology(Model):
     def to_clock(self, variable: Floats) -> Floats:
         return cosmic_time(variable)
 
+    def on_the_clock(self, leg: Leg) -> Leg:
+        return _in_cosmic_time(leg)
+
     def from_clock(self, time: Floats) -> Floats:
         return beta_at(time)
 
@@ -190,6 +195,10 @@ class Cosmology(Model):
     @cached_property
     def couplings(self) -> Couplings:
         return Couplings.of(self.k, self.lam, self.m2, self.b)
+
+    @cached_property
+    def _launched(self) -> dict[Leg, Launch]:
+        return {}
 
     @cached_property
     def _z(self) -> float:
@@ -203,6 +212,11 @@ def checked(name: str, value: object) -> float:
     if not low <= number <= high:
         raise InputError(name, f"must lie between {low:g} and {high:g}")
     return number
+
+
+@lru_cache(maxsize=16)
+def _in_cosmic_time(leg: Leg) -> Leg:
+    return Leg(*cosmic_time(np.array(leg)).tolist())
 
 
 def _couplings(values: Mapping[str, float]) -> Couplings:

@@ -59,7 +59,7 @@ class _Jet:
 class _OneLane:
     """Stands in for `lanes`. Numbers stay NumPy's, which may be divided by 0."""
 
-    bare, size = _Jet, staticmethod(abs)
+    aligned, bare, size = _Jet, _Jet, staticmethod(abs)
 
     def __init__(self) -> None:
         self._engine = linked(_FMA)

@@ -16,7 +16,7 @@ from ..program import ADVANCE, COAST, COMPARE, EXPAND, MEASURE, READ, SHIFT, SUM
 from ..recurrences import advance, expand, sum_half, update
 from ..single import read
 from ..stepper import measure
-from ..tape import MAX_ORDER, PACK, ROWS
+from ..tape import LANES, MAX_ORDER, PACK, ROWS
 from .rebinding import Rebound
 from .tracing import Memory, NotWorthIt, Row, Trace
 
@@ -58,7 +58,7 @@ def compile_routines(compiled: Compiled, accuracy: Accuracy, width: int) -> Iter
     if whole := _traced(EXPAND, Trace(LONGEST, filled), expand, program, order, jet, scratch._replace(width=filled)):
         yield whole
     else:
-        yield _sums(PACK if width == 1 else width)
+        yield _sums()
         kept = _jet(compiled, width, summed=(compiled.program.halves[:, 1:].ravel() // ROWS) if width > 1 else ())
         yield from filter(
             None, [_traced(ADVANCE, Trace(LONGEST_ORDER), advance, program, kept, scratch._replace(unread=()), Row)]
@@ -83,13 +83,13 @@ def _traced(place: int, trace: Trace, kernel: Any, *arguments: Any) -> Code | No
 
 
 @cache
-def _sums(width: int) -> Code:
+def _sums() -> Code:
     """For each order a loop over the halves of any tape, with no loop inside it."""
     names, bodies, declared = ("out", "u", "v"), {}, set()
     rows = "\n".join(_COLUMN.format(name, column) for column, name in enumerate(names))
     for k in range(1, MAX_ORDER + 1):
         trace = Trace(LONGEST)
-        Rebound(trace)(sum_half)(Memory("jet", width, {}, ()), *(Row(trace, f"%{name}") for name in names), k)
+        Rebound(trace)(sum_half)(Memory("jet", LANES, {}, ()), *(Row(trace, f"%{name}") for name in names), k)
         declared |= trace.code[0]
         bodies[SUMS + k] = _FOR_EACH_HALF.format(rows=rows, body=trace.code[1])
     return _assembled(declared, bodies)

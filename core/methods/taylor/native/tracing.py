@@ -10,16 +10,17 @@ from __future__ import annotations
 import struct
 import time
 from collections.abc import Container, Mapping
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 from ....base.arrays import Integers
+from ..elementary import C_NAMES
 from ..tape import PACK, ROWS
 
 BREATH = 64  # instructions after which other threads get the GIL, which they would otherwise wait 5 ms for
 
 
 class NotWorthIt(Exception):
-    """The code would be too long, or spend its time in the library's functions, to gain much on the interpreter."""
+    """The code would be too long to gain much on the interpreter, or needs a function that only that has."""
 
 
 class Value:
@@ -174,6 +175,11 @@ class Trace:
         self._declared.add(f"declare {kind} {name}({', '.join([kind] * len(names))})")
         return self.emit(width, f"call {kind} {name}({kind} {f', {kind} '.join(names)})")
 
+    def _call_c(self, name: str, *operands: Operand) -> Value:
+        """LLVM is not to know the function, or it might put another in its place."""
+        self._declared.add(f"declare double @{name}({', '.join(['double'] * len(operands))}) nobuiltin nounwind")
+        return self.emit(1, f"call double @{name}(double {', double '.join(self._alike(*operands)[1])})")
+
     # Memory. A value is loaded once at most, and of the stores to one entry only the last is kept.
 
     def _place(self, memory: Memory, slot: int, row: int | Row) -> _Place:
@@ -235,8 +241,26 @@ class Trace:
     def ran_compiled(self, *_: Any) -> bool:
         return False
 
-    def get(self, *_: Any) -> NoReturn:
-        raise NotWorthIt
+    def get(self, memory: Memory, slot: int, row: int, lane: int) -> Operand:
+        value = self.load(memory, slot, row)
+        return self._lane(value, lane) if memory.width > 1 else value
+
+    def put(self, memory: Memory, slot: int, row: int, lane: int, value: Operand) -> None:
+        """The lanes must come in order."""
+        if memory.width > 1:
+            kind, rest = _kind(memory.width), self._spelled(self.load(memory, slot, row) if lane else 0.0, memory.width)
+            value = self.emit(
+                memory.width, f"insertelement {kind} {rest}, double {self._spelled(value, 1)}, i32 {lane}"
+            )
+        self.store(memory, slot, row, value)
+
+    def power(self, x: Operand, exponent: Operand) -> Value:
+        return self._call_c("pow", x, exponent)
+
+    def elementary(self, number: int, x: Operand) -> Value:
+        if number not in C_NAMES:
+            raise NotWorthIt
+        return self._call_c(C_NAMES[number], x)
 
     def zero(self, _: Memory) -> float:
         return 0.0
