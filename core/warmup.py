@@ -7,6 +7,8 @@ import threading
 import time
 from collections.abc import Callable
 
+import numpy as np
+
 from .maps.sweep import sweep
 from .methods.kernels.files import is_marked_ready, mark_ready
 from .methods.kernels.folder import cache_folder
@@ -18,7 +20,7 @@ from .runs.solve import solve
 
 _TYPED = 'span = [0, 1]\nequations = "x\' = 1"\n[initial]\nx = 0'
 EXERCISES: dict[str, Callable[[], object]] = {
-    "exact": lambda: solve(the_papers_model(), (0, 0.1)).end,
+    "exact": lambda: [solve(the_papers_model(), (0, 10)).at(np.linspace(0, 10, count)) for count in (1, 1000)],
     "jump": lambda: solve(the_papers_model(), (0, 0.1), "jump").end,
     "map": lambda: sweep(the_papers_model(), {"R0": [2.0]}, (0, 0.1)),
     "stiff": lambda: solve(Equations(_TYPED.replace("= 1", "= 1e9*(1 + t - x)"))).end,

@@ -50,16 +50,12 @@ def evaluate(
     with np.errstate(all="ignore"):
         for place, operation, operands in steps:
             known[place] = operation(*operands(known))
-    shapes = {_shape(value) for value in values.values() if not isinstance(value, float)} or {()}
+    shapes = {getattr(one, "shape", ()) or np.shape(one) for one in values.values() if not isinstance(one, float)}
     shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     found = [np.empty(shape) for _ in exprs]
     for array, place in zip(found, wanted, strict=True):
         array[...] = known[place]
     return found
-
-
-def _shape(value: Any) -> tuple[int, ...]:
-    return value.shape if type(value) is np.ndarray else np.shape(value)
 
 
 class _Schedule(NamedTuple):

@@ -15,8 +15,10 @@ _DASHES = str.maketrans("−–", "--")
 
 def finite(field: str, value: object) -> float:
     """``value`` as a finite float. Text may have a decimal comma, an exponent or a typographic minus."""
-    if type(value) is float and value - value == 0:  # the usual case, which a sweep of solves would feel
+    if type(value) is float and value - value == 0:  # the usual cases, which a sweep of solves would feel
         return value
+    if type(value) is int and abs(value) < 1e300:
+        return float(value)
     if isinstance(value, str):
         value = _parse(field, value)
     if isinstance(value, bool) or not isinstance(value, int | Real):

@@ -23,13 +23,17 @@ class Course:
     def at(self, values: Floats) -> Table:
         """The columns and the invariants' errors at ``values``, in any order; NaN where the run did not get to."""
         keys = (*self._layout.columns, *map(relative, self._layout.invariants))
-        columns = np.full((len(keys), len(values)), np.nan)
+        parts = []
         for leg, stretches in self.stretches.items():
             if stretches:
                 inside = _within(values, leg.origin, stretches[-1].reach[1], leg.direction)
-                found = table_at(stretches, leg, values[inside])
-                for name, column in zip(keys, columns, strict=True):
-                    column[inside] = found[name]
+                parts.append((inside, table_at(stretches, leg, values[inside])))
+        if parts and isinstance(parts[-1][0], slice) and len(parts[-1][1][keys[0]]) == len(values):
+            return {name: parts[-1][1][name] for name in keys} | {self._layout.variable: values}
+        columns = np.full((len(keys), len(values)), np.nan)
+        for inside, found in parts:
+            for name, column in zip(keys, columns, strict=True):
+                column[inside] = found[name]
         return dict(zip(keys, columns, strict=True)) | {self._layout.variable: values}
 
 

@@ -31,8 +31,8 @@ class Solution:
 
     def __init__(self, model: Model, settings: Settings, chunks: Iterable[Chunk]) -> None:
         self._model, self._settings = model, settings
-        chunks = list(chunks)
-        self._course, self._spells = Course(model, settings, chunks), spells(chunks)
+        self._chunks = list(chunks)
+        self._course = Course(model, settings, self._chunks)
         self._stretches = self._course.stretches
 
     def __repr__(self) -> str:
@@ -55,7 +55,7 @@ class Solution:
     @property
     def message(self) -> str:
         """A sentence on how the run ended, and any on where it stuck or rested."""
-        return self._outcome + in_words(self._spells, self._model.layout.label(self.names[0]))
+        return self._outcome + in_words(spells(self._chunks), self._model.layout.label(self.names[0]))
 
     @property
     def _outcome(self) -> str:

@@ -198,13 +198,14 @@ def _respelled(tape: Tape, series: Sequence[Op]) -> set[int]:
 def _barriers(tape: Tape, system: System, series: Sequence[Op]) -> list[tuple[int, int, int]]:
     rows = []
     watches = {surface.watch for surface in system.surfaces}
+    lengths = {base for one in system.surfaces if one.passage == Passage.TOUCH for base, _ in factors_of(one.watch)}
     for op in series:
         if op.code == FUNCTION:
             below = pole(tape.exprs[op.a]) if (pole := _function(op).pole) else ONE
         else:
             below = tape.exprs[op.b] if op.code == DIVIDE else tape.exprs[op.a] if op.code == POWER else ONE
         for base, _ in factors_of(below):
-            if not base.symbols.isdisjoint(system.rates):
+            if not base.symbols.isdisjoint(system.rates) and base not in lengths:  # whose zeros can be passed
                 rows.append((tape.slot(base), op.out, int(not is_never_zero(base, set(system.rates), watches))))
     return rows
 

@@ -1,7 +1,6 @@
 """The steps of one launch, from the kernel's buffers into pieces that can be kept."""
 
-from collections.abc import Callable, Iterator
-from itertools import accumulate
+from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,19 +10,21 @@ from ...base.arrays import Floats, Integers
 from ...models.model import Launch, Model
 from ...models.system import Passage
 from ..settings import Settings
+from .between import interpolate
 from .control import Accuracy, Control, control_for
 from .native.workshop import machine_for
 from .program import TIME, WATCH, compile_system
-from .single import BOOKKEEPING, NODE_CARRY, NODE_DURATION, NODE_LENGTH, NODE_SCALE, interpolate, record
+from .single import BOOKKEEPING, NODE_CARRY, NODE_DURATION, NODE_LENGTH, NODE_SCALE, record
 from .state import FINISHED, NEAR_MISS, RUN, RUNNING, SCALE, SINGULAR, STEP_LIMIT, STIFF
 from .stiff.relief import Relief
-from .tape import CARRY, FASTEST, PEAK
+from .tape import CARRY, FASTEST, LANES, PEAK
 
 NONE_MET = np.empty((0, 2), dtype=np.int64)  # the crossings of a piece that has none
 _SPARE = 1024  # nodes beyond a chunk, in which the kernel looks for a good place to pause
 _PAUSE = 1_000_000  # operations times steps between pauses, so that a large system pauses as often
 _BANK = 1_000_000  # coefficients that a run may keep of one system: 8 MB
 _DEAR = 3  # halves of histories for each state, from which a series is slower to expand than to keep in fresh memory
+_MANY = 64  # points and steps, from which reading in lanes repays the wider jet
 _ROUGHER = 100.0  # the implicit solver's errors are 1e4 times ours, and carry a run over a brink at the root of that
 _STALLED_KEPT = 4  # steps of a last stall that stay in the solution; the time cannot tell the others apart
 
@@ -50,10 +51,8 @@ class Piece(NamedTuple):
 def joined(pieces: list[Piece]) -> Piece:
     if len(pieces) == 1:
         return pieces[0]
-    firsts = accumulate((len(nodes) - 1 for nodes, _ in pieces), initial=0)
-    met = np.concatenate(
-        [met + (first, 0) if len(met) else met for (_, met), first in zip(pieces, firsts, strict=False)]
-    )
+    firsts = np.cumsum([0, *(len(nodes) - 1 for nodes, _ in pieces[:-1])])
+    met = np.concatenate([met + np.array([first, 0]) for (_, met), first in zip(pieces, firsts, strict=True)])
     return Piece(np.concatenate([*(nodes[:-1] for nodes, _ in pieces), pieces[-1].nodes[-1:]]), met)
 
 
@@ -80,12 +79,15 @@ class Reader(NamedTuple):
     bank: Floats
 
     def held_at(self, launch: Launch, nodes: Floats, steps: Integers, places: Floats, direction: float = 0.0) -> Floats:
-        """A row for each of the values that a node holds; see `single.interpolate`."""
+        """A row for each of the values that a node holds; see `between.interpolate`."""
         compiled = compile_system(launch.system)
-        jet, held = compiled.new_jet(), np.empty((launch.system.held, len(steps)))
-        jet[: launch.inputs.shape[1], 0] = launch.inputs[0]
-        memory = jet, compiled.new_pack(), self.bank, nodes, steps, places, direction, held
-        machine_for(compiled, self.accuracy, 1).run(interpolate, self.accuracy.order, *memory)
+        machine, width = machine_for(compiled, self.accuracy, 1), 1
+        if min(len(steps), len(nodes)) >= _MANY and not len(self.bank) and not machine.is_plain:
+            machine, width = machine_for(compiled, self.accuracy, LANES), LANES
+        jet, held = compiled.new_jet(width), np.empty((launch.system.held, len(steps)))
+        jet[: launch.inputs.shape[1], 0].T[...] = launch.inputs[0]
+        memory = jet, compiled.new_pack(), self.bank, nodes, steps, places, direction, np.empty(width + 1, np.int64)
+        machine.run(interpolate, self.accuracy.order, *memory, held)
         return held
 
 
@@ -100,42 +102,48 @@ class Recorder:
         self.reader = Reader(control.accuracy, np.empty((banked, states, control.order)))
         self._machine = machine_for(compiled, self.reader.accuracy, 1)
         self.chunk_size = min(chunk_size, 1 + _PAUSE // (len(program.ops) + 1))
-        self._room = np.empty((self.chunk_size + _SPARE, launch.system.held + BOOKKEEPING))
-        self._crossings = np.empty((len(self._room) * (1 + len(launch.system.surfaces)) + 256, 2), dtype=np.int64)
         self._runs = np.zeros(1, RUN)
         self.run, self.last_time = self._runs[0], control.origin
 
     def pieces(self, launch: Launch, steps_taken: int = 0, relief: Relief | None = None) -> Iterator[Piece | None]:
         """Each with any stall whole in it; a pause within one yields None. After a STIFF one, `resume` may go on."""
-        run, memory = self.run, (self._jet, self._pack, self._runs, launch.inputs, self._room, self._crossings)
-        run["steps"], code, listed, parts, budget, pause = 0, RUNNING, 0, [], self.chunk_size, -1
-        while code == RUNNING:
-            limit = self.control.step_limit + (relief.allowance if relief else 0)
-            if pause != (pause := min(limit, relief.look_at) if relief else limit):
-                control = self.control._replace(step_limit=pause - steps_taken)
-            count, found = self._machine.run(record, control, *memory, self.reader.bank, budget)
-            parts.append(Piece(self._room[:count].copy(), self._crossings[:found].copy()))
-            code, self.last_time = int(run["ending"]), float(self._room[count - 1, TIME])
-            if code == STEP_LIMIT and relief:
-                steps = steps_taken + int(run["steps"])
-                if relief.look(launch, parts[-1].nodes[-1], self.control, steps):
-                    code = run["ending"] = STIFF
-                elif steps < limit:  # it was only a pause, which must not show in the pieces
-                    code = run["ending"] = RUNNING
-                    if (budget := budget - (count - 1)) > 0 or run["flips"] or run["stalls"]:
-                        continue
-            budget = self.chunk_size
-            if code == RUNNING and run["stalls"]:
-                yield None
-                continue
-            piece, parts = joined(parts), []
+        run, listed = self.run, 0
+        run["steps"], run["ending"] = 0, RUNNING
+        while run["ending"] == RUNNING:
+            piece = yield from self._piece(launch, steps_taken, relief)
+            code = int(run["ending"])
             if FINISHED < code <= NEAR_MISS:  # what was met in the last stall was no crossing
                 piece = piece._replace(met=piece.met[: max(run["settled"] - listed, 0)])
             if code in (SINGULAR, NEAR_MISS) and run["stalls"] > _STALLED_KEPT and not self._system.fragile:
                 piece = piece.up_to(max(len(piece.nodes) - 1 - run["stalls"], 0) + _STALLED_KEPT)
             listed += len(piece.met)
             yield piece
-            code = int(run["ending"])
+
+    def _piece(self, launch: Launch, steps_taken: int, relief: Relief | None) -> Generator[None, None, Piece]:
+        """A long one stays where the kernel wrote it: a copy would drive all else from the processor's cache."""
+        run, last, found, budget = self.run, 0, 0, self.chunk_size
+        nodes = np.empty((budget + _SPARE, self._system.held + BOOKKEEPING))
+        met = np.empty((room := len(nodes) * (1 + len(self._system.surfaces)) + 256, 2), dtype=np.int64)
+        while True:
+            limit = self.control.step_limit + (relief.allowance if relief else 0)
+            control = self.control._replace(step_limit=(min(limit, relief.look_at) if relief else limit) - steps_taken)
+            memory = self._jet, self._pack, self._runs, launch.inputs, nodes, met, self.reader.bank
+            last, found = self._machine.run(record, control, *memory, last, found, budget)
+            code, self.last_time = int(run["ending"]), nodes.item(last, TIME)
+            if code == STEP_LIMIT and relief:
+                steps = steps_taken + int(run["steps"])
+                if relief.look(launch, nodes[last].copy(), self.control, steps):
+                    run["ending"] = STIFF
+                elif steps < limit:  # it was only a pause, which must not show in the pieces
+                    run["ending"] = RUNNING
+                    continue
+            if code != RUNNING or not run["stalls"]:
+                break
+            yield None
+            budget = last + self.chunk_size
+            nodes.resize((budget + _SPARE, nodes.shape[1]), refcheck=False)
+            met.resize((found + room, 2), refcheck=False)
+        return Piece(nodes[: last + 1] if 2 * last > len(nodes) else nodes[: last + 1].copy(), met[:found].copy())
 
     def note_peaks(self, launch: Launch, nodes: Floats) -> None:
         """Of the implicit solver's ``nodes``: the largest values by which the kernel will judge what is small."""

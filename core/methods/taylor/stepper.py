@@ -11,7 +11,7 @@ from ..kernels.compiling import inlined_kernel, kernel
 from .check import move, note_noise, note_start, try_step
 from .coasting import coast, is_steered, lanes_to_visit, propose, release, take_over, time_the_step
 from .control import Control
-from .lanes import count_above, get, larger, load, put, ran_compiled, smaller, store, width
+from .lanes import count_above, get, larger, load, put, ran_compiled, smaller, width
 from .length import ACCEPTABLE, GROWTH, TINY, natural_length
 from .polynomial import EPSILON, invert
 from .program import DRIFT, GATE, MEASURE, PASSAGE, TIME, WATCH, Program
@@ -194,8 +194,9 @@ def conclude(program: Program, control: Control, jet: Floats, lane: int, run: Ru
         refuse(program, control, jet, lane, run)
         return
 
-    # A surface cuts a step short without saying anything about the next, unless surfaces keep coming.
-    least = 0.5 if run.met > NOTHING and run.cut > 0 else 1.0
+    # A surface cuts a step short without saying anything about the next, unless surfaces keep coming. If the search for
+    # one has cut it short in vain, the series may be noise on this scale, whose last terms happen to cancel.
+    least = 1.0 if run.met > NOTHING and run.cut == 0 else 0.5
     scale *= smaller(natural, larger(GROWTH * theta, least))
     put(jet, pace, SCALE, lane, scale)
     run.refusals, run.steps, run.cut = 0, run.steps + 1, run.met + 1 if run.met > NOTHING else 0

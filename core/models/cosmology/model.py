@@ -239,7 +239,7 @@ def _columns(
     with np.errstate(all="ignore"):
         terms = np.array(c.energy_terms(signature, X, Y, X_dot, Y_dot, R))
         energy, size = np.add.reduce(terms), np.add.reduce(np.abs(terms))
-        error = np.abs(energy) / np.maximum(size, math.ulp(0.0))
+        error, phi = np.abs(energy) / np.maximum(size, math.ulp(0.0)), scalar_field(X, Y, R)
     ds = np.sqrt(np.abs(beta))
     table = {"beta": beta, "X": X, "Y": Y, "X'": ds * X_dot, "Y'": ds * Y_dot, "R": R}
-    return table | {"phi": scalar_field(X, Y, R), "energy": energy, relative("energy"): error}
+    return table | {"phi": phi, "energy": energy, relative("energy"): error}

@@ -43,9 +43,9 @@ def scalar_field(X: Floats, Y: Floats, R: Floats) -> Floats:
     """φ = ln|(X + Y)/(X − Y)| / 2α. The factor that vanishes at a crossing is taken from R³ = X² − Y²."""
     sizes = np.abs(X), np.abs(Y)
     small, large = np.minimum(*sizes), np.maximum(*sizes)
-    with np.errstate(all="ignore"):
-        beside_a_pole = np.log(small + large) - 1.5 * np.log(np.abs(R))
-        size = np.where(small < 0.5 * large, np.arctanh(small / large), beside_a_pole)
+    beside_a_pole = np.log(small + large) - 1.5 * np.log(np.abs(R))
+    share = small / large
+    size = np.where(share < 0.5, np.arctanh(share), beside_a_pole)
     return np.asarray(np.sign(X) * np.sign(Y) * size / ALPHA + 0.0)
 
 

@@ -25,6 +25,7 @@ from .stillness import NOT_STILL, has_no_way_out, stillness_on, subsystem_of, wh
 from .surfaces import Singular
 
 ARRIVED = 1e-13  # of the time: a surface that would be met so soon is the one that the steps have stalled at
+UNSEEN = 1024  # roundings of a gap; the steps give up within some hundreds, however slowly it closes
 EPSILON = float(np.finfo(float).eps)
 
 Values = dict[str, Floats]
@@ -143,7 +144,8 @@ def _has_arrived(form: Form, index: int, values: Values, leg: Leg) -> bool:
     gap = values[side_name(index)] * values[root_name(index)] ** float(one.n) if one.n else evaluate([one.s], values)[0]
     with np.errstate(all="ignore"):
         wait = -leg.direction * gap / evaluate([one.speed], values, {one.s: gap})[0]
-    return bool(gap[0] == 0 or 0 < wait[0] <= ARRIVED * max(time, abs(time - leg.origin)))
+    lost = not one.crossable and abs(gap[0]) <= UNSEEN * evaluate([rounding_of(one.s)], values)[0][0] < np.inf
+    return bool(gap[0] == 0 or (wait[0] > 0 and (lost or wait[0] <= ARRIVED * max(time, abs(time - leg.origin)))))
 
 
 def _may_rest(form: Form, one: Singular, values: Values, side: int, leg: Leg) -> bool:

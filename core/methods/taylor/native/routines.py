@@ -9,12 +9,12 @@ import numpy as np
 from llvmlite import binding
 
 from ...kernels.folder import processor
+from ..between import read
 from ..check import compare, shift
 from ..coasting import coast
 from ..control import Accuracy
 from ..program import ADVANCE, COAST, COMPARE, EXPAND, MEASURE, READ, SHIFT, SUMS, UPDATE, Compiled, Program
 from ..recurrences import advance, expand, sum_half, update
-from ..single import read
 from ..stepper import measure
 from ..tape import LANES, MAX_ORDER, PACK, ROWS
 from .rebinding import Rebound

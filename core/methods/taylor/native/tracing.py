@@ -10,7 +10,7 @@ from __future__ import annotations
 import struct
 import time
 from collections.abc import Container, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from ....base.arrays import Integers
 from ..elementary import C_NAMES
@@ -159,7 +159,7 @@ class Trace:
         width, (x, y) = self._alike(a, b)
         if x in self._sources and y in self._sources and self._sources[x][1] == self._sources[y][1]:
             (first, lane), (second, _) = self._sources[x], self._sources[y]
-            return self._lane(self.binary(instruction, first, second), lane)  # once for all the lanes
+            return cast(Value, self._lane(self.binary(instruction, first, second), lane))  # once for all the lanes
         return self.emit(width, f"{instruction} {_kind(width)} {x}, {y}")
 
     def _lane(self, vector: Operand, lane: int) -> Operand:

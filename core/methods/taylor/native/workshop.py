@@ -4,6 +4,7 @@ import atexit
 import os
 import threading
 import time
+import traceback
 from collections import deque
 from collections.abc import Callable
 from functools import lru_cache
@@ -32,9 +33,13 @@ class Machine:
         self._spent, self.finished = 0.0, False
         self._awaited: Callable[[], bool] | None = None
 
+    @property
+    def is_plain(self) -> bool:
+        return bool((awaited := self._awaited) and awaited())
+
     def run(self, kernel: Callable[..., Result], *arguments: Any) -> Result:
         """``kernel(program, *arguments)``"""
-        if (awaited := self._awaited) and awaited():
+        if self.is_plain:
             return cast(Result, run_plainly(kernel, self.program, *arguments))
         if self.finished:
             return kernel(self.program, *arguments)
@@ -96,7 +101,10 @@ class _Workshop:
     def _work(self) -> None:
         while machine := self._next():
             if not machine.finished:
-                machine.compile(lambda: self._closed)
+                try:
+                    machine.compile(lambda: self._closed)
+                except Exception:  # the interpreter goes on, and nobody must wait for this thread in vain
+                    traceback.print_exc()
 
     def _next(self) -> Machine | None:
         with self._lock:

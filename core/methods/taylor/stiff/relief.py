@@ -32,7 +32,7 @@ class Relief:
     def __init__(self, origin: float, gait: Gait | None) -> None:
         self.look_at, self.allowance, self.used = FIRST_LOOK, 0, False
         self._origin, self._wait, self._last = origin, FIRST_LOOK, (0, origin)
-        self._slackening = (gait or Gait()).slackening
+        self._slackening = gait.slackening if gait else 1.0
         self._cost = self._limit = 0.0
         self._begun: tuple[Stint, list[Steps]] | None = None
 

@@ -333,6 +333,14 @@ def test_the_length_of_a_vector_may_touch_zero(sideways):
     assert solution.end["y'"] == pytest.approx(-math.tanh(3 - math.pi / 4), abs=1e-13)
 
 
+def test_a_cycloid_has_its_length_wherever_the_steps_land_beside_its_cusps():
+    equations = "x' = v*sqrt((1 - cos(u))^2 + sin(u)^2)\nu = v*(t - 2.139) - 1.96"
+    for v in np.linspace(1.5, 3, 79):
+        solution = solve(typed(equations, {"x": 0}, (2.139, 2.139 + (1.96 + 10 * math.pi) / v), parameters={"v": v}))
+        assert (solution.status, solution.end["x"]) == ("finished", pytest.approx(44 - 4 * math.cos(0.98), rel=1e-14))
+        assert len(solution["t"]) < 20_000
+
+
 @pytest.mark.parametrize("slope", ["-(x - 20)^1.25 - (x - 20)", "(20 - x)^1.5 + 20 - x"])
 def test_relaxing_towards_an_edge_for_ever_is_no_ending(slope):
     solution = solve(typed(f"x' = {slope}", {"x": 90 if slope[0] == "-" else 0}, (0, 100)))

@@ -9,12 +9,14 @@ import numpy as np
 import pytest
 from references import DATA, typed
 
-from sigcross.core import Cosmology, load_model, solve, sweep
+from sigcross.core import Cosmology, Solution, load_model, solve, sweep
 from sigcross.core.methods.settings import Settings
 from sigcross.core.methods.taylor import recording
+from sigcross.core.methods.taylor.elementary import C_NAMES
 from sigcross.core.methods.taylor.native import workshop
 from sigcross.core.methods.taylor.native.workshop import WORKSHOP, machine_for
 from sigcross.core.methods.taylor.program import ADVANCE, EXPAND, SUMS
+from sigcross.core.runs.streaming import chunks
 
 
 def ring(count):
@@ -69,6 +71,15 @@ def test_a_compiled_tape_gives_the_bits_of_the_interpreter(name, ordered):
     assert everything(solve(model)) == interpreted
 
 
+@pytest.mark.parametrize("function", sorted(C_NAMES.values()))
+def test_so_do_its_calls_of_the_c_library(function, ordered):
+    model = typed(f"x' = {function}(0.5 + t/9) - x^1.37", {"x": 1}, (0, 4))
+    interpreted = everything(solve(model))
+    for machine in ordered:
+        machine.compile()
+    assert everything(solve(model)) == interpreted
+
+
 @pytest.mark.parametrize(("name", "varied", "read"), [("cosmology", "R0", "X"), ("too long to unroll", "x0", "x1")])
 def test_so_do_the_lanes_of_a_map_which_are_the_single_runs(name, varied, read, ordered):
     model = MODELS[name]()
@@ -89,7 +100,35 @@ def test_routines_that_arrive_in_the_middle_of_a_run_change_nothing(ordered, mon
     expected = everything(solve(model, (0, 300)))
     monkeypatch.setattr(WORKSHOP, "order", lambda machine: arrivals.append(machine.compile()))
     assert everything(solve(model, (0, 300))) == expected
-    assert len(arrivals) == 1
+    assert len(arrivals) == len(ordered) > 0
+
+
+def test_a_compiler_that_fails_leaves_the_run_to_the_interpreter(ordered, monkeypatch, capsys):
+    expected = everything(solve(lorenz()))
+    monkeypatch.setattr(workshop, "compile_routines", None)
+    for machine in ordered:
+        type(WORKSHOP).order(WORKSHOP, machine)
+    WORKSHOP.wait()
+    assert "TypeError" in capsys.readouterr().err
+    assert everything(solve(lorenz())) == expected
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_steps_that_coast_are_those_that_would_be_steered(name):
+    model = MODELS[name]()
+    coasted = solve(model)
+    settings = Settings(coasted.reach if coasted.status == "finished" else (0, 2))
+    steered = Solution(model, settings, chunks(model, settings, bool, chunk_size=1))  # a pause ends the coasting
+    assert (steered.end, steered.crossings, steered.message) == (coasted.end, coasted.crossings, coasted.message)
+
+
+@pytest.mark.parametrize("name", ["cosmology", "chaos", "functions and choices"])
+def test_reading_in_lanes_gives_the_bits_of_reading_step_by_step(name, monkeypatch):
+    model, readings = MODELS[name](), []
+    for many in (1, math.inf):
+        monkeypatch.setattr(recording, "_MANY", many)
+        readings.append(everything(solve(model)))
+    assert readings[0] == readings[1]
 
 
 def test_a_slider_compiles_nothing(ordered):

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import subprocess
 import sys
 import warnings
@@ -38,7 +39,8 @@ def test_the_command_solves_robertson_silently_and_says_where_it_was_stiff(tmp_p
     table = {name: np.array([float(row[name]) for row in rows]) for name in "tabc"}
     assert done.stderr == ""
     assert {name: result["end"][name] for name in "abc"} == near(ROBERTSON_END, 1e-10)
-    assert "It is stiff, so an implicit solver took it from t = 10.0" in result["message"]
+    said = re.search(r"It is stiff, so an implicit solver took it from t = (\S+) to 1e\+11", result["message"])
+    assert 9 < float(said[1]) < 11
     assert (np.diff(table["t"]) > 0).all()
     assert table["a"] + table["b"] + table["c"] == near(np.ones(len(table["t"])), 1e-12)
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from references import model_text
+from references import model_text, typed
 from scipy.integrate import solve_ivp
 from scipy.special import expit, exprel
 
-from sigcross.core import parse_model, solve
+from sigcross.core import parse_model, solve, sweep
 from sigcross.core.presets import examples
 
 TOLERANCE = 1e-9  # of the largest size that a state takes at the places compared
@@ -397,3 +397,10 @@ def test_the_gallerys_axon_fires_seven_times_and_agrees_with_scipy():
     solution = solve(parse_model(next(example.text for example in examples() if example.name == "Hodgkin–Huxley")))
     assert_agrees(solution, BOOKS["hodgkin_huxley"]._replace(span=(0, 100)))
     assert np.count_nonzero(np.diff(np.sign(solution["V"])) > 0) == 7
+
+
+def test_the_errors_of_the_steps_add_up_like_a_random_walk_and_not_with_one_sign():
+    starts = np.linspace(1.9, 2.1, 32)
+    ends = sweep(typed("x'' = -sin(x)", {"x": 2, "x'": 0}, (0, 20_000)), {"x": starts})
+    drifts = ends["end.x'"] ** 2 / 2 - np.cos(ends["end.x"]) + np.cos(starts)
+    assert abs(drifts.mean()) < drifts.std() < 4e-13

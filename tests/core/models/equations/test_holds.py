@@ -76,6 +76,13 @@ def test_a_motion_that_sticks_or_rests_goes_on_only_when_asked(text, end, values
     assert run(text, end, beyond=False).status == "singular"
 
 
+@pytest.mark.parametrize("speed", [1.02, 1.1, 1.8103448275862069, 30])
+def test_a_pursuer_stays_with_its_quarry_however_slowly_it_has_gained(speed):
+    chase = f"a = cos(t) - x; b = sin(t) - y; r = sqrt(a^2 + b^2); x' = {speed}*a/r; y' = {speed}*b/r"
+    solution = run(f"{chase}; x(0) = 0; y(0) = 0", 15)
+    assert (solution.end["x"], solution.end["y"]) == pytest.approx((cos(15), sin(15)), abs=1e-13)
+
+
 @settings(max_examples=25)
 @given(st.integers(1, 9), st.floats(-0.9, 0.9), st.floats(0.01, 10))
 def test_a_spring_with_dry_friction_stops_after_its_last_whole_swing(swings, rest, grip):
