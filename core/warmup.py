@@ -15,12 +15,24 @@ from .methods.kernels.folder import cache_folder
 from .methods.settings import Settings
 from .models.equations.model import Equations
 from .models.kinds import the_papers_model
-from .models.model import Model
+from .models.model import Leg, Model
 from .runs.solve import solve
 
 _TYPED = 'span = [0, 1]\nequations = "x\' = 1"\n[initial]\nx = 0'
+
+
+def _exact() -> None:
+    """A run, read at few places and at many, and a fan of orbits."""
+    from .phase.tracer import Tracer
+
+    model, leg = the_papers_model(), Leg(0.0, 10.0)
+    for count in (1, 1000):
+        solve(model, leg).at(np.linspace(*leg, count))
+    Tracer(("X", "Y"), (-5, 5, -5, 5), 1e-9, 10, bool).orbits(model, {"R0": np.array([2.0])}, leg)
+
+
 EXERCISES: dict[str, Callable[[], object]] = {
-    "exact": lambda: [solve(the_papers_model(), (0, 10)).at(np.linspace(0, 10, count)) for count in (1, 1000)],
+    "exact": _exact,
     "jump": lambda: solve(the_papers_model(), (0, 0.1), "jump").end,
     "map": lambda: sweep(the_papers_model(), {"R0": [2.0]}, (0, 0.1)),
     "stiff": lambda: solve(Equations(_TYPED.replace("= 1", "= 1e9*(1 + t - x)"))).end,

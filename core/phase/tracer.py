@@ -4,19 +4,19 @@ They are the exact method's steps, as in a single run. But the starts are launch
 from the view, and the steps of all are sampled at once, for the view alone.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Floats, Integers, Mask
 from ..base.sampling import STRAY, Window
-from ..methods.taylor.control import control_for
+from ..methods.taylor.control import Control, control_for
 from ..methods.taylor.dense import inputs_at
+from ..methods.taylor.fan import NO_BANK, Fan, fan_of
 from ..methods.taylor.piling import Piling
 from ..methods.taylor.program import TIME
-from ..methods.taylor.recording import Reader, Recorder
+from ..methods.taylor.recording import Reader
 from ..methods.taylor.single import NODE_LENGTH
 from ..methods.taylor.state import HANDED_OVER, RUNNING
 from ..models.model import Launch, Leg, Model
@@ -24,7 +24,7 @@ from ..models.plane import Path
 from ..models.system import System
 from .orbits import Orbits
 
-_CHUNK = 128  # steps between looks at where an orbit is
+_WORK = 200_000  # steps times states, between looks at whether the picture is still wanted
 _GATES = 200  # that an orbit is taken through
 _FAR = 10  # windows from the view, where an orbit is given up
 _SWING = 4  # chords, beyond which a step does not swing out: that would take most of a whole turn
@@ -50,62 +50,61 @@ class Tracer(NamedTuple):
         refused = sum(len(launch.cells) for launch in launches) < count
         origin, end = model.on_the_clock(leg)
         left, piling = np.full(count, self.steps), Piling(count, leg.origin)
-        recorders: dict[System, tuple[Recorder, Launch, list[Floats]]] = {}
+        kept: dict[System, tuple[Launch, Control, list[Floats]]] = {}
+        cut_short = False
         for _ in range(_GATES):
             waiting, launches = launches, []
-            for launch in waiting:
-                if launch.system not in recorders:
-                    control = control_for(launch.system, self.tol, origin, end)
-                    recorders[launch.system] = Recorder(launch, control, _CHUNK), launch, []
-                recorder, _, kept = recorders[launch.system]
-                for met, (rows, finals) in self._advance(model, launch, recorder, kept, left).items():
-                    cells = launch.cells[rows]
-                    handover = model.handed_over(launch, np.array(finals), met, leg)
-                    piled = piling.piled_up(launch.system.surfaces[met].label, cells, handover.finals[:, TIME])
-                    for one in handover.launches:
-                        if (going := (handover.passing & ~piled)[one.cells]).any():
-                            launches.append(one._replace(cells=cells[one.cells[going]], inputs=one.inputs[going]))
+            for launch in (part for whole in waiting for part in self._parts(whole)):
+                if launch.system not in kept:
+                    kept[launch.system] = launch, control_for(launch.system, self.tol, origin, end), []
+                _, control, nodes = kept[launch.system]
+                fan = fan_of(launch, control, left[launch.cells], self._box(model, launch))
+                nodes.append(fan.nodes)
+                left[launch.cells] -= np.diff(fan.last, prepend=-1)
+                spent, ending = left[launch.cells] <= 0, fan.runs["ending"]
+                gated = ending == HANDED_OVER
+                if (open_ended := spent & (gated | ((ending == RUNNING) & (fan.runs["stalls"] == 0)))).any():
+                    cut_short |= not self._is_far(model, launch, fan.nodes[fan.last[open_ended]]).all()
+                launches += _handed_on(model, leg, launch, fan, gated & ~spent, piling)
             if not launches or self.cancelled():
                 break
-        found = Orbits(cut_short=bool(launches or (left <= 0).any()), refused=refused)
-        for recorder, launch, kept in recorders.values():
-            if kept and not self.cancelled():
-                found = found.plus(Orbits(self._sampled(model, launch, recorder.reader, np.concatenate(kept))))
+        found = Orbits(cut_short=cut_short or bool(launches), refused=refused)
+        for launch, control, nodes in kept.values() if not self.cancelled() else ():
+            reader = Reader(control.accuracy, NO_BANK)
+            found = found.plus(Orbits(self._sampled(model, launch, reader, np.concatenate(nodes))))
         return found
 
-    def _advance(
-        self, model: Model, launch: Launch, recorder: Recorder, kept: list[Floats], left: Integers
-    ) -> dict[int, tuple[list[int], list[Floats]]]:
-        """Add the nodes of each start to those ``kept``. Gives the rows that meet each gate, and their inputs there."""
-        gates: dict[int, tuple[list[int], list[Floats]]] = defaultdict(lambda: ([], []))
-        run = recorder.run
-        for row, cell in enumerate(launch.cells.tolist()):
-            alone = launch._replace(inputs=launch.inputs[row : row + 1])
-            for piece in recorder.pieces(alone) if not self.cancelled() else ():
-                if piece is None or run["underflowed"]:  # it is closing in on its end, or has lost a variable
-                    break
-                kept.append(piece.nodes)
-                if run["ending"] == RUNNING and self._is_far(model, launch, piece.nodes[-1:]):
-                    break
-                if run["ending"] in (RUNNING, HANDED_OVER):
-                    left[cell] -= len(piece.nodes)
-                if left[cell] <= 0:
-                    break
-                if run["ending"] == HANDED_OVER:
-                    rows, finals = gates[int(run["met"])]
-                    rows.append(row)
-                    finals.append(alone.inputs_from(piece.nodes[-1]))
-        return gates
+    def _parts(self, launch: Launch) -> Iterator[Launch]:
+        """As many rows at a time as are soon done, until the picture is no longer wanted."""
+        count = 1 + _WORK // (self.steps * len(launch.system.rates))
+        for rows in (slice(first, first + count) for first in range(0, len(launch.cells), count)):
+            if not self.cancelled():
+                yield launch._replace(cells=launch.cells[rows], inputs=launch.inputs[rows])
 
-    def _is_far(self, model: Model, launch: Launch, node: Floats) -> bool:
-        x, y = (float(column[0]) for column in self._columns(model, launch, node))
-        left, right, bottom, top = self.window
-        return abs(x - left) > _FAR * (right - left) or abs(y - bottom) > _FAR * (top - bottom)
+    def _places(self, model: Model, launch: Launch) -> list[int]:
+        """Where the plane's names are in a node, if both are states."""
+        are_states = set(self.names) <= set(model.layout.starts) & launch.system.rates.keys()
+        return [launch.system.inputs.index(name) for name in self.names] if are_states else []
+
+    def _box(self, model: Model, launch: Launch) -> Floats:
+        box = np.tile([-np.inf, np.inf], (len(launch.system.rates), 1))
+        if places := self._places(model, launch):
+            box[places] = self._surroundings
+        return box
+
+    @property
+    def _surroundings(self) -> Floats:
+        """A row (low, high) for each axis, beyond which an orbit is given up."""
+        sides = np.reshape(self.window, (2, 2))
+        return np.asarray(sides + _FAR * (sides - sides[:, ::-1]))
+
+    def _is_far(self, model: Model, launch: Launch, nodes: Floats) -> Mask:
+        points, (low, high) = np.column_stack(self._columns(model, launch, nodes)), self._surroundings.T
+        return np.asarray(((points < low) | (points > high)).any(axis=1))
 
     def _columns(self, model: Model, launch: Launch, nodes: Floats) -> Path:
-        if set(self.names) <= set(model.layout.starts) & launch.system.rates.keys():  # no need to work out the rest
-            x, y = (nodes[:, launch.system.inputs.index(name)] for name in self.names)
-            return x, y
+        if places := self._places(model, launch):  # no need to work out the rest
+            return nodes[:, places[0]], nodes[:, places[1]]
         table = model.read(launch.system, inputs_at(launch, nodes), np.zeros(len(nodes), dtype=bool))
         return table[self.names[0]], table[self.names[1]]
 
@@ -157,3 +156,15 @@ class Tracer(NamedTuple):
             seen = ((high + bend >= 0) & (low - bend <= _PIXELS) & np.isfinite(bend)).all(axis=0)
             lines = (len(_PROBES) - 1) * np.sqrt(np.hypot(*bend) / (8 * STRAY))
             return seen, np.ceil(np.maximum(np.maximum(lines, (high - low).max(axis=0) / _LONGEST), 1))
+
+
+def _handed_on(model: Model, leg: Leg, launch: Launch, fan: Fan, gated: Mask, piling: Piling) -> Iterator[Launch]:
+    """The launches that go on from the gates which those runs have met."""
+    for met in set(fan.runs["met"][gated].tolist()):
+        rows, held = np.flatnonzero(gated & (fan.runs["met"] == met)), launch.system.held
+        cells, finals = launch.cells[rows], np.hstack([fan.nodes[fan.last[rows], :held], launch.inputs[rows, held:]])
+        handover = model.handed_over(launch, finals, met, leg)
+        piled = piling.piled_up(launch.system.surfaces[met].label, cells, handover.finals[:, TIME])
+        for one in handover.launches:
+            if (going := (handover.passing & ~piled)[one.cells]).any():
+                yield one._replace(cells=cells[one.cells[going]], inputs=one.inputs[going])

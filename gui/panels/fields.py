@@ -2,14 +2,17 @@
 
 import html
 import math
+import time
 from collections.abc import Callable, Mapping
 
-from PySide6.QtCore import QEvent, QSignalBlocker, Qt
+from PySide6.QtCore import QEvent, QSignalBlocker, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent, QPalette, QWheelEvent
 from PySide6.QtWidgets import QComboBox, QDialog, QLabel, QLineEdit, QSizePolicy, QSlider, QWidget
 
 from sigcross.core import InputError
 from sigcross.core.base.numerals import shortest
+
+_RESTS, _LONGEST_REST = 6, 0.05  # after a step of a drag: times as long as that took, and seconds at most
 
 
 def tip(text: str) -> str:
@@ -142,12 +145,20 @@ class NumberField(QLineEdit):
 class ValueSlider(QSlider):
     """A slider over round numbers, whose range grows to hold a typed value."""
 
+    slid = Signal()
+    """The value is new. A mouse reports far more often than a picture can follow, so a drag leaves some values out."""
+
     def __init__(self, name: str, low: float, high: float) -> None:
         super().__init__(Qt.Orientation.Horizontal)
         self.setAccessibleName(f"{name} slider")
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self._usual, self._exponent = (low, high), 0
         self._span(low, high)
+        self._owed = False
+        self._rest = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
+        self._rest.timeout.connect(self._tell)
+        self.sliderReleased.connect(self._tell)
+        self.valueChanged.connect(self._note)
 
     def number(self) -> float:
         return float(f"{self.value()}e{self._exponent}")
@@ -166,6 +177,17 @@ class ValueSlider(QSlider):
             super().wheelEvent(event)
         else:
             event.ignore()
+
+    def _note(self) -> None:
+        self._owed = True
+        if not (self._rest.isActive() and self.isSliderDown()):
+            self._tell()
+
+    def _tell(self) -> None:
+        if self._owed:
+            self._owed, began = False, time.thread_time()
+            self.slid.emit()
+            self._rest.start(round(1000 * min(_RESTS * (time.thread_time() - began), _LONGEST_REST)))
 
     def _span(self, low: float, high: float) -> None:
         self._exponent = math.floor(math.log10((high - low) / 150))

@@ -167,10 +167,10 @@ class ParameterPanel(QScrollArea):
         slider.sliderPressed.connect(partial(self._controller.set_dragging, True))
         slider.sliderReleased.connect(partial(self._controller.set_dragging, False))
         slider.sliderReleased.connect(self._show_state)
-        slider.valueChanged.connect(partial(self._slid, name))
+        slider.slid.connect(partial(self._slid, name))
         self.fields[name] = group.add_number(label, partial(self._controller.set_value, name), meaning, slider)[0]
 
-    def _slid(self, name: str, _: int) -> None:
+    def _slid(self, name: str) -> None:
         with self._context.reporting():
             self._controller.set_value(name, self.sliders[name].number())
 

@@ -145,8 +145,7 @@ class Runner(QObject):
         self._main.cancel()
         self._run, self._incoming, self.problem = run, Track(self._controller.session.run), self._controller.obstacle
         self._playing = play
-        if self._rivals and self._controller.dragging:
-            self._giving_way.start()
+        self._give_way()
         self.replacing.emit()
         # The old curves stay for the moment that it takes the new ones to come, unless they are of another kind.
         if run is None or run.model.layout.columns != self.scene.main.layout.columns:
@@ -183,7 +182,12 @@ class Runner(QObject):
         self.changed.emit()
         if first:
             self.arrived.emit()
+            self._give_way()  # however long this run has taken, the others get their whole turn
         self._catch_up()
+
+    def _give_way(self) -> None:
+        if self._rivals and self._controller.dragging:
+            self._giving_way.start()
 
     def _catch_up(self) -> None:
         if self._run != self._controller.session.run:

@@ -43,7 +43,25 @@ def record(
     only in the open, so that each crossing and each stall is in one piece.
     """
     program, control, jet, pack = by_reference(tables), by_reference(steering), bare(jet_array), aligned(pack_array)
-    run, pace = runs[0], tables.pace
+    return go_on(program, control, jet, pack, runs, inputs, nodes, crossings, bank, count, found, budget)
+
+
+@kernel
+def go_on(
+    program: Program,
+    control: Control,
+    jet: Floats,
+    pack: Floats,
+    runs: Any,
+    inputs: Floats,
+    nodes: Floats,
+    crossings: Integers,
+    bank: Floats,
+    count: int,
+    found: int,
+    budget: int,
+) -> tuple[int, int]:
+    run, pace = runs[0], program.pace
     if run.steps == 0:
         begin(program, jet, 0, run, inputs, 0)
     held = nodes.shape[1] - BOOKKEEPING

@@ -11,7 +11,7 @@ from ..plane import Path
 Field = Callable[[Floats, Floats], Floats]
 
 _GRID = 96, 8  # blocks across the window, and cells across a block that the curve may pass: each about a pixel
-_HALVINGS = 16  # of a cell's edge, to tell a root from a leap
+_HALVINGS = 16  # of a cell's edge at most, to tell a root from a leap
 _SHRINKING = 0.5  # the change across it must fall to this share, as that of a tenth root does and a jump's does not
 _SHIFT = (0.3819660112501051, 0.2360679774997897)  # of a cell, so that no node lies on an axis or a diagonal
 
@@ -41,10 +41,8 @@ def _signs(at: Field, blocks: int, fine: int) -> Floats:
     """±1 at each node of the fine grid. Only the blocks in which the value may reach 0 are looked into."""
     corners = np.arange(blocks + 1.0) * fine
     coarse = at(corners[None, :], corners[:, None])
-    around = np.lib.stride_tricks.sliding_window_view(np.pad(coarse, 1, mode="edge"), (4, 4))
-    around = around.reshape(blocks, blocks, -1)
-    low, high = around.min(axis=2), around.max(axis=2)
-    clear: Mask = (np.minimum(np.abs(low), np.abs(high)) > high - low) | np.isnan(around).all(axis=2)
+    low, high, least = (_around(extreme, coarse) for extreme in (np.minimum, np.maximum, np.fmin))
+    clear: Mask = (np.minimum(np.abs(low), np.abs(high)) > high - low) | np.isnan(least)
     signs = np.sign(low).repeat(fine, axis=0).repeat(fine, axis=1)
     rows, columns = np.nonzero(~clear)
     j, i = rows[:, None, None] * fine + np.arange(fine)[:, None], columns[:, None, None] * fine + np.arange(fine)
@@ -53,17 +51,28 @@ def _signs(at: Field, blocks: int, fine: int) -> Floats:
     return np.asarray(signs)
 
 
+def _around(extreme: np.ufunc, corners: Floats) -> Floats:
+    """For each block, the ``extreme`` over its own corners and those of its neighbours."""
+    for _ in range(2):
+        padded = corners[[0, *range(len(corners)), -1]]
+        pairs = extreme(padded[:-1], padded[1:])
+        corners = extreme(pairs[:-2], pairs[2:]).T
+    return corners
+
+
 def _on_edges(at: Field, middles: Floats) -> Path:
     """From the middles of edges whose ends differ in sign to the roots on them; NaN where there is none."""
-    a, b = np.floor(middles.T), np.ceil(middles.T)
-    at_a, at_b = at(*a), at(*b)
-    changes = []
-    for _ in range(_HALVINGS):
-        changes.append(np.abs(at_a - at_b))
-        middle = (a + b) / 2
-        value = at(*middle)
+    a = np.floor(middles.T)
+    way = np.ceil(middles.T) - a
+    at_a, at_b = at(*a), at(*(a + way))
+    for halving in range(1, _HALVINGS + 1):
+        way /= 2
+        value = at(*(middle := a + way))
         same = (value < 0) == (at_a < 0)
-        a, at_a = np.where(same, middle, a), np.where(same, value, at_a)
-        b, at_b = np.where(same, b, middle), np.where(same, at_b, value)
-    i, j = np.where(np.abs(at_a - at_b) < _SHRINKING * changes[_HALVINGS // 4], (a + b) / 2, np.nan)
+        a, at_a, at_b = np.where(same, middle, a), np.where(same, value, at_a), np.where(same, at_b, value)
+        if halving == _HALVINGS // 4:
+            enough = _SHRINKING * np.abs(at_a - at_b)
+        elif halving > _HALVINGS // 4 and (np.isnan(middles[:, 0]) | (np.abs(at_a - at_b) < enough)).all():
+            break
+    i, j = np.where(np.abs(at_a - at_b) < enough, a + way * np.clip(at_a / (at_a - at_b), 0, 1), np.nan)
     return i, j
