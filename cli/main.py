@@ -11,6 +11,7 @@ import typer
 
 from sigcross.core import InputError
 from sigcross.core.base.errors import suggestion
+from sigcross.core.base.processes import assist
 from sigcross.core.saving.page import FORMATS
 from sigcross.core.saving.sessions import open_file
 from sigcross.core.warmup import EXERCISES, exercise
@@ -73,12 +74,19 @@ def compile_(name: str) -> int:
     return 0
 
 
+@app.command("assist", hidden=True)
+def assist_() -> int:
+    """Work for the window that has started this process."""
+    assist(sys.stdin.buffer, sys.stdout.buffer)
+    return 0
+
+
 def execute(arguments: Sequence[str]) -> int:
     """Run the command, and return its exit status."""
     if list(arguments) == ["--version"]:
         print(f"sigcross {version('sigcross')}")
         return 0
-    if not arguments or arguments[0] not in ("run", "map", "figures", "compile", "-h", "--help"):
+    if not arguments or arguments[0] not in ("run", "map", "figures", "compile", "assist", "-h", "--help"):
         arguments = ["window", *arguments]
     try:
         status = app(args=list(arguments), prog_name="sigcross", standalone_mode=False)

@@ -2,13 +2,13 @@
 
 import os
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
 
 import numpy as np
 
+from .base.processes import own_process
 from .maps.sweep import sweep
 from .methods.kernels.files import is_marked_ready, mark_ready
 from .methods.kernels.folder import cache_folder
@@ -95,16 +95,4 @@ def _start(name: str) -> "subprocess.Popen[bytes] | None":
     folder = cache_folder()
     if folder is None or is_marked_ready(name):
         return None
-    program = [sys.executable] if getattr(sys, "frozen", False) else [sys.executable, "-P", "-m", "sigcross.cli"]
-    quiet = subprocess.DEVNULL
-    try:
-        return subprocess.Popen(
-            [*program, "compile", name],
-            env=os.environ | {"NUMBA_CACHE_DIR": str(folder.parent)},
-            stdin=quiet,
-            stdout=quiet,
-            stderr=quiet,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
-    except OSError:
-        return None
+    return own_process("compile", name, env=os.environ | {"NUMBA_CACHE_DIR": str(folder.parent)})

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from ..phase.section import flow_of
 from ..phase.starts import Start
 from ..session import Run, View
 from .palette import Palette
+
+if TYPE_CHECKING:
+    from ..phase.tracer import Tracer
 
 _STEPS, _FEWEST_STEPS = 30_000, 128  # that the orbits of one picture share, and that each has at least
 _PLANAR_TOL = 1e-9  # an orbit that cannot be chaotic needs no more to stay within a pixel, at a third of the cost
@@ -90,8 +93,12 @@ class Request(NamedTuple):
         return model.text, fixed, self.run.settings, *self[1:]
 
     @property
+    def has_stillness(self) -> bool:
+        return self.nullclines or self.equilibria or self.separatrices
+
+    @property
     def is_empty(self) -> bool:
-        return not (self.starts or self.nullclines or self.equilibria or self.separatrices)
+        return not (self.starts or self.has_stillness)
 
 
 class PhasePortrait(NamedTuple):
@@ -137,12 +144,18 @@ def start_colour(view: View, colours: Palette) -> str:
     return colours.curve(1) if view.equilibria or view.separatrices else colours.ink
 
 
-def phase_portrait(request: Request, cancelled: Callable[[], bool] = lambda: False) -> PhasePortrait:
-    from ..phase.tracer import Tracer  # Numba is slow to load
+class Stillness(NamedTuple):
+    """The parts of a `PhasePortrait` that need no integrating."""
 
+    nullclines: dict[str, Path]
+    equilibria: list[Equilibrium]
+    remarks: list[str]
+
+
+def stillness(request: Request, cancelled: Callable[[], bool] = bool) -> Stillness:
     (model, settings), names, window = request[:3]
     flow, layout = flow_of(model, settings), model.layout
-    curves, points, remarks, manifolds = {}, [], [], [Orbits(), Orbits()]
+    curves, points, remarks = {}, [], []
     if flow and request.nullclines:
         slopes = {name: flow.slopes[name] for name in names if name in flow.slopes}
         curves = {name: nullcline(slope, flow.values, names, window) for name, slope in slopes.items()}
@@ -158,10 +171,24 @@ def phase_portrait(request: Request, cancelled: Callable[[], bool] = lambda: Fal
             remarks.append("no equilibrium was found in this view")
         elif len(points) == MOST:
             remarks.append(f"only {MOST} of the equilibria are shown")
-    branches = list(_branches(flow, points, request)) if flow and request.separatrices else []
+    return Stillness(curves, points, remarks)
+
+
+def phase_portrait(
+    request: Request, cancelled: Callable[[], bool] = bool, elsewhere: Callable[[], Stillness | None] = lambda: None
+) -> PhasePortrait:
+    """``elsewhere`` may give the `stillness`, if that has been worked out while the orbits were."""
+    (model, settings), window = request.run, request.window
+    flow, orbits = flow_of(model, settings), Orbits()
     fans = list(_fans(request, flow))
-    count = sum(len(next(iter(starts.values()))) for _, starts, _ in fans) + 2 * len(branches)
-    tracer = Tracer(names, window, settings.tol, max(_STEPS // max(count, 1), _FEWEST_STEPS), cancelled)
+    count = sum(len(next(iter(starts.values()))) for _, starts, _ in fans)
+    planar = flow and len(flow.slopes) + flow.is_driven < 3 and not flow.resets and not _is_close_up(window)
+    for fan in fans:
+        orbits = orbits.plus(_tracer(request, _PLANAR_TOL if planar else 0.0, count, cancelled).orbits(*fan))
+
+    curves, points, remarks = elsewhere() or stillness(request, cancelled)
+    branches = list(_branches(flow, points, request)) if flow and request.separatrices else []
+    tracer, manifolds = _tracer(request, 0.0, count + 2 * len(branches), cancelled), [Orbits(), Orbits()]
     for outward in (False, True):
         if chosen := [(starts, time) for starts, time in branches if (time > 0) == outward]:
             joint = {name: np.concatenate([starts[name] for starts, _ in chosen]) for name in chosen[0][0]}
@@ -169,16 +196,19 @@ def phase_portrait(request: Request, cancelled: Callable[[], bool] = lambda: Fal
     if request.separatrices and points and not branches:
         saddles = any(one.kind in _SADDLES for one in points)
         remarks.append("these saddles' manifolds cannot be drawn" if saddles else "no hyperbolic saddle in this view")
-    orbits = Orbits()
-    if flow and len(flow.slopes) + flow.is_driven < 3 and not flow.resets and not _is_close_up(window):
-        tracer = tracer._replace(tol=max(tracer.tol, _PLANAR_TOL))
-    for fan in fans:
-        orbits = orbits.plus(tracer.orbits(*fan))
     if any(one.cut_short for one in (orbits, *manifolds)):
         remarks.append("long orbits are cut short")
     if orbits.refused:
         remarks.append("some of the kept starts are not allowed")
     return PhasePortrait(request, curves, points, manifolds[0], manifolds[1], orbits, remarks)
+
+
+def _tracer(request: Request, enough: float, count: int, cancelled: Callable[[], bool]) -> "Tracer":
+    """For one of ``count`` orbits, at the run's tolerance unless a looser one is ``enough``."""
+    from ..phase.tracer import Tracer  # Numba is slow to load
+
+    tol, steps = max(request.run.settings.tol, enough), max(_STEPS // max(count, 1), _FEWEST_STEPS)
+    return Tracer(request.names, request.window, tol, steps, cancelled)
 
 
 def _is_close_up(window: Window) -> bool:

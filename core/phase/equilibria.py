@@ -137,7 +137,8 @@ def _as_roots(zeros: Zeros, points: Floats) -> Floats:
     grows = _size_beside(zeros, trials) > _GROWTH * (size + noise) + _UNDERFLOW
     if (faded := _faded(zeros, trials)).any():  # the edge of an underflow grows on one side only
         grows &= ~faded | (np.fmin.reduce(np.abs(zeros.of(zeros.exprs, _around(zeros, trials, _BESIDE)))) > _UNDERFLOW)
-    flat = (size == 0) & _may_be_flat(zeros)
+    if (flat := (size == 0) & ~grows).any():
+        flat &= _may_be_flat(zeros)
     passed = ((size <= _SLACK * noise) & (grows | flat)).all(axis=1).reshape(len(_ROUND_TO_ZERO), -1)
     best = trials[passed.argmax(axis=0) * len(points) + np.arange(len(points))]
     return np.where(passed.any(axis=0)[:, None], best, np.nan)

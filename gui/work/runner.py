@@ -10,6 +10,7 @@ from functools import partial
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from sigcross.core import InputError
+from sigcross.core.base.processes import Assistant
 from sigcross.core.charts.scene import Comparison, Scene, compare
 from sigcross.core.charts.track import Delivery, Track, deliveries
 from sigcross.core.runs.trust import Trust, assess
@@ -45,6 +46,7 @@ class Runner(QObject):
         self._controller, self._warmer, self._workers = controller, Warmer(), list[Worker]()
         self._main, self._extras, self._pins, self._ahead = map(self.new_worker, ("run", "extras", "pins", "warm-up"))
         self.scene, self.problem, self.compiling = Scene(Track(controller.session.run)), "", 0
+        self.assistant = Assistant()
         self._run: Run | None = None
         self._playing = False
         self._incoming: Track | None = None
@@ -136,6 +138,7 @@ class Runner(QObject):
         for worker in self._workers:
             worker.cancel()
         self._warmer.close()
+        self.assistant.close()
         for worker in self._workers:
             worker.close()
 

@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtCore import QObject, Signal
 
-from sigcross.core.charts.phase import PhasePortrait, Request, phase_portrait
+from sigcross.core.charts.phase import PhasePortrait, Request, phase_portrait, stillness
 
 from .context import Context
 from .runner import explain
@@ -20,6 +20,7 @@ class Surveyor(QObject):
     def __init__(self, context: Context, parent: QObject) -> None:
         super().__init__(parent)
         self._context, self._worker = context, context.runner.new_worker("phase-portrait")
+        self._assistant = context.runner.assistant
         self.portrait: PhasePortrait | None = None
         self.problem = ""
         self._subject: object = None
@@ -37,6 +38,8 @@ class Surveyor(QObject):
         self._context.runner.give_way(self, request is not None)
         if request is None or (self.portrait and _kind(self.portrait.request) != _kind(request)):
             self.portrait = None
+        if request is None or not request.has_stillness:
+            self._assistant.dismiss()
         if request is None:
             self._worker.cancel()
         elif not (self.busy and self._context.controller.dragging):  # a drag outruns it, and it catches up by itself
@@ -47,10 +50,17 @@ class Surveyor(QObject):
 
     def _survey(self, request: Request, cancelled: Cancelled) -> Iterator[PhasePortrait]:
         while self._context.runner.prepare(["exact"], cancelled):
-            yield phase_portrait(request, cancelled)
+            yield self._portray(request, cancelled)
             if (newest := self._wanted) is None or newest is request:
                 return
             request = newest
+
+    def _portray(self, request: Request, cancelled: Cancelled) -> PhasePortrait:
+        """Nullclines and equilibria are mostly Python, which here would have to take turns with the painting."""
+        if not request.has_stillness:
+            return phase_portrait(request, cancelled)
+        call = partial(stillness, request._replace(starts=()))
+        return phase_portrait(request, cancelled, self._assistant.ask(request.run.model.text, call, cancelled))
 
     def _receive(self, portrait: PhasePortrait) -> None:
         self.portrait = portrait
