@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QComboBox, QDialog, QLabel, QLineEdit, QSizePolicy
 from sigcross.core import InputError
 from sigcross.core.base.numerals import shortest
 
-_RESTS, _LONGEST_REST = 6, 0.05  # after a step of a drag: times as long as that took, and seconds at most
+_RESTS, _LONGEST_REST = 4, 0.05  # after a step of a drag: times as long as that took, and seconds at most
 
 
 def tip(text: str) -> str:
@@ -185,9 +185,9 @@ class ValueSlider(QSlider):
 
     def _tell(self) -> None:
         if self._owed:
-            self._owed, began = False, time.thread_time()
+            self._owed, began = False, time.perf_counter()
             self.slid.emit()
-            self._rest.start(round(1000 * min(_RESTS * (time.thread_time() - began), _LONGEST_REST)))
+            self._rest.start(round(1000 * min(_RESTS * (time.perf_counter() - began), _LONGEST_REST)))
 
     def _span(self, low: float, high: float) -> None:
         self._exponent = math.floor(math.log10((high - low) / 150))

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from itertools import pairwise
 
 import numpy as np
+import psutil
 from PySide6.QtWidgets import QSlider
 from timing import figure, peak_megabytes, target
 
@@ -264,7 +265,10 @@ def phase_plane(user):
     target(
         "new pictures a second during a drag, with nullclines, equilibria and 50 orbits", rate, "", 30, at_least=True
     )
-    target("peak memory, at the end", peak_megabytes(), " MB", 550)
+    beside = sum(child.memory_full_info().uss for child in psutil.Process().children()) / 1e6
+    now = psutil.Process().memory_info().rss / 1e6
+    figure("memory now: the window's, and its assistant's own", f"{now:.0f} MB and {beside:.0f} MB")
+    target("peak memory, at the end", max(peak_megabytes(), now + beside), " MB", 550)
 
 
 def main():

@@ -152,6 +152,37 @@ def test_an_orbits_lines_stay_within_a_pixel_at_any_zoom(size):
     assert np.abs(np.hypot(x, y) - 1).max() < 2 * size / 800
 
 
+def test_orbits_that_are_recorded_together_keep_apart():
+    radii = np.linspace(0.1, 2.9, 400)
+    x, y = portrait("x'' = -x", kept=tuple(start(x=radius, x_=0.0) for radius in radii)).orbits.path
+    sizes = np.hypot(x, y)
+    assert np.nanmax(np.abs(np.diff(sizes))) < 1e-8
+    assert np.unique(sizes[np.isfinite(sizes)].round(5)) == pytest.approx(radii, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("text", "cut"),
+    [
+        ("x'' = -1e10*x", True),
+        ("x'' = 1e4*x", False),
+        ("x' = 1 + x^2\ny' = 1", False),
+        ("x' = -1/x\ny' = 0", False),
+        ("x' = -x\ny' = -y", False),
+    ],
+)
+def test_only_an_orbit_that_could_go_on_in_view_is_said_to_be_cut_short(text, cut):
+    second = "y" if "y" in text else "x_"
+    shown = portrait(text, (-2e6, 2e6, -2e6, 2e6) if cut else WINDOW, kept=(start(x=1.0, **{second: 0.5}),))
+    assert drawn(shown.orbits.path).size
+    assert shown.remarks == ["long orbits are cut short"] * cut
+
+
+def test_an_orbit_from_far_away_comes_into_view():
+    x, y = drawn(portrait("x' = -9*x\ny' = -9*y", kept=(start(x=4e9, y=2e9),)).orbits.path)
+    assert x.min() < 1 < x.max()
+    assert y == pytest.approx(x / 2, rel=1e-7)
+
+
 def test_a_kept_orbit_goes_through_resets_and_is_not_traced_back_through_them():
     y, v = drawn(portrait("y'' = -1\nwhen y < 0: y' = -y'/2", kept=(start(y=2.0, y_=0.0),)).orbits.path)
     bounces = -np.log(2 * y + v**2)[np.abs(v) > 0.01] / np.log(4) + 1

@@ -3,6 +3,7 @@
 import threading
 
 import numpy as np
+import psutil
 import pytest
 from driving import LEFT
 from PySide6.QtCore import Qt
@@ -75,3 +76,22 @@ def test_a_pin_that_is_computed_after_the_run_is_framed_too(user, monkeypatch):
     drawn.set()
     user.settle()
     assert picker.frame.limits[1] > 3
+
+
+def test_a_drag_that_outruns_the_pictures_ends_on_its_last_value_and_leaves_no_process(user):
+    def assistants():
+        return [one for one in psutil.Process().children() if one.status() != "zombie" and "assist" in one.cmdline()]
+
+    user.controller.load(Session(Run.of(parse_model(PENDULUM)), view=View(window=(-4, 4, -3, 3), equilibria=True)))
+    picture(user)
+    slider, changes = user.fields.sliders["g"], []
+    user.controller.changed.connect(lambda _: changes.append(user.model.values["g"]))
+    user.slide(slider, range(1, 31))
+    assert 1 < changes[0] < changes[-1] == slider.number()
+    assert picture(user).equilibria[0].eigenvalues[0] == pytest.approx(slider.number() ** 0.5, abs=1e-12)
+    user.keys("Ctrl+Z")
+    assert user.model.values["g"] == 1
+    assert len(assistants()) == 1
+    picture(user)
+    QTest.mouseClick(user.window.picker_panel.tools["equilibria"], LEFT)
+    user.wait(lambda: not assistants())
