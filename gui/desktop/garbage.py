@@ -8,7 +8,13 @@ from PySide6.QtCore import QObject, QTimer
 
 _COLLECT_MILLISECONDS = 200
 _RETURN_MILLISECONDS = 10_000
-_trim = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
+_LIBC = ctypes.CDLL(None) if sys.platform == "linux" else None
+_GLIBC = _LIBC if hasattr(_LIBC, "malloc_trim") else None
+# By mallopt's numbers. Left alone, both grow with the largest array ever freed, and a tenth of the memory lies idle.
+_LIMITS = {
+    -3: 1 << 20,  # bytes from which a block is mapped by itself, and so goes back to the system when it is freed
+    -1: 4 << 20,  # free bytes that a heap may keep at its end
+}
 
 
 class Collector(QObject):
@@ -17,6 +23,9 @@ class Collector(QObject):
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
         gc.disable()
+        if _GLIBC is not None:
+            for option, value in _LIMITS.items():
+                _GLIBC.mallopt(option, value)
         for chore, interval in ((_collect, _COLLECT_MILLISECONDS), (return_free_memory, _RETURN_MILLISECONDS)):
             timer = QTimer(self, interval=interval)
             timer.timeout.connect(chore)
@@ -25,8 +34,8 @@ class Collector(QObject):
 
 def return_free_memory() -> None:
     """glibc gives each thread a heap and keeps what is freed in it, so every heap would stay at its largest size."""
-    if _trim is not None:
-        _trim(ctypes.c_size_t(0))
+    if _GLIBC is not None:
+        _GLIBC.malloc_trim(ctypes.c_size_t(0))
 
 
 def _collect() -> None:
