@@ -12,7 +12,8 @@ from ...algebra.functions import FUNCTIONS
 from ..kernels.compiling import kernel
 from .lanes import typed_intrinsic
 
-ABS, SIZE_OF = map(list(FUNCTIONS).index, ("abs", "size"))  # these are done in all lanes at once
+# These are done in all lanes at once.
+ABS, SIZE_OF, SIN, COS = map(list(FUNCTIONS).index, ("abs", "size", "sin", "cos"))
 # Those that Numba leaves to the C library, under the same names.
 _IN_C = {"exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "asin", "acos", "atan", "floor"}
 C_NAMES = {number: name for number, name in enumerate(FUNCTIONS) if name in _IN_C}

@@ -4,9 +4,10 @@ import sys
 
 from ...base.arrays import Floats, Integers
 from ..kernels.compiling import inlined_kernel, kernel
-from .elementary import ABS, SIZE_OF, elementary, power
-from .lanes import fma, gather, get, if_above, larger, load, put, ran_compiled, scatter, size, store, width, zero
+from .elementary import ABS, COS, SIN, SIZE_OF, elementary, power
+from .lanes import fma, gather, get, if_above, larger, load, put, ran_compiled, root, scatter, size, store, width, zero
 from .program import ADVANCE, EXPAND, SUMS, UPDATE, Program
+from .sines import mend_far, sine
 from .state import SCALE
 from .tape import CHOOSE, DIVIDE, FUNCTION, LEFT, LINEAR, MULTIPLY, NEEDED, NOISE, POWER, RIGHT
 from .terms import RATE, SCALED, SQUARE
@@ -26,6 +27,9 @@ def evaluate(ops: Integers, jet: Floats) -> None:
             store(jet, out, 0, x * load(jet, b, 0))
         elif code == DIVIDE:
             store(jet, out, 0, x / load(jet, b, 0))
+        elif code == POWER and ops[i, 5]:
+            value = (root(x) * x if abs(ops[i, 5]) == 3 else root(x)) + 0.0  # the sum turns −0 into 0
+            store(jet, out, 0, value if ops[i, 5] > 0 else 1.0 / value)
         elif code == POWER:
             for lane in range(width(jet)):
                 put(jet, out, 0, lane, power(get(jet, a, 0, lane), get(jet, c, 0, lane)))
@@ -33,6 +37,9 @@ def evaluate(ops: Integers, jet: Floats) -> None:
             store(jet, out, 0, if_above(load(jet, c, 0), 0.0, x, load(jet, b, 0)))
         elif c in (ABS, SIZE_OF):
             store(jet, out, 0, size(x))
+        elif c in (SIN, COS):
+            store(jet, out, 0, sine(x, 1.0 if c == COS else 0.0))
+            mend_far(jet, c, a, out)
         else:
             for lane in range(width(jet)):
                 put(jet, out, 0, lane, elementary(c, get(jet, a, 0, lane)))

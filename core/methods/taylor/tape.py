@@ -60,7 +60,7 @@ CACHE_LINE = 64  # bytes
 LINEAR = 0  # c·a + d·b, where c and d are constant
 MULTIPLY = 1  # a·b
 DIVIDE = 2  # a/b
-POWER = 3  # a^c, where c is constant
+POWER = 3  # a^c, where c is constant. For ±1/2 and ±3/2, which a square root gives sooner, d is 2c and not a slot.
 FUNCTION = 4  # function number c of a, whose derivative with respect to a is b
 CHOOSE = 5  # a where c > 0, and b elsewhere
 
@@ -215,7 +215,8 @@ class Tape:
     def _power(self, base: Expr, exponent: Fraction) -> int:
         """A whole power is built from products, since the power recurrence divides by its base."""
         if exponent.denominator != 1:
-            return self._emit(POWER, self.slot(base), c=self.slot(Number(exponent)))
+            halves = exponent.numerator if exponent.denominator == 2 and abs(exponent) < 2 else 0
+            return self._emit(POWER, self.slot(base), c=self.slot(Number(exponent)), d=halves)
         if exponent % 2:
             return self._emit(MULTIPLY, self.slot(_product(((base, exponent - 1),))), self.slot(base))
         half = self.slot(_product(((base, exponent / 2),)))

@@ -14,9 +14,11 @@ from typing import Any, NamedTuple, cast
 
 from ....base.arrays import Integers
 from ..elementary import C_NAMES
+from ..sines import FAR
 from ..tape import PACK, ROWS
 
 BREATH = 64  # instructions after which other threads get the GIL, which they would otherwise wait 5 ms for
+_SELDOM = '!prof !{!"branch_weights", i32 1, i32 10000}'
 
 
 class NotWorthIt(Exception):
@@ -42,6 +44,9 @@ class Value:
 
     def __mul__(self, other: Operand) -> Value:
         return self if other == 1 else self.trace.binary("fmul", self, other)
+
+    def __rsub__(self, other: Operand) -> Value:
+        return self.trace.binary("fsub", other, self)
 
     def __truediv__(self, other: Operand) -> Value:
         return self.trace.binary("fdiv", self, other)
@@ -169,6 +174,12 @@ class Trace:
         self._sources[value.name] = vector, lane
         return value
 
+    def _with_lane(self, vector: Operand, lane: int, value: Operand, width: int) -> Operand:
+        if width == 1:
+            return value
+        rest, entry = self._spelled(vector, width), self._spelled(value, 1)
+        return self.emit(width, f"insertelement {_kind(width)} {rest}, double {entry}, i32 {lane}")
+
     def _call(self, function: str, *operands: Operand) -> Value:
         width, names = self._alike(*operands)
         kind, name = _kind(width), f"@llvm.{function}.{'' if width == 1 else f'v{width}'}f64"
@@ -247,12 +258,8 @@ class Trace:
 
     def put(self, memory: Memory, slot: int, row: int, lane: int, value: Operand) -> None:
         """The lanes must come in order."""
-        if memory.width > 1:
-            kind, rest = _kind(memory.width), self._spelled(self.load(memory, slot, row) if lane else 0.0, memory.width)
-            value = self.emit(
-                memory.width, f"insertelement {kind} {rest}, double {self._spelled(value, 1)}, i32 {lane}"
-            )
-        self.store(memory, slot, row, value)
+        rest = self.load(memory, slot, row) if lane else 0.0
+        self.store(memory, slot, row, self._with_lane(rest, lane, value, memory.width))
 
     def power(self, x: Operand, exponent: Operand) -> Value:
         return self._call_c("pow", x, exponent)
@@ -261,6 +268,24 @@ class Trace:
         if number not in C_NAMES:
             raise NotWorthIt
         return self._call_c(C_NAMES[number], x)
+
+    def mend_far(self, jet: Memory, number: int, angle: int, out: int) -> None:
+        """The one branch in compiled code, round calls that are hardly ever needed."""
+        x, near, label = self.load(jet, angle, 0), self.load(jet, out, 0), f"l{len(self._lines)}"
+        kind, tests, mask = _kind(jet.width), _kind(jet.width, "i1"), f"i{jet.width}"
+        far = self.emit(jet.width, f"fcmp ogt {kind} {', '.join(self._alike(self.size(x), FAR)[1])}")
+        bits = self.emit(1, f"bitcast {tests} {far.name} to {mask}")
+        needed = self.emit(1, f"icmp ne {mask} {bits.name}, 0")
+        self._write(f"br label %{label}.ask\n{label}.ask:")
+        self._write(f"br i1 {needed.name}, label %{label}.far, label %{label}.on, {_SELDOM}\n{label}.far:")
+        made, exact = dict(self._made), cast(Operand, 0.0)
+        for lane in range(jet.width):
+            exact = self._with_lane(exact, lane, self.elementary(number, self.get(jet, angle, 0, lane)), jet.width)
+        mended = self.if_above(self.size(x), FAR, exact, near)
+        self._made = made  # what the branch has worked out is not known after it
+        self._write(f"br label %{label}.on\n{label}.on:")
+        ways = f"[{self._spelled(near, jet.width)}, %{label}.ask], [{mended.name}, %{label}.far]"
+        self.store(jet, out, 0, self.emit(jet.width, f"phi {kind} {ways}"))
 
     def zero(self, _: Memory) -> float:
         return 0.0
@@ -275,6 +300,9 @@ class Trace:
 
     def size(self, a: Operand) -> Operand:
         return self._call("fabs", a) if isinstance(a, Value) else abs(a)
+
+    def root(self, a: Operand) -> Value:
+        return self._call("sqrt", a)
 
     def if_above(self, a: Operand, b: Operand, then: Operand, otherwise: Operand) -> Value:
         width, (x, y, first, second) = self._alike(a, b, then, otherwise)

@@ -16,6 +16,7 @@ from sigcross.core.methods.taylor.elementary import C_NAMES
 from sigcross.core.methods.taylor.native import workshop
 from sigcross.core.methods.taylor.native.workshop import WORKSHOP, machine_for
 from sigcross.core.methods.taylor.program import ADVANCE, EXPAND, SUMS
+from sigcross.core.methods.taylor.sines import FAR
 from sigcross.core.runs.streaming import chunks
 
 
@@ -34,6 +35,7 @@ MODELS = {
     "chaos": lorenz,
     "functions and choices": lambda: typed("x'' = -sin(x) + if(x > 1, -x', tanh(t))/3", {"x": 2, "x'": 0}),
     "powers and quotients": lambda: typed("x'' = -x*(x^2 + 0.1)^-1.5 + 1/(2 + x^2)", {"x": 1, "x'": 0}),
+    "angles on both sides of FAR": lambda: typed("x' = cos(y)\ny' = 2 + sin(y)", {"x": 0, "y": FAR - 9}, (0, 9)),
     "blow-up": lambda: load_model(DATA / "models" / "blow-up.toml"),
     "events": lambda: typed("y'' = -1 - y'^3\nwhen y < 0: y' = -0.9*y'", {"y": 1, "y'": 0}, (0, 5)),
     "too long to unroll": lambda: ring(32),
@@ -80,19 +82,27 @@ def test_so_do_its_calls_of_the_c_library(function, ordered):
     assert everything(solve(model)) == interpreted
 
 
-@pytest.mark.parametrize(("name", "varied", "read"), [("cosmology", "R0", "X"), ("too long to unroll", "x0", "x1")])
-def test_so_do_the_lanes_of_a_map_which_are_the_single_runs(name, varied, read, ordered):
+@pytest.mark.parametrize(
+    ("name", "varied", "first", "read"),
+    [
+        ("cosmology", "R0", 1.5, "X"),
+        ("too long to unroll", "x0", 1.5, "x1"),
+        ("powers and quotients", "x", 1.5, "x"),
+        ("angles on both sides of FAR", "y", FAR - 5, "x"),
+    ],
+)
+def test_so_do_the_lanes_of_a_map_which_are_the_single_runs(name, varied, first, read, ordered):
     model = MODELS[name]()
 
     def cells():
-        return sweep(model, {varied: np.linspace(1.5, 4, 20)})[f"end.{read}"].tolist()
+        return sweep(model, {varied: first + np.linspace(0, 2.5, 20)})[f"end.{read}"].tolist()
 
     interpreted = cells()
     (machine,) = ordered
     machine.compile()
     assert machine.program.routines[[EXPAND, ADVANCE]].any()
     assert cells() == interpreted
-    assert interpreted[0] == solve(model.with_values({varied: 1.5})).end[read]
+    assert interpreted[0] == solve(model.with_values({varied: first})).end[read]
 
 
 def test_routines_that_arrive_in_the_middle_of_a_run_change_nothing(ordered, monkeypatch):
