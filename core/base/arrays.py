@@ -23,10 +23,10 @@ def row(table: Table, index: int, names: Sequence[str]) -> Point:
     return {name: float(table[name][index]) for name in names}
 
 
-def points_of(table: Table, names: Sequence[str]) -> list[Point]:
-    """Every `row`."""
+def points_of(table: Table, names: Sequence[str], **more: Sequence[object]) -> list[Point]:
+    """Every `row`, with its entry in any ``more`` columns."""
     columns = [table[name].tolist() for name in names]
-    return list(map(dict, map(zip, repeat(names), zip(*columns, strict=True))))
+    return list(map(dict, map(zip, repeat((*names, *more)), zip(*columns, *more.values(), strict=True))))
 
 
 def joined(tables: Sequence[Table]) -> Table:

@@ -39,7 +39,8 @@ class Settings:
     def __post_init__(self) -> None:
         object.__setattr__(self, "span", span_of(self.span))
         for name, option in ("tol", "tol"), ("step", "step"), ("fixed_point", "fixed-point"):
-            object.__setattr__(self, name, positive(option, getattr(self, name)))
+            if (value := getattr(self, name)) is not getattr(Settings, name):  # a default needs no check
+                object.__setattr__(self, name, positive(option, value))
         if not isinstance(self.method, str) or self.method not in METHODS:
             raise InputError("method", f"{excerpt(self.method)} is unknown; choose {' or '.join(METHODS)}")
         if not isinstance(self.beyond, bool):

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from ..algebra.expression import ONE, Expr
-from ..base.arrays import Floats, Integers, Mask, Point, Table
+from ..base.arrays import Floats, Integers, Mask, Table
 from ..base.errors import InputError
 from .flow import Flow
 from .plane import Plane
@@ -257,8 +257,8 @@ class Model(ABC):
         raise NotImplementedError
 
     @abstractmethod
-    def surface_label(self, system: System, index: int, point: Point) -> str:
-        """The name of surface number ``index`` of one of its systems, met at ``point``."""
+    def surface_labels(self, system: System, indices: Integers, table: Table) -> list[str]:
+        """The names of the surfaces with those ``indices`` in one of its systems, met at the rows of ``table``."""
 
     def held_on(
         self, launch: Launch, finals: Floats, past: Floats, met: int | None, leg: Leg

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -140,10 +141,10 @@ class Solution:
         return Sheet(self._model, self._course, exact.bounds, self.crossings, self.events)
 
     def _listed(self, points_of: Callable[[Stretch], list[Point]]) -> list[Point]:
-        variable, (low, high) = self.names[0], self._settings.bounds
+        variable, (low, high) = self._model.layout.variable, self._settings.bounds
         found: list[Point] = []
         for leg, stretches in self._stretches.items():
-            found += [point for stretch in stretches for point in points_of(stretch)][:: int(leg.direction)]
+            found += [*chain.from_iterable(map(points_of, stretches))][:: int(leg.direction)]
         return [point for point in found if low <= point[variable] <= high]
 
     @property

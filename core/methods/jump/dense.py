@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Floats, Integers, Point, Table, row
+from ...base.arrays import Floats, Integers, Point, Table, points_of
 from ...models.model import Leg, Model
 from ..stream import Stretch
 from .fields import field_for
@@ -51,17 +51,16 @@ class JumpStretch(Stretch):
         layout = self._model.layout
         last = len(self._nodes) - 1
         fixed, centre, landing = (self._table(np.minimum(self._centres + shift, last)) for shift in (-1, 0, 1))
-        points = []
-        for i, (surface, mismatch) in enumerate(zip(self._surfaces, self._mismatches, strict=True)):
-            point = row(centre, i, layout.columns)
-            point["surface"] = self._model.surface_label(self._model.launch(self._leg).system, int(surface), point)
+        surfaces = np.asarray(self._surfaces, dtype=np.int64)
+        labels = self._model.surface_labels(self._model.launch(self._leg).system, surfaces, centre)
+        points = points_of(centre, layout.columns, surface=labels)
+        for i, (point, mismatch) in enumerate(zip(points, self._mismatches, strict=True)):
             if not np.isnan(mismatch):
                 begins, ends = float(fixed[layout.variable][i]), float(landing[layout.variable][i])
                 point |= {"jump.from": begins, "jump.to": ends, "jump.epsilon": abs(point[layout.variable] - begins)}
                 point["jump.mismatch"] = float(mismatch)
                 for name in (*layout.states, *layout.invariants):
                     point[f"change.{name}"] = float(landing[name][i] - fixed[name][i])
-            points.append(point)
         return points
 
     @cached_property

@@ -83,14 +83,12 @@ class TaylorStretch(Stretch):
         return table, bool(thinning[0] == 0)
 
     def crossings(self) -> list[Point]:
-        steps = self._met[:, 0]
-        if not len(steps):
+        if not len(self._met):
             return []
-        table = self._table(self.nodes[steps, : self.system.held].T, np.ones(len(steps), dtype=bool))
-        points = points_of(table, self._model.layout.columns)
-        for point, surface in zip(points, self._met[:, 1].tolist(), strict=True):
-            point["surface"] = self._model.surface_label(self.system, surface, point)
-        return points
+        held = self.nodes.take(self._met[:, 0], axis=0).T[: self.system.held]
+        table = self._table(held, np.ones(len(self._met), dtype=bool))
+        labels = self._model.surface_labels(self.system, self._met[:, 1], table)
+        return points_of(table, self._model.layout.columns, surface=labels)
 
     def midpoints(self) -> Floats:
         """A row of the system's inputs for the middle of each step."""

@@ -34,7 +34,8 @@ def integrate(
     The implicit solver is the less accurate. So what follows its first step is held back until it is plain that the
     Taylor method could not have done without it. If the leg ends sooner, the Taylor method takes it again alone.
     """
-    relief, held, shown = Relief(model.on_the_clock(leg).origin, gait), list[Chunk](), 0
+    relief, shown = Relief(model.on_the_clock(leg).origin, gait), 0
+    held: list[Chunk] = []
     for chunk in _integrate(model, leg, settings, chunk_size, gait, relief):
         if not relief.used:
             shown += 1

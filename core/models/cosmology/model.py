@@ -11,9 +11,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...algebra.calculus import evaluate
 from ...algebra.expression import Expr, Symbol
-from ...base.arrays import Floats, Mask, Point, Table, row
+from ...base.arrays import Floats, Integers, Mask, Table, row
 from ...base.errors import InputError, excerpt, suggestion
 from ...base.numerals import finite, positive
 from ..model import Launch, Layout, Leg, Model, relative
@@ -21,7 +20,7 @@ from ..system import System
 from .layout import LAYOUT, MAP_RANGES, SLIDER_RANGES
 from .physics import Couplings, beta_at, cosmic_time, scalar_field
 from .plane import ContourPlane
-from .regular import CEILING, Basis, regular_system
+from .regular import CEILING, Basis, outputs_at, regular_system
 from .starts import (
     BRANCHES,
     LARGEST_R0,
@@ -130,12 +129,7 @@ class Cosmology(Model):
         return "Cosmology", repr(self)
 
     def legs(self, span: tuple[float, float]) -> tuple[Leg, ...]:
-        first, last = span
-        if first > last:
-            raise InputError("from", f"the range from {first:g} to {last:g} is reversed; from must be less than to")
-        if -1e-100 < first < 0 or 0 < last < 1e-100:
-            raise InputError("from" if -1e-100 < first < 0 else "to", "must be 0, or at least 1e-100 away from it")
-        return (Leg(0.0, first),) * (first < 0) + (Leg(0.0, last),) * (last > 0)
+        return _legs(*span)
 
     def launch(self, leg: Leg) -> Launch:
         if leg not in self._launched:
@@ -161,9 +155,9 @@ class Cosmology(Model):
         return launches
 
     def read(self, system: System, inputs: Mapping[str, Any], on_surface: Mask) -> Table:
-        X, Y, X_dot, Y_dot, R = evaluate(list(system.outputs.values()), inputs)
+        X, Y, X_dot, Y_dot, R = outputs_at(system, inputs)
         R[on_surface] = 0.0
-        c = Couplings._make(map(inputs.get, Couplings._fields))
+        c = Couplings(inputs["k"], inputs["a1"], inputs["a2"], inputs["b"])
         return _columns(c, inputs["signature"], beta_at(inputs["s"]), X, Y, X_dot, Y_dot, R)
 
     def initial_state(self, leg: Leg) -> Floats:
@@ -176,9 +170,9 @@ class Cosmology(Model):
         table = _columns(self.couplings, leg.direction, beta, X, Y, X_slope / ds, Y_slope / ds, R)
         return table | {"X'": X_slope, "Y'": Y_slope}
 
-    def surface_label(self, system: System, index: int, point: Point) -> str:
-        same_sign = index == 0 if self.k == 0 else point["X"] * point["Y"] > 0
-        return "Y=X" if same_sign else "Y=-X"
+    def surface_labels(self, system: System, indices: Integers, table: Table) -> list[str]:
+        same_sign = indices == 0 if self.k == 0 else table["X"] * table["Y"] > 0
+        return ["Y=X" if same else "Y=-X" for same in same_sign.tolist()]
 
     def to_clock(self, variable: Floats) -> Floats:
         return cosmic_time(variable)
@@ -215,6 +209,15 @@ def checked(name: str, value: object) -> float:
 
 
 @lru_cache(maxsize=16)
+def _legs(first: float, last: float) -> tuple[Leg, ...]:
+    if first > last:
+        raise InputError("from", f"the range from {first:g} to {last:g} is reversed; from must be less than to")
+    if -1e-100 < first < 0 or 0 < last < 1e-100:
+        raise InputError("from" if -1e-100 < first < 0 else "to", "must be 0, or at least 1e-100 away from it")
+    return (Leg(0.0, float(first)),) * (first < 0) + (Leg(0.0, float(last)),) * (last > 0)
+
+
+@lru_cache(maxsize=16)
 def _in_cosmic_time(leg: Leg) -> Leg:
     return Leg(*cosmic_time(np.array(leg)).tolist())
 
@@ -233,13 +236,13 @@ def _inputs(basis: Basis, c: Couplings, R0: Any, z: Any, leg: Leg) -> list[Any]:
     return [0.0, *pair, 0.0, 0.0, 1.0 if basis is Basis.FLAT else R0, 1.0, leg.direction, *c]
 
 
+@np.errstate(all="ignore")
 def _columns(
     c: Couplings, signature: Any, beta: Floats, X: Floats, Y: Floats, X_dot: Floats, Y_dot: Floats, R: Floats
 ) -> Table:
-    with np.errstate(all="ignore"):
-        terms = np.array(c.energy_terms(signature, X, Y, X_dot, Y_dot, R))
-        energy, size = np.add.reduce(terms), np.add.reduce(np.abs(terms))
-        error, phi = np.abs(energy) / np.maximum(size, math.ulp(0.0)), scalar_field(X, Y, R)
+    terms = np.array(c.energy_terms(signature, X, Y, X_dot, Y_dot, R))
+    energy, size = np.add.reduce(terms), np.add.reduce(np.abs(terms))
+    error, phi = np.abs(energy) / np.maximum(size, math.ulp(0.0)), scalar_field(X, Y, R)
     ds = np.sqrt(np.abs(beta))
     table = {"beta": beta, "X": X, "Y": Y, "X'": ds * X_dot, "Y'": ds * Y_dot, "R": R}
     return table | {"phi": phi, "energy": energy, relative("energy"): error}

@@ -45,8 +45,8 @@ def scalar_field(X: Floats, Y: Floats, R: Floats) -> Floats:
     small, large = np.minimum(*sizes), np.maximum(*sizes)
     beside_a_pole = np.log(small + large) - 1.5 * np.log(np.abs(R))
     share = small / large
-    size = np.where(share < 0.5, np.arctanh(share), beside_a_pole)
-    return np.asarray(np.sign(X) * np.sign(Y) * size / ALPHA + 0.0)
+    size = np.arctanh(share, out=beside_a_pole, where=share < 0.5)
+    return np.asarray(np.copysign(size, X * Y) / ALPHA + 0.0)
 
 
 def cosmic_time(beta: Floats) -> Floats:

@@ -4,11 +4,16 @@ In the cosmic time s = ±⅔|β|^(3/2) the terms in 1/β vanish. With R as a sta
 polynomial, and a crossing is a simple root of R(τ). The state is w = |R|, and the side is the sign of R.
 """
 
+from collections.abc import Mapping
 from enum import Enum
 from fractions import Fraction
 from functools import cache
+from typing import Any
+
+import numpy as np
 
 from ...algebra.expression import ONE, Call, Expr, Symbol, total
+from ...base.arrays import Floats
 from ..system import Surface, System
 from .physics import Couplings
 
@@ -34,7 +39,7 @@ def regular_system(basis: Basis) -> System:
     if basis is Basis.NULL:
         B, C = (c.a1 + c.a2) / 2, (c.a1 - c.a2) / 2
         matrix = [[C, B - c.b], [B + c.b, C]]
-        X, Y, X_dot, Y_dot = (p + q) / 2, (p - q) / 2, (p_dot + q_dot) / 2, (p_dot - q_dot) / 2
+        X, Y, X_dot, Y_dot = _unmixed(p, q, p_dot, q_dot)
         cube, cube_dot = p * q, p * q_dot + q * p_dot
     else:
         matrix = [[c.a1, c.b], [-c.b, -c.a2]]
@@ -70,3 +75,14 @@ def regular_system(basis: Basis) -> System:
         ceiling=CEILING,
         fragile=True,
     )
+
+
+def outputs_at(system: System, inputs: Mapping[str, Any]) -> tuple[Floats, ...]:
+    """The outputs of a `regular_system`. To evaluate their expressions would add a tenth to a run's time."""
+    plane = inputs["p"], inputs["q"], inputs["p_dot"], inputs["q_dot"]
+    X, Y, X_dot, Y_dot = _unmixed(*plane) if system is regular_system(Basis.NULL) else plane
+    return X, Y, X_dot, Y_dot, inputs["side"] * inputs["w"] if "w" in system.rates else np.cbrt((X - Y) * (X + Y))
+
+
+def _unmixed(p: Any, q: Any, p_dot: Any, q_dot: Any) -> tuple[Any, Any, Any, Any]:
+    return (p + q) / 2, (p - q) / 2, (p_dot + q_dot) / 2, (p_dot - q_dot) / 2

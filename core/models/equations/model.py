@@ -13,7 +13,7 @@ import numpy as np
 
 from ...algebra.calculus import evaluate
 from ...algebra.expression import ZERO
-from ...base.arrays import Floats, Integers, Mask, Point, Table
+from ...base.arrays import Floats, Integers, Mask, Table
 from ...base.errors import InputError, excerpt, suggestion
 from ...base.numerals import finite
 from ...base.text import read_bytes, readings
@@ -273,8 +273,8 @@ class Equations(Model):
         table = before_the_launch(self.form.typed, self.start_point(leg.origin), leg.end - leg.origin, values)
         return table | {relative(name): np.zeros(len(values)) for name in self.layout.invariants}
 
-    def surface_label(self, system: System, index: int, point: Point) -> str:
-        return system.surfaces[index].label
+    def surface_labels(self, system: System, indices: Integers, table: Table) -> list[str]:
+        return [system.surfaces[index].label for index in indices.tolist()]
 
     def obstacles(self, table: Table) -> list[Obstacle]:
         return obstacles_in(self.form.typed, self.parameters | table)
