@@ -6,6 +6,8 @@ import sys
 
 from PySide6.QtCore import QObject, QTimer
 
+from sigcross.core.base.haste import HASTE
+
 _COLLECT_MILLISECONDS = 200
 _RETURN_MILLISECONDS = 10_000
 _LIBC = ctypes.CDLL(None) if sys.platform == "linux" else None
@@ -41,4 +43,5 @@ def return_free_memory() -> None:
 def _collect() -> None:
     counts, thresholds = gc.get_count(), gc.get_threshold()
     if counts[0] > thresholds[0]:
-        gc.collect(0 if counts[1] <= thresholds[1] else 1 if counts[2] <= thresholds[2] else 2)
+        oldest = 1 if counts[2] <= thresholds[2] or HASTE.left else 2  # searching everything takes 0.1 s
+        gc.collect(0 if counts[1] <= thresholds[1] else oldest)

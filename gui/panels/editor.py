@@ -8,6 +8,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QHBoxLayout, QSplitter, QToolButton, QVBoxLayout, QWidget
 
 from sigcross.core import InputError
+from sigcross.core.base.haste import HASTE
 from sigcross.core.editing.defaults import EXAMPLE, STARTER, Fault, overruled_in_words, unset, unset_in_words
 from sigcross.core.editing.plain import equations_of, set_aside, with_equations, with_returns
 from sigcross.core.editing.review import Complaint, complaint, slips
@@ -23,6 +24,7 @@ from .fields import Message, tip
 from .typeset import Typeset
 
 PAUSE_MILLISECONDS = 120  # after the last key, before an edit counts as finished
+_HASTE_SECONDS = 0.35  # after the last key, by when nearly any run has been redrawn
 _BESIDE = 600  # pixels: from this width on, the typeset equations stand beside the text and not under it
 _INVITATION = f"Type an equation, such as\n{EXAMPLE}"
 
@@ -142,6 +144,7 @@ class Editor(QSplitter):
     def _typed(self, _: int, removed: int, added: int) -> None:
         if removed or added:
             self._pause.start()
+            HASTE.begin(_HASTE_SECONDS)
 
     def _apply(self) -> None:
         shown, self._fault = self.text.toPlainText(), Complaint("", None, False)

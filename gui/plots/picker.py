@@ -64,6 +64,8 @@ class Picker(PlotView):
 
     def redraw(self) -> None:
         controller, scene, colours = self.context.controller, self.context.runner.scene, self.context.theme.colours
+        if self.context.runner.computing and scene.main.run.model.text != controller.model.text:
+            return  # the new equations' run is about to come, and to change the view that their contour is traced for
         model, plane, window = controller.model, controller.plane, self._window()
         names = plane.names
         self.frame.show_window(window, (model.layout.label(names[0]), model.layout.label(names[1])))

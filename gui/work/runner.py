@@ -20,7 +20,7 @@ from sigcross.core.warmup import EXERCISES, Warmer, needs_of
 from ..state.controller import Controller
 from .worker import Cancelled, Worker
 
-_FIRST_BATCH_SECONDS = {True: 0.006, False: 0.04}  # a run that is played needs only its beginning at first
+_FIRST_BATCH_SECONDS = {True: 0.0, False: 0.04}  # a run that is played needs only its beginning at first
 _BATCH_SECONDS = 0.1
 _LARGEST_BATCH = 4  # chunks
 _EXTRAS_MILLISECONDS = 80  # they wait until the run itself has been drawn, and for a pause in a drag
@@ -169,10 +169,11 @@ class Runner(QObject):
     def _stream(self, run: Run, play: bool, cancelled: Cancelled) -> Iterator[list[Delivery]]:
         """Chunks in batches, so that a short run arrives whole and a long one does not flood the window."""
         if self.prepare(self._warmer.needs_at_once(*run), cancelled):
-            batch, due = [], time.monotonic() + _FIRST_BATCH_SECONDS[play]
+            batch, due = [], 0.0
             for delivery in deliveries(run, cancelled):
                 batch.append(delivery)
-                if time.monotonic() > due or len(batch) == _LARGEST_BATCH:
+                due = due or time.monotonic() + _FIRST_BATCH_SECONDS[play]  # after the algebra, which may be long
+                if time.monotonic() >= due or len(batch) == _LARGEST_BATCH:
                     yield batch
                     batch, due = [], time.monotonic() + _BATCH_SECONDS
             yield batch

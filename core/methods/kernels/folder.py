@@ -51,6 +51,7 @@ def _versions() -> tuple[str, ...]:
     return sys.version, numba.__version__, llvmlite.__version__, np.__version__
 
 
+@cache
 def processor() -> tuple[str, str, str]:
     """The triple, the name and the features that Numba compiles for."""
     from llvmlite import binding

@@ -18,6 +18,7 @@ from .stiff.reading import PolynomialReader
 
 POINTS_PER_LEG = 1000  # at least, however long the steps
 _POINTS_PER_STEP, _THINNER_FROM = np.array([14, 3, 1]), [25_000, 150_000]  # steps: a long run's memory is bounded
+_BEND = 0.01  # of a slope, from one step to the next: the chord is then within 0.1% of the step's rise from the curve
 _BESIDE_A_CROSSING = np.array([3e-2, 1e-2, 2e-3, 1e-4])  # more points, as shares of the step, for poles and cusps
 
 
@@ -72,7 +73,8 @@ class TaylorStretch(Stretch):
         thinning = np.searchsorted(_THINNER_FROM, np.arange(len(self.nodes)) + self._steps_before)
         span = abs(self._clock[1] - self._clock[0])
         even = np.ceil(POINTS_PER_LEG * np.abs(self.nodes[:, NODE_DURATION]) / span)
-        counts = np.maximum(1 if self.implicit else _POINTS_PER_STEP[thinning], even).astype(np.int64)
+        usual = 1 if self.implicit else np.where(self._straight(), 1, _POINTS_PER_STEP[thinning])
+        counts = np.maximum(usual, even).astype(np.int64)
         counts[-1] = 1
         table = self._sample(counts)
         if self._led_in:
@@ -109,6 +111,17 @@ class TaylorStretch(Stretch):
     def _led_in(self) -> bool:
         """A singular start is launched a little way along its series, which gives the solution up to there."""
         return self._number == 1 and self._launch.inputs.item(TIME) != self._clock.origin
+
+    def _straight(self) -> Mask:
+        """The steps along which no state bends, as where stiffness holds thousands of them to a crawl."""
+        states, durations = self.nodes[:, 1 : len(self.system.rates)], self.nodes[:-1, [NODE_DURATION]]
+        with np.errstate(all="ignore"):
+            slopes = np.diff(states, axis=0) / durations
+            onward = (np.abs(np.diff(slopes, axis=0)) <= _BEND * np.abs(slopes[1:])).all(axis=1)
+        straight = np.zeros(len(states), dtype=bool)
+        straight[1:-2] = onward[:-1] & onward[1:]
+        straight[np.maximum(self._met[:, [0]] - [0, 1], 0)] = False
+        return straight
 
     def _sample(self, counts: Integers) -> Table:
         """``counts`` points in each step, and more beside the crossings."""

@@ -13,6 +13,7 @@ from collections.abc import Container, Mapping
 from typing import Any, NamedTuple, cast
 
 from ....base.arrays import Integers
+from ....base.haste import HASTE
 from ..elementary import C_NAMES
 from ..sines import FAR
 from ..tape import PACK, ROWS
@@ -140,7 +141,7 @@ class Trace:
     def _write(self, line: str) -> None:
         self._lines.append(line)
         if len(self._lines) % BREATH == 0:
-            time.sleep(0)
+            time.sleep(HASTE.left)
             if len(self._lines) > self._room:
                 raise NotWorthIt
 

@@ -1,6 +1,8 @@
 """When a leg is handed to the implicit solver. That depends on counts and step sizes alone, never on a clock."""
 
+from collections import deque
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from ....base.arrays import Floats
@@ -34,6 +36,9 @@ class Relief:
         self._origin, self._wait, self._last = origin, FIRST_LOOK, (0, origin)
         self._slackening = gait.slackening if gait else 1.0
         self._cost = self._limit = 0.0
+        self._paces: deque[float] = deque(
+            [0.0, 0.0], maxlen=3
+        )  # the mean durations of the steps between the last looks
         self._begun: tuple[Stint, list[Steps]] | None = None
 
     @property
@@ -54,7 +59,8 @@ class Relief:
         self._cost, self._limit = self._cost + steps - before, control.step_limit
         self.look_at, self._wait = steps + self._wait, 2 * self._wait
         room, pace = control.step_limit + self.allowance - steps, abs(node[TIME] - then) / max(steps - before, 1)
-        if room <= 0 if self.used else pace * room > abs(control.end - node[TIME]):
+        self._paces.append(float(pace))
+        if room <= 0 if self.used else _reach(self._paces, steps, room) > abs(control.end - node[TIME]):
             return False
         if not held_by_stability(launch.system, launch.inputs_from(node)[None], node[[NODE_SCALE]], control.order)[0]:
             return False
@@ -82,3 +88,13 @@ class Relief:
             yield stint, whole
             parts = [] if stint.over or steps >= self._limit + self.allowance else [stint.advance()]
         self.look_at, self._wait, self._last = steps + SOON, SOON, (steps, stint.node[TIME])
+
+
+def _reach(paces: deque[float], steps: int, room: int) -> float:
+    """How far ``room`` more steps would lead. If they have slowed at two looks in a row, they are taken to go on so."""
+    slowing = max(later / earlier if later < earlier else 1.0 for earlier, later in pairwise(paces))
+    reach, pace = 0.0, paces[-1]
+    while room > 0:
+        pace, steps = pace * slowing, max(steps, 1)
+        reach, room, steps = reach + pace * min(steps, room), room - steps, 2 * steps
+    return reach
