@@ -117,7 +117,7 @@ class TaylorStretch(Stretch):
         states, durations = self.nodes[:, 1 : len(self.system.rates)], self.nodes[:-1, [NODE_DURATION]]
         with np.errstate(all="ignore"):
             slopes = np.diff(states, axis=0) / durations
-            onward = (np.abs(np.diff(slopes, axis=0)) <= _BEND * np.abs(slopes[1:])).all(axis=1)
+            onward = np.logical_and.reduce(np.abs(np.diff(slopes, axis=0)) <= _BEND * np.abs(slopes[1:]), axis=1)
         straight = np.zeros(len(states), dtype=bool)
         straight[1:-2] = onward[:-1] & onward[1:]
         straight[np.maximum(self._met[:, [0]] - [0, 1], 0)] = False
