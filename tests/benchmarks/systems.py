@@ -14,6 +14,7 @@ from timing import compiled, figure, race, target
 from sigcross.core import Cosmology, solve
 
 READ = 1000  # values of each state, evenly over the span
+NUDGES = 9
 LIMITS = {"Six bodies": 1.5}
 
 
@@ -38,15 +39,19 @@ def theirs(problem, grid, kind=np.float64, **options):
     return run
 
 
-def ordinary(name, problem):
-    """The error is from heyoka's solution in extended precision, over the largest value."""
-    grid = np.linspace(0, problem.end, READ)
-    rivals = {"ours": compiled(ours(problem, grid)), "heyoka": theirs(problem, grid)}
+def errors_of(problem, grid):
+    """From heyoka's solution in extended precision, over the largest value."""
     right = theirs(problem, grid, np.longdouble, compact_mode=True)()[:, grid <= problem.horizon]
-    errors = [
-        np.abs(np.array(run())[:, : right.shape[1]] - right).max() / np.abs(right).max() for run in rivals.values()
-    ]
-    return report(name, race(rivals, 200), errors)
+    found = (np.array(side(problem, grid)())[:, : right.shape[1]] for side in (ours, theirs))
+    return [np.abs(values - right).max() / np.abs(right).max() for values in found]
+
+
+def ordinary(name, problem):
+    """Rounding errors fall differently on every run, by up to ten times. So each is a median over starts close by."""
+    grid = np.linspace(0, problem.end, READ)
+    times = race({"ours": compiled(ours(problem, grid)), "heyoka": theirs(problem, grid)}, 200)
+    nudged = (problem._replace(start=[x * (1 + 1e-9 * i) for x in problem.start]) for i in range(NUDGES))
+    return report(name, times, np.median([errors_of(one, grid) for one in nudged], axis=0))
 
 
 def cosmology():

@@ -94,6 +94,8 @@ def _reach(paces: deque[float], steps: int, room: int) -> float:
     """How far ``room`` more steps would lead. If they have slowed at two looks in a row, they are taken to go on so."""
     slowing = max(later / earlier if later < earlier else 1.0 for earlier, later in pairwise(paces))
     reach, pace = 0.0, paces[-1]
+    if slowing == 1:
+        return pace * room
     while room > 0:
         pace, steps = pace * slowing, max(steps, 1)
         reach, room, steps = reach + pace * min(steps, room), room - steps, 2 * steps
