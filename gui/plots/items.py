@@ -42,7 +42,7 @@ class Caption(NamedTuple):
     colour: str
     row: int = 0
     room: float = 1.0  # it is left out if it is wider than this
-    ground: str = ""  # a colour behind it
+    ground: str | QColor = ""  # a colour behind it
     subscript: str = ""
 
 

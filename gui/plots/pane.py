@@ -26,7 +26,7 @@ class Pane(Frame):
             self.put(Layer(), -1),
             self.put(Layer(still=False), 2),
         )
-        self.endings = self.put(Layer(), 1)
+        self.endings, self.remarks = self.put(Layer(), 1), self.put(Layer(still=False), 1)
         self.opening = self.put(QGraphicsRectItem())
         self.opening.setPen(QPen(Qt.PenStyle.NoPen))
         self.opening.setFlag(QGraphicsItem.GraphicsItemFlag.ItemClipsChildrenToShape)
@@ -62,8 +62,10 @@ class Pane(Frame):
             colour = translucent(self.colours.warning, 0.12) if shade.warns else self.colours.shade
             strokes.append(Stroke(np.array([low, high, high, low]), np.array([0.0, 0, 1, 1]), colour, kind="fill"))
             ink = self.colours.warning if shade.warns else self.colours.faint
-            captions += [Caption(shade.caption, (low + high) / 2, ink, room=high - low)] * captioned
-        self.ground.draw(strokes, captions)
+            veil = translucent(self.colours.ground if shade.warns else self.colours.shade, 0.8)  # a curve shows through
+            captions += [Caption(shade.caption, (low + high) / 2, ink, room=high - low, ground=veil)] * captioned
+        self.ground.draw(strokes)
+        self.remarks.draw([], captions)
 
     def mark_endings(self, x: Floats, name: str) -> None:
         across, colours = scaled(x, *self.limits[:2]), self.colours

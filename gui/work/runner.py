@@ -26,7 +26,7 @@ _LARGEST_BATCH = 4  # chunks
 _EXTRAS_MILLISECONDS = 80  # they wait until the run itself has been drawn, and for a pause in a drag
 _PATIENCE_MILLISECONDS = 200
 _GIVING_WAY_MILLISECONDS = 160
-COMPILING = "Compiling the integrator. This takes a few seconds, and only the first time…"
+COMPILING = "Compiling the integrator. This can take half a minute, but only the first time…"
 
 
 class Runner(QObject):

@@ -279,7 +279,7 @@ def test_the_error_estimate_is_plotted_and_shades_what_is_lost(user):
     user.open_entry("A long run")
     user.settle()
     assert [entry.text for entry in user.panes.panes[2].heading.entries] == ["energy", "estimated error"]
-    assert "fewer than 3 digits" in [caption.text for caption in user.panes.panes[0].ground.captions]
+    assert "fewer than 3 digits" in [caption.text for caption in user.panes.panes[0].remarks.captions]
     assert "fewer than three digits" in user.outcome
 
 
