@@ -73,7 +73,9 @@ class TaylorStretch(Stretch):
         thinning = np.searchsorted(_THINNER_FROM, np.arange(len(self.nodes)) + self._steps_before)
         span = abs(self._clock[1] - self._clock[0])
         even = np.ceil(POINTS_PER_LEG * np.abs(self.nodes[:, NODE_DURATION]) / span)
-        usual = 1 if self.implicit else np.where(self._straight(), 1, _POINTS_PER_STEP[thinning])
+        usual = 1 if self.implicit else _POINTS_PER_STEP[thinning]
+        if not (self.implicit or self._model.layout.outputs):  # an output may bend where no state does
+            usual = np.where(self._straight(), 1, usual)
         counts = np.maximum(usual, even).astype(np.int64)
         counts[-1] = 1
         table = self._sample(counts)

@@ -103,7 +103,7 @@ def invert(jet: Floats, slot: int, lane: int, order: int, change: float, length:
     if change == 0:
         return 0.0
     if order == 1:
-        return min(change / get(jet, slot, 1, lane), length)  # type: ignore[no-any-return]
+        return min(change / get(jet, slot, 1, lane), length)
     low, high, theta = 0.0, length, length
     for _ in range(200):
         excess, slope = horner(jet, slot, lane, 0, order, -change, theta)

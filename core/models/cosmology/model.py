@@ -155,14 +155,14 @@ class Cosmology(Model):
         return launches
 
     def read(self, system: System, inputs: Mapping[str, Any], on_surface: Mask) -> Table:
-        X, Y, X_dot, Y_dot, R = outputs_at(system, inputs)
-        R[on_surface] = 0.0
+        X, Y, X_dot, Y_dot, R = outputs_at(system, inputs, on_surface)
         c = Couplings(inputs["k"], inputs["a1"], inputs["a2"], inputs["b"])
         return _columns(c, inputs["signature"], beta_at(inputs["s"]), X, Y, X_dot, Y_dot, R)
 
     def initial_state(self, leg: Leg) -> Floats:
         return np.array([0.0, *plain_start(self.couplings, self.R0, self._z), 0.0, 0.0])
 
+    @np.errstate(all="ignore")
     def read_states(self, states: Floats, leg: Leg, on_surface: Mask) -> Table:
         beta, X, Y, X_slope, Y_slope = states.T
         R = np.where(on_surface, 0.0, np.where(beta == 0, self.R0, np.cbrt((X - Y) * (X + Y))))

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...algebra.expression import ONE, Call, Expr, Symbol, total
-from ...base.arrays import Floats
+from ...base.arrays import Floats, Mask
 from ..system import Surface, System
 from .physics import Couplings
 
@@ -77,11 +77,17 @@ def regular_system(basis: Basis) -> System:
     )
 
 
-def outputs_at(system: System, inputs: Mapping[str, Any]) -> tuple[Floats, ...]:
+def outputs_at(system: System, inputs: Mapping[str, Any], on_surface: Mask) -> tuple[Floats, ...]:
     """The outputs of a `regular_system`. To evaluate their expressions would add a tenth to a run's time."""
-    plane = inputs["p"], inputs["q"], inputs["p_dot"], inputs["q_dot"]
-    X, Y, X_dot, Y_dot = _unmixed(*plane) if system is regular_system(Basis.NULL) else plane
-    return X, Y, X_dot, Y_dot, inputs["side"] * inputs["w"] if "w" in system.rates else np.cbrt((X - Y) * (X + Y))
+    X, Y, X_dot, Y_dot = p, q, p_dot, q_dot = inputs["p"], inputs["q"], inputs["p_dot"], inputs["q_dot"]
+    if system is regular_system(Basis.NULL):
+        # The factor that vanishes is the one that is nearer to 0 in time. Its rounding can be larger than the other.
+        p_is_nearer = np.abs(p * q_dot) < np.abs(q * p_dot)
+        p, q = np.where(on_surface & p_is_nearer, 0.0, p), np.where(on_surface & ~p_is_nearer, 0.0, q)
+        X, Y, X_dot, Y_dot = _unmixed(p, q, p_dot, q_dot)
+    R = inputs["side"] * inputs["w"] if "w" in system.rates else np.cbrt((X - Y) * (X + Y))
+    R[on_surface] = 0.0
+    return X, Y, X_dot, Y_dot, R
 
 
 def _unmixed(p: Any, q: Any, p_dot: Any, q_dot: Any) -> tuple[Any, Any, Any, Any]:

@@ -248,3 +248,9 @@ def test_the_estimate_tells_of_a_growing_oscillation_below_the_tolerance():
     solution = solve(beside_a_fast_mode(equations, {"x": 1 + 2**-50, "y": 1}, 0.28))
     radius = math.hypot(solution.end["x"] - 1, solution.end["y"] - 1)
     assert solution.error_at(0.28) > abs(radius - 2**-50 * math.exp(28)) / 30
+
+
+def test_an_output_keeps_its_peaks_where_the_states_go_straight():
+    model = typed("x' = 1 + 0.002*cos(x)", {"x": 0}, (0, 3000), outputs={"o": "exp(100*(cos(x) - 1))"})
+    high = solve(model)["o"] > 0.5
+    assert np.count_nonzero(high[1:] & ~high[:-1]) == 477

@@ -133,3 +133,18 @@ def test_extreme_values_end_with_a_status_and_a_start(method, values):
     assert solution.message.endswith(".")
     assert solution.start["R"] == values.get("R0", 2)
     assert np.isfinite(solution["X"]).all()
+
+
+@pytest.mark.parametrize(("R0", "end"), [(1e-8, 2e-5), (1e-8, 1e-4), (1e-10, 1e-4)])
+def test_a_crossing_beside_the_origin_is_named_for_the_diagonal_that_it_goes_through(R0, end):
+    crossings = solve(Cosmology(R0=R0, branch="lower"), (0, end)).crossings
+    assert crossings[0]["surface"] == "Y=X"
+    for point in crossings:
+        sign = 1 if point["surface"] == "Y=X" else -1
+        assert (point["Y"], point["phi"]) == (sign * point["X"], sign * np.inf)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_jump_that_overflows_warns_of_nothing():
+    solution = solve(Cosmology(R0=1e-8), method="jump")
+    assert solution["R"][solution["beta"] == 0] == [1e-8]
