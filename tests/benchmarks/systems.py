@@ -14,7 +14,7 @@ from timing import compiled, figure, race, target
 from sigcross.core import Cosmology, solve
 
 READ = 1000  # values of each state, evenly over the span
-NUDGES = 9
+NUDGES = 31
 LIMITS = {"Six bodies": 1.5}
 
 

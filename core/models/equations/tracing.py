@@ -11,6 +11,7 @@ from ..plane import Path
 Field = Callable[[Floats, Floats], Floats]
 
 _GRID = 96, 8  # blocks across the window, and cells across a block that the curve may pass: each about a pixel
+_BATCH = 256  # blocks at a time. The values of more would need fresh memory, which costs more than the arithmetic.
 _HALVINGS = 16  # of a cell's edge at most, to tell a root from a leap
 _SHRINKING = 0.5  # the change across it must fall to this share, as that of a tenth root does and a jump's does not
 _SHIFT = (0.3819660112501051, 0.2360679774997897)  # of a cell, so that no node lies on an axis or a diagonal
@@ -44,10 +45,12 @@ def _signs(at: Field, blocks: int, fine: int) -> Floats:
     low, high, least = (_around(extreme, coarse) for extreme in (np.minimum, np.maximum, np.fmin))
     clear: Mask = (np.minimum(np.abs(low), np.abs(high)) > high - low) | np.isnan(least)
     signs = np.sign(low).repeat(fine, axis=0).repeat(fine, axis=1)
-    rows, columns = np.nonzero(~clear)
-    j, i = rows[:, None, None] * fine + np.arange(fine)[:, None], columns[:, None, None] * fine + np.arange(fine)
-    values = at(i.astype(np.float64), j.astype(np.float64))
-    signs[j, i] = np.where(values == 0, 1.0, np.sign(values))
+    doubtful = np.argwhere(~clear)[:, :, None, None] * fine
+    for first in range(0, len(doubtful), _BATCH):
+        j, i = doubtful[first : first + _BATCH].swapaxes(0, 1)
+        j, i = j + np.arange(fine)[:, None], i + np.arange(fine)
+        values = at(i.astype(np.float64), j.astype(np.float64))
+        signs[j, i] = np.where(values == 0, 1.0, np.sign(values))
     return np.asarray(signs)
 
 
