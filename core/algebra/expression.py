@@ -166,18 +166,15 @@ def total(terms: Iterable[Expr]) -> Expr:
 
 def add(weighted: Iterable[tuple[Expr, Fraction]]) -> Expr:
     """Σ coefficient · term, in normal form."""
-    constant = Fraction(0)
-    coefficients: dict[Expr, Fraction] = defaultdict(Fraction)
+    constant = ZERO.value
+    coefficients: dict[Expr, Fraction] = {}
     for term, weight in weighted:
-        if isinstance(term, Number):
-            constant += weight * term.value
-        elif isinstance(term, Sum):
-            constant += weight * term.constant
-            for inner, coefficient in term.terms:
-                coefficients[inner] += weight * coefficient
+        if isinstance(term, Number | Sum):
+            own, inner = (term.value, ()) if isinstance(term, Number) else (term.constant, term.terms)
+            constant = bounded(constant + weight * own) if own else constant
+            _collect(coefficients, inner, weight)
         else:
-            coefficients[term] += weight
-        constant = bounded(constant)
+            _collect(coefficients, ((term, weight),), UNIT)
     terms = _sorted(coefficients)
     if not terms:
         return Number(constant)
@@ -193,9 +190,9 @@ def multiply(powers: Iterable[tuple[Expr, Fraction]]) -> Expr:
     for base, exponent in powers:
         whole = exponent.denominator == 1 or isinstance(base, Number)
         scale, factors = factorise(base) if whole else (UNIT, ((base, UNIT),))
-        coefficient = bounded(coefficient * number_power(scale, exponent))
-        for factor, inner in factors:
-            exponents[factor] += inner * exponent
+        if scale is not UNIT:
+            coefficient = bounded(coefficient * number_power(scale, exponent))
+        _collect(exponents, factors, exponent)
     _merge_signs(exponents)
     factors = _sorted(exponents)
     if not factors:
@@ -278,6 +275,16 @@ def walk(roots: Iterable[Expr], tests: bool = True) -> Iterator[Expr]:
             seen.add(node)
             stack.append((node, True))
             stack.extend((child, False) for child in (node.children if tests else parts_of(node)))
+
+
+def _collect(totals: dict[Expr, Fraction], weighted: Weighted, factor: Fraction) -> None:
+    """Add ``factor`` times each weight to its total. Fractions are slow, and most of these are 1 or added to 0."""
+    for expr, weight in weighted:
+        share = weight if factor is UNIT else factor if weight is UNIT else weight * factor
+        if expr in totals:
+            totals[expr] += share
+        else:
+            totals[expr] = share if type(share) is Fraction else Fraction(share)  # an int would divide into a float
 
 
 def _sorted(weights: dict[Expr, Fraction]) -> Weighted:

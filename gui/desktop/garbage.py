@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, QTimer
 from sigcross.core.base.haste import HASTE
 
 _COLLECT_MILLISECONDS = 200
-_RETURN_MILLISECONDS = 10_000
+_RETURN_MILLISECONDS = 3000
 _LIBC = ctypes.CDLL(None) if sys.platform == "linux" else None
 _GLIBC = _LIBC if hasattr(_LIBC, "malloc_trim") else None
 # By mallopt's numbers. Left alone, both grow with the largest array ever freed, and a tenth of the memory lies idle.
