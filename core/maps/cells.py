@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.arrays import Floats, Integers, Mask
+from ..base.arrays import Floats, Integers
 from ..methods.stream import Status
 from ..methods.taylor import state
 from ..methods.taylor.batch import run_cells
@@ -144,12 +144,7 @@ def _handed_over(
         stage.runs["crossings"][crossed] += 1
     if tangents:
         tangents.reset(handover.firings, cells)
-
-    def launches(chosen: Mask) -> list[Launch]:
-        parts = ((one, chosen[one.cells]) for one in handover.launches)
-        return [one._replace(cells=cells[one.cells[which]], inputs=one.inputs[which]) for one, which in parts]
-
-    return launches(handover.passing & ~piled), launches(handover.stopped)
+    return handover.launches_of(handover.passing & ~piled, cells), handover.launches_of(handover.stopped, cells)
 
 
 def _opening(job: Job, leg: Leg) -> float:

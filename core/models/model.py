@@ -97,6 +97,11 @@ class Handover(NamedTuple):
     def passing(self) -> Mask:
         return ~(self.stopped | self.stuck | self.pinned | self.undefined)
 
+    def launches_of(self, chosen: Mask, cells: Integers) -> list[Launch]:
+        """Those of the ``chosen`` runs alone, each under its number in ``cells``."""
+        parts = ((one, chosen[one.cells]) for one in self.launches)
+        return [one._replace(cells=cells[one.cells[own]], inputs=one.inputs[own]) for one, own in parts if own.any()]
+
 
 class Obstacle(NamedTuple):
     """A denominator, a radicand or the like: its ``text``, what it is, the names in it, and its values somewhere."""

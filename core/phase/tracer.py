@@ -165,6 +165,4 @@ def _handed_on(model: Model, leg: Leg, launch: Launch, fan: Fan, gated: Mask, pi
         cells, finals = launch.cells[rows], np.hstack([fan.nodes[fan.last[rows], :held], launch.inputs[rows, held:]])
         handover = model.handed_over(launch, finals, met, leg)
         piled = piling.piled_up(launch.system.surfaces[met].label, cells, handover.finals[:, TIME])
-        for one in handover.launches:
-            if (going := (handover.passing & ~piled)[one.cells]).any():
-                yield one._replace(cells=cells[one.cells[going]], inputs=one.inputs[going])
+        yield from handover.launches_of(handover.passing & ~piled, cells)

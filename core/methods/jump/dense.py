@@ -51,8 +51,7 @@ class JumpStretch(Stretch):
         layout = self._model.layout
         last = len(self._nodes) - 1
         fixed, centre, landing = (self._table(np.minimum(self._centres + shift, last)) for shift in (-1, 0, 1))
-        surfaces = np.asarray(self._surfaces, dtype=np.int64)
-        labels = self._model.surface_labels(self._model.launch(self._leg).system, surfaces, centre)
+        labels = self._model.surface_labels(self._model.launch(self._leg).system, self._surfaces, centre)
         points = points_of(centre, layout.columns, surface=labels)
         for i, (point, mismatch) in enumerate(zip(points, self._mismatches, strict=True)):
             if not np.isnan(mismatch):

@@ -12,7 +12,7 @@ from .lanes import aligned, bare
 from .native.workshop import machine_for
 from .program import Program, compile_system
 from .reference import by_reference
-from .single import BOOKKEEPING, go_on
+from .single import BOOKKEEPING, go_on, most_crossings
 from .state import RUN, RUNNING
 
 _LOOK = 8  # steps between looks at where a run is
@@ -34,7 +34,7 @@ def fan_of(launch: Launch, control: Control, budgets: Integers, box: Floats) -> 
     """
     system, compiled = launch.system, compile_system(launch.system)
     nodes = np.empty((int(budgets.sum()) + len(budgets), system.held + BOOKKEEPING))
-    crossings = np.empty((int(budgets.max()) * (1 + len(system.surfaces)) + 256, 2), dtype=np.int64)
+    crossings = np.empty((most_crossings(system, int(budgets.max())), 2), dtype=np.int64)
     last, runs = np.empty(len(budgets), dtype=np.int64), np.zeros(len(budgets), RUN)
     memory = compiled.new_jet(), compiled.new_pack(), runs, launch.inputs, nodes, crossings, NO_BANK
     machine_for(compiled, control.accuracy, 1).run(record_each, control, *memory, budgets, box, last)

@@ -14,7 +14,7 @@ from .between import interpolate
 from .control import Accuracy, Control, control_for
 from .native.workshop import machine_for
 from .program import TIME, WATCH, compile_system
-from .single import BOOKKEEPING, NODE_CARRY, NODE_DURATION, NODE_LENGTH, NODE_SCALE, record
+from .single import BOOKKEEPING, NODE_CARRY, NODE_DURATION, NODE_LENGTH, NODE_SCALE, most_crossings, record
 from .state import FINISHED, NEAR_MISS, RUN, RUNNING, SCALE, SINGULAR, STEP_LIMIT, STIFF
 from .stiff.relief import Relief
 from .tape import CARRY, FASTEST, LANES, PEAK
@@ -105,7 +105,7 @@ class Recorder:
         self._runs = np.zeros(1, RUN)
         self.run, self.last_time = self._runs[0], control.origin
 
-    def pieces(self, launch: Launch, steps_taken: int = 0, relief: Relief | None = None) -> Iterator[Piece | None]:
+    def pieces(self, launch: Launch, steps_taken: int, relief: Relief) -> Iterator[Piece | None]:
         """Each with any stall whole in it; a pause within one yields None. After a STIFF one, `resume` may go on."""
         run, listed = self.run, 0
         run["steps"], run["ending"] = 0, RUNNING
@@ -119,18 +119,18 @@ class Recorder:
             listed += len(piece.met)
             yield piece
 
-    def _piece(self, launch: Launch, steps_taken: int, relief: Relief | None) -> Generator[None, None, Piece]:
+    def _piece(self, launch: Launch, steps_taken: int, relief: Relief) -> Generator[None, None, Piece]:
         """A long one stays where the kernel wrote it: a copy would drive all else from the processor's cache."""
         run, last, found, budget = self.run, 0, 0, self.chunk_size
         nodes = np.empty((budget + _SPARE, self._system.held + BOOKKEEPING))
-        met = np.empty((room := len(nodes) * (1 + len(self._system.surfaces)) + 256, 2), dtype=np.int64)
+        met = np.empty((room := most_crossings(self._system, len(nodes)), 2), dtype=np.int64)
         while True:
-            limit = self.control.step_limit + (relief.allowance if relief else 0)
-            control = self.control._replace(step_limit=(min(limit, relief.look_at) if relief else limit) - steps_taken)
+            limit = self.control.step_limit + relief.allowance
+            control = self.control._replace(step_limit=min(limit, relief.look_at) - steps_taken)
             memory = self._jet, self._pack, self._runs, launch.inputs, nodes, met, self.reader.bank
             last, found = self._machine.run(record, control, *memory, last, found, budget)
             code, self.last_time = int(run["ending"]), nodes.item(last, TIME)
-            if code == STEP_LIMIT and relief:
+            if code == STEP_LIMIT:
                 steps = steps_taken + int(run["steps"])
                 if relief.look(launch, nodes[last].copy(), self.control, steps):
                     run["ending"] = STIFF

@@ -7,6 +7,7 @@ expanding the series again gives the same coefficients. Only those that are dear
 from typing import Any
 
 from ...base.arrays import Floats, Integers
+from ...models.system import System
 from ..kernels.compiling import entry_kernel, kernel
 from .coasting import is_steered, take_over
 from .control import Control
@@ -20,6 +21,11 @@ from .tape import CARRY
 # A node is the states and the sides, followed by these. The first is 1 + the place of its series in the bank, or 0.
 BOOKKEEPING = 5
 NODE_BANKED, NODE_CARRY, NODE_SCALE, NODE_LENGTH, NODE_DURATION = range(-BOOKKEEPING, 0)
+
+
+def most_crossings(system: System, steps: int) -> int:
+    """The rows that `record` must be given for the crossings of so many steps."""
+    return steps * (1 + len(system.surfaces)) + 256
 
 
 @entry_kernel

@@ -34,11 +34,9 @@ class Relief:
     def __init__(self, origin: float, gait: Gait | None) -> None:
         self.look_at, self.allowance, self.used = FIRST_LOOK, 0, False
         self._origin, self._wait, self._last = origin, FIRST_LOOK, (0, origin)
-        self._slackening = gait.slackening if gait else 1.0
+        self._slackening = (gait or Gait()).slackening
         self._cost = self._limit = 0.0
-        self._paces: deque[float] = deque(
-            [0.0, 0.0], maxlen=3
-        )  # the mean durations of the steps between the last looks
+        self._paces: deque[float] = deque([0.0, 0.0], maxlen=3)  # mean durations of the steps between the last looks
         self._begun: tuple[Stint, list[Steps]] | None = None
 
     @property
@@ -93,9 +91,9 @@ class Relief:
 def _reach(paces: deque[float], steps: int, room: int) -> float:
     """How far ``room`` more steps would lead. If they have slowed at two looks in a row, they are taken to go on so."""
     slowing = max(later / earlier if later < earlier else 1.0 for earlier, later in pairwise(paces))
-    reach, pace = 0.0, paces[-1]
     if slowing == 1:
-        return pace * room
+        return paces[-1] * room
+    reach, pace = 0.0, paces[-1]
     while room > 0:
         pace, steps = pace * slowing, max(steps, 1)
         reach, room, steps = reach + pace * min(steps, room), room - steps, 2 * steps
